@@ -1,0 +1,80 @@
+//! A basis set placed on the atoms of a molecule.
+
+use std::ops::Range;
+
+use super::{BasisSet, Shell};
+use crate::molecule::Atom;
+
+#[derive(Debug, Clone)]
+pub struct PlacedShell {
+    pub atom: usize,
+    pub centre: [f64; 3],
+    pub momentum: usize,
+    pub exponents: Vec<f64>,
+    /// Coefficients of r^l exp(−a r²) for each contraction, such that ∫ R² r² dr = 1.
+    pub contractions: Vec<Vec<f64>>,
+    /// Its functions: all angular components of the first contraction, then of the next.
+    pub functions: Range<usize>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Basis {
+    pub shells: Vec<PlacedShell>,
+    pub cartesian: bool,
+}
+
+impl Basis {
+    /// Atoms whose element the set lacks get no functions.
+    pub fn new(atoms: &[Atom], set: &BasisSet, cartesian: bool) -> Self {
+        let mut basis = Self { shells: Vec::new(), cartesian };
+        for (index, atom) in atoms.iter().enumerate() {
+            for shell in set.get(&atom.element).iter().flat_map(|element| &element.shells) {
+                let first = basis.size();
+                basis.shells.push(PlacedShell {
+                    atom: index,
+                    centre: atom.position,
+                    momentum: shell.momentum,
+                    exponents: shell.exponents.clone(),
+                    contractions: shell.contractions.iter().map(|list| normalised(shell, list)).collect(),
+                    functions: first..first + shell.contractions.len() * basis.components(shell.momentum),
+                });
+            }
+        }
+        basis
+    }
+
+    /// The number of functions.
+    pub fn size(&self) -> usize {
+        self.shells.last().map_or(0, |shell| shell.functions.end)
+    }
+
+    /// The number of angular functions of one momentum.
+    pub fn components(&self, momentum: usize) -> usize {
+        if self.cartesian { (momentum + 1) * (momentum + 2) / 2 } else { 2 * momentum + 1 }
+    }
+
+    pub fn highest_momentum(&self) -> usize {
+        self.shells.iter().map(|shell| shell.momentum).max().unwrap_or(0)
+    }
+
+    /// The atom of each function.
+    pub fn atoms(&self) -> Vec<usize> {
+        self.shells.iter().flat_map(|shell| shell.functions.clone().map(|_| shell.atom)).collect()
+    }
+}
+
+/// A primitive's norm follows from ∫ r^(2l+2) exp(−2a r²) dr = Γ(l+3/2) / (2 (2a)^(l+3/2)).
+fn normalised(shell: &Shell, coefficients: &[f64]) -> Vec<f64> {
+    let gamma = std::f64::consts::PI.sqrt() * (0..=shell.momentum).map(|k| k as f64 + 0.5).product::<f64>();
+    let scale = 2.0 / gamma / shell.squared_norm(coefficients);
+    let primitive = |(exponent, coefficient): (&f64, &f64)| {
+        coefficient * (scale * (2.0 * exponent).powf(shell.momentum as f64 + 1.5)).sqrt()
+    };
+    shell.exponents.iter().zip(coefficients).map(primitive).collect()
+}
+
+impl PlacedShell {
+    pub fn smallest_exponent(&self) -> f64 {
+        self.exponents.iter().copied().fold(f64::INFINITY, f64::min)
+    }
+}

@@ -1,0 +1,75 @@
+//! The command line.
+
+mod console;
+mod execute;
+mod options;
+mod recorder;
+mod run;
+
+mod batch;
+mod exchange;
+mod figures;
+mod paths;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::error::Result;
+
+/// Ensemble density-functional theory: excitation energies, ionization potentials and electron affinities at the cost
+/// of a ground state.
+#[derive(Parser)]
+#[command(version, after_help = EXIT_STATUS)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+const EXIT_STATUS: &str = "Exit status: 0 done; 2 bad input; 3 not converged, or not the state asked for; \
+                           4 over the memory limit; 75 interrupted, with a checkpoint; 1 anything else.";
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run one ensemble calculation from an input file
+    Run(run::Run),
+    #[command(flatten)]
+    Paths(paths::Command),
+    /// Go on from a checkpoint
+    Restart(run::Restart),
+    /// Summarise a checkpoint
+    Show(run::Show),
+    #[command(flatten)]
+    Exchange(exchange::Command),
+    #[command(flatten)]
+    Batch(batch::Command),
+    #[command(flatten)]
+    Figures(figures::Command),
+}
+
+impl Command {
+    fn execute(self) -> Result<()> {
+        match self {
+            Self::Run(command) => command.execute(),
+            Self::Paths(command) => command.execute(),
+            Self::Restart(command) => command.execute(),
+            Self::Show(command) => command.execute(),
+            Self::Exchange(command) => command.execute(),
+            Self::Batch(command) => command.execute(),
+            Self::Figures(command) => command.execute(),
+        }
+    }
+}
+
+pub fn main() -> ExitCode {
+    crate::linalg::use_serial_blas();
+    // SAFETY: ignoring a signal installs no handler. A file-size limit then shows as a write error, like a full disk.
+    unsafe { libc::signal(libc::SIGXFSZ, libc::SIG_IGN) };
+    match Arguments::parse().command.execute() {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            console::log(format_args!("error: {error}"));
+            error.exit_code().into()
+        }
+    }
+}

@@ -1,0 +1,75 @@
+//! The functional and the way it is applied to an ensemble.
+
+use crate::job::{MethodInput, OpenShells, Scheme};
+use crate::xc::{Functional, Kernel};
+
+#[derive(Clone)]
+pub struct Method {
+    pub functional: Functional,
+    /// A correlation functional of the ensemble density; empty if there is none.
+    pub ensemble_correlation: Functional,
+    pub scheme: Scheme,
+    pub open_shells: OpenShells,
+    pub unrestricted: bool,
+    pub xi: f64,
+}
+
+impl Method {
+    pub fn new(input: &MethodInput) -> Result<Self, String> {
+        let mut functional = Functional::parse(&input.functional, input.omega)?;
+        if let Some(share) = input.lambda {
+            functional.set_exact_exchange(share)?;
+        }
+        // With exact exchange alone, every rule is ⟨Φ|H|Φ⟩, and the sum rule covers the most configurations.
+        let open_shells =
+            if functional.is_hartree_fock() && input.xi == 0.0 { OpenShells::SumRule } else { input.open_shells };
+        let correlation = input.ensemble_correlation.as_deref().map(|name| Functional::parse(name, None));
+        Ok(Self {
+            functional,
+            ensemble_correlation: correlation.transpose()?.unwrap_or_default(),
+            scheme: input.scheme,
+            open_shells,
+            unrestricted: input.unrestricted,
+            xi: input.xi,
+        })
+    }
+
+    /// State-averaged Hartree–Fock, whose levels are ⟨Φ|H|Φ⟩.
+    pub fn expectation_values(&self) -> Self {
+        Self {
+            functional: Functional::hartree_fock(),
+            ensemble_correlation: Functional::default(),
+            scheme: Scheme::StateAveraged,
+            open_shells: OpenShells::SumRule,
+            unrestricted: self.unrestricted,
+            xi: 0.0,
+        }
+    }
+
+    /// ⟨Φ|H|Φ⟩ plus this method's correlation as a functional of the ensemble density.
+    pub fn ghost_corrected(&self) -> Self {
+        let mut ensemble_correlation = self.functional.correlation_part();
+        ensemble_correlation.kernels.extend(self.ensemble_correlation.kernels.clone());
+        ensemble_correlation.finite_gas += self.ensemble_correlation.finite_gas;
+        Self { ensemble_correlation, ..self.expectation_values() }
+    }
+
+    /// The range separation, if there is exact exchange with the long-range interaction.
+    pub fn omega(&self) -> Option<f64> {
+        (self.functional.long_range_exchange != 0.0).then_some(self.functional.omega)
+    }
+
+    pub fn needs_grid(&self) -> bool {
+        !self.functional.kernels.is_empty() || !self.ensemble_correlation.kernels.is_empty()
+    }
+
+    pub fn finite_gas(&self) -> f64 {
+        self.functional.finite_gas + self.ensemble_correlation.finite_gas
+    }
+
+    /// The functional's kernels, those of the ensemble correlation, and the finite gas at both levels.
+    pub(super) fn kernels(&self) -> Vec<Kernel> {
+        let named = self.functional.kernels.iter().chain(&self.ensemble_correlation.kernels);
+        named.map(|(_, kernel)| kernel.clone()).chain([1, 2].map(Kernel::FiniteGas)).collect()
+    }
+}

@@ -1,0 +1,56 @@
+//! A state: the equal mixture of one or more spin-adapted configurations.
+
+use itertools::Itertools;
+use serde::{Deserialize, Serialize};
+
+/// The electrons in each orbital, in the order of the ground state's orbitals.
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Configuration(pub Vec<u8>);
+
+impl Configuration {
+    pub fn open_shells(&self) -> Vec<usize> {
+        self.0.iter().positions(|&electrons| electrons == 1).collect()
+    }
+
+    /// The orbitals of one spin (0 for α) in the high-spin determinant.
+    pub fn occupied(&self, spin: usize) -> Vec<usize> {
+        self.0.iter().positions(|&electrons| usize::from(electrons) > spin).collect()
+    }
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct State {
+    pub label: String,
+    /// Of the whole mixture.
+    pub weight: f64,
+    pub multiplicity: usize,
+    /// The number of electrons moved to another orbital.
+    pub level: usize,
+    /// The transition in words, such as `1b1 -> 4a1`.
+    pub transition: String,
+    pub configurations: Vec<Configuration>,
+    /// The orbitals that lose and gain electrons, with all their partners.
+    pub holes: Vec<usize>,
+    pub particles: Vec<usize>,
+    pub exchange_curvature: Option<[f64; 3]>,
+}
+
+impl State {
+    pub fn electrons(&self) -> usize {
+        self.configurations[0].0.iter().map(|&electrons| usize::from(electrons)).sum()
+    }
+
+    /// Whether this configuration of the state needs more than its high-spin determinant.
+    pub fn is_low_spin(&self, configuration: &Configuration) -> bool {
+        configuration.open_shells().len() + 1 > self.multiplicity
+    }
+
+    /// The mean occupation of each orbital.
+    pub fn occupations(&self) -> Vec<f64> {
+        let mean = |orbital: usize| {
+            self.configurations.iter().map(|each| f64::from(each.0[orbital])).sum::<f64>()
+                / self.configurations.len() as f64
+        };
+        (0..self.configurations[0].0.len()).map(mean).collect()
+    }
+}

@@ -1,0 +1,84 @@
+//! The quadrature around one atom: Treutler–Ahlrichs shells of Lebedev points.
+
+use std::f64::consts::{LN_2, PI};
+
+use serde::{Deserialize, Serialize};
+
+use crate::molecule::{Element, Point};
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum GridSize {
+    /// Steers the solvers; no reported number comes from it.
+    Draft,
+    Coarse,
+    Normal,
+    Fine,
+    /// Radial and angular points, without pruning.
+    #[serde(untagged)]
+    Unpruned([usize; 2]),
+}
+
+impl GridSize {
+    pub const ANGULAR_SIZES: [usize; 32] = lebedev_laikov::NS;
+
+    /// The radial points, and the angular points from the nucleus outwards.
+    fn counts(self, element: Element) -> (usize, [usize; 5]) {
+        let row = element.period() - 1;
+        match self {
+            Self::Draft => ([20, 30, 38, 45, 50, 55][row], [14, 38, if row == 0 { 50 } else { 86 }, 110, 50]),
+            Self::Coarse => ([35, 50, 60, 70, 75, 80][row], [26, 50, 110, 194, 110]),
+            Self::Normal if row < 2 => ([50, 75][row], [50, 86, 194, 302, 194]),
+            Self::Normal => ([85, 95, 100, 105][row - 2], [50, 110, 302, 434, 302]),
+            Self::Fine => ([75, 99, 115, 130, 140, 150][row], [50, 194, 434, 590, 434]),
+            Self::Unpruned([radial, angular]) => (radial, [angular; 5]),
+        }
+    }
+
+    /// About how many points an atom gets.
+    pub fn estimate(self, element: Element) -> usize {
+        let (radial, angular) = self.counts(element);
+        radial * (angular[0] + angular[1] + 2 * angular[3] + angular[4]) / 5
+    }
+
+    /// Offsets from the nucleus with their weights. Diffuse functions stretch the radial range.
+    pub(super) fn points(self, element: Element, smallest_exponent: f64) -> Vec<(Point, f64)> {
+        let (radial, angular) = self.counts(element);
+        let spheres = angular.map(sphere);
+        let stretch = (0.17 / smallest_exponent.sqrt()).clamp(1.0, 2.5);
+        let size = element.covalent_radius().min(2.0);
+        let boundaries = [0.17 * size, 0.45 * size, 0.75 * size, 4.0 + 2.0 * size];
+        let mut points = Vec::new();
+        for index in 1..=radial {
+            // r = (1+x)^0.6 ln(2/(1−x)) / ln 2 at the Chebyshev nodes of the second kind.
+            let (sine, x) = (index as f64 * PI / (radial + 1) as f64).sin_cos();
+            let (power, logarithm) = (stretch / LN_2 * (1.0 + x).powf(0.6), (2.0 / (1.0 - x)).ln());
+            let radius = power * logarithm;
+            let step = PI / (radial + 1) as f64 * sine * power * (0.6 * logarithm / (1.0 + x) + 1.0 / (1.0 - x));
+            let sphere = &spheres[boundaries.iter().filter(|&&boundary| radius > boundary).count()];
+            points.extend(
+                sphere.iter().map(|(unit, weight)| (unit * radius, 4.0 * PI * radius * radius * step * weight)),
+            );
+        }
+        points
+    }
+}
+
+/// Unit vectors, with weights that sum to 1.
+fn sphere(count: usize) -> Vec<(Point, f64)> {
+    let [mut x, mut y, mut z, mut weights] = std::array::from_fn(|_| vec![0.0; count]);
+    // The crate's C code keeps its locals in static variables.
+    static TABLES: std::sync::Mutex<()> = std::sync::Mutex::new(());
+    let _alone = TABLES.lock();
+    lebedev_laikov::ld(&mut x, &mut y, &mut z, &mut weights);
+    (0..count).map(|index| (Point::new(x[index], y[index], z[index]), weights[index])).collect()
+}
+
+impl std::fmt::Display for GridSize {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Unpruned([radial, angular]) => write!(formatter, "{radial} x {angular}"),
+            named => formatter.write_str(&format!("{named:?}").to_lowercase()),
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! A safe way to call libcint on one tuple of shells at a time.
+
+use std::ffi::c_int;
+
+use libcint::prelude::{CInt, CIntOptimizer, CIntType, Integrator};
+
+use crate::basis::Basis;
+
+// Slots of libcint's `env` array, from cint.h.
+const RANGE_OMEGA: usize = 8;
+const FIRST_FREE: usize = 20;
+
+/// libcint's tables for the shells of several bases in a row. Each shell is its own centre, without charge.
+pub fn tables(bases: &[&Basis]) -> CInt {
+    let cint_type = if bases[0].cartesian { CIntType::Cartesian } else { CIntType::Spheric };
+    let mut tables =
+        CInt { atm: Vec::new(), bas: Vec::new(), ecpbas: Vec::new(), env: vec![0.0; FIRST_FREE], cint_type };
+    for shell in bases.iter().flat_map(|basis| &basis.shells) {
+        let centre = add_centre(&mut tables, shell.centre, 0);
+        let exponents = store(&mut tables, &shell.exponents);
+        let coefficients = store(&mut tables, &shell.contractions.concat());
+        let [momentum, primitives, contractions] =
+            [shell.momentum, shell.exponents.len(), shell.contractions.len()].map(|count| count as c_int);
+        tables.bas.push([centre, momentum, primitives, contractions, 0, exponents, coefficients, 0]);
+    }
+    tables
+}
+
+/// Adds a point nucleus and gives its index.
+pub fn add_centre(tables: &mut CInt, position: [f64; 3], charge: usize) -> c_int {
+    let coordinates = store(tables, &position);
+    let width = store(tables, &[0.0]);
+    tables.atm.push([charge as c_int, coordinates, 1, width, 0, 0]);
+    tables.atm.len() as c_int - 1
+}
+
+pub fn store(tables: &mut CInt, values: &[f64]) -> c_int {
+    tables.env.extend(values);
+    (tables.env.len() - values.len()) as c_int
+}
+
+/// One kind of integral over the shells of some bases, shared among threads.
+pub struct Engine {
+    optimizer: Option<CIntOptimizer>,
+    tables: CInt,
+    integrator: Box<dyn Integrator>,
+    sizes: Vec<usize>,
+    cache_size: usize,
+}
+
+/// A thread's buffers.
+#[derive(Default)]
+pub struct Workspace {
+    values: Vec<f64>,
+    cache: Vec<f64>,
+}
+
+impl Engine {
+    /// With `omega` above zero the interaction is erf(ωr)/r.
+    pub fn new(name: &str, bases: &[&Basis], omega: f64) -> Self {
+        let mut tables = tables(bases);
+        tables.env[RANGE_OMEGA] = omega;
+        let integrator = CInt::get_integrator(name);
+        let sizes = bases.iter().flat_map(|basis| &basis.shells).map(|shell| shell.functions.len()).collect();
+        // libcint sizes its cache for one shell on every centre; mixed tuples can need somewhat more.
+        let cache_size = 2 * tables.max_cache_size(&*integrator, &[]);
+        Self { optimizer: None, tables, integrator, sizes, cache_size }
+    }
+
+    /// Precomputes pair data, which pays when there are many more tuples than pairs.
+    pub fn optimised(mut self) -> Self {
+        self.optimizer = Some(self.tables.get_optimizer(&*self.integrator));
+        self
+    }
+
+    /// The integrals, with the first shell's index running fastest and the component slowest.
+    pub fn compute<'a, const CENTRES: usize>(&self, shells: [usize; CENTRES], space: &'a mut Workspace) -> &'a [f64] {
+        let count = shells.iter().map(|&shell| self.sizes[shell]).product::<usize>() * self.integrator.n_comp();
+        if space.values.len() < count || space.cache.len() < self.cache_size {
+            space.values.resize(count.max(space.values.len()), 0.0);
+            space.cache.resize(self.cache_size.max(space.cache.len()), 0.0);
+        }
+        let shells = shells.map(|shell| shell as c_int);
+        let optimizer = self.optimizer.as_ref();
+        assert_eq!(CENTRES, self.integrator.n_center());
+        // SAFETY: the shells exist, since `sizes` was indexed by them, and both buffers were sized above.
+        unsafe {
+            self.tables.integral_block(&*self.integrator, &mut space.values, &shells, &[], optimizer, &mut space.cache);
+        }
+        &space.values[..count]
+    }
+}

@@ -1,0 +1,67 @@
+//! Density fitting: (μν|λσ) ≈ Σ (μν|P) V⁻¹_PQ (Q|λσ).
+//!
+//! The three-index integrals stay as libcint gives them, and V⁻¹ meets only the far smaller transformed ones.
+//! So there is no set-up transformation, and whatever does not fit the memory can be recomputed on its own.
+
+mod applied;
+mod kernels;
+mod matrices;
+mod tensor;
+
+use std::sync::Arc;
+
+pub use tensor::FittedSize;
+use tensor::Tensor;
+
+use super::{Applied, CoulombExchange, Repulsion, ShellPairs};
+use crate::basis::Basis;
+use crate::ensemble::{Couplings, Grouped, Variation};
+use crate::linalg::Matrix;
+
+pub struct FittedRepulsion {
+    tensor: Tensor,
+    /// Room for half-transformed integrals.
+    working_bytes: usize,
+}
+
+impl FittedRepulsion {
+    /// With `omega` above zero, both the integrals and the metric are those of erf(ωr)/r.
+    pub fn new(basis: &Basis, fitting: &Basis, pairs: Arc<ShellPairs>, omega: f64) -> Self {
+        Self { tensor: Tensor::new(basis, fitting, pairs, omega), working_bytes: 0 }
+    }
+
+    pub fn size(&self) -> FittedSize {
+        self.tensor.size()
+    }
+
+    /// Computes and keeps as many integrals as fit `cache_bytes`.
+    pub fn allocate(&mut self, cache_bytes: usize, working_bytes: usize) {
+        self.tensor.store(cache_bytes);
+        self.working_bytes = working_bytes;
+    }
+}
+
+impl Repulsion for FittedRepulsion {
+    fn matrices(&self, orbitals: Grouped, exchange: &[bool]) -> Vec<CoulombExchange> {
+        let coulomb = self.coulomb_matrices(&orbitals.densities());
+        let exchange = self.exchange_matrices(orbitals, exchange);
+        coulomb.into_iter().zip(exchange).map(|(coulomb, exchange)| CoulombExchange { coulomb, exchange }).collect()
+    }
+
+    fn apply(&self, orbitals: Grouped, couplings: &Couplings, exchange: bool) -> Applied {
+        if exchange {
+            return self.apply_with_exchange(orbitals, couplings);
+        }
+        Applied::from_matrices(orbitals, couplings, &self.matrices(orbitals, &vec![false; orbitals.groups.len()]))
+    }
+
+    fn respond(
+        &self,
+        orbitals: Grouped,
+        couplings: &Couplings,
+        variations: &[(&Variation, Option<&Couplings>)],
+        columns: usize,
+    ) -> Vec<Matrix> {
+        self.respond_with_exchange(orbitals, couplings, variations, columns)
+    }
+}

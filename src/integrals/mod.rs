@@ -1,0 +1,15 @@
+//! Integrals over Gaussians, from libcint, and the Coulomb and exchange operators built from them.
+
+mod engine;
+mod exact;
+mod fitted;
+mod one_electron;
+mod pairs;
+pub mod potential;
+mod repulsion;
+
+pub use exact::ExactRepulsion;
+pub use fitted::{FittedRepulsion, FittedSize};
+pub use one_electron::{OneElectron, cross_overlap};
+pub use pairs::ShellPairs;
+pub use repulsion::{Applied, CoulombExchange, DensityRepulsion, Repulsion};

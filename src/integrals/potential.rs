@@ -1,0 +1,1 @@
+//! Integrals that the exact theory needs.

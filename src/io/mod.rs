@@ -1,0 +1,11 @@
+//! Files in and out: inputs, reports, results, checkpoints and exports.
+
+pub mod checkpoint;
+pub mod csv;
+pub mod export;
+pub mod files;
+pub mod input;
+pub mod plot;
+pub mod report;
+
+pub use report::write_products;

@@ -1,0 +1,247 @@
+//! A validated job and its results: plain data.
+
+mod exact;
+mod orbital_name;
+mod paths;
+mod results;
+
+use std::path::PathBuf;
+
+pub use exact::*;
+pub use orbital_name::OrbitalName;
+pub use paths::*;
+pub use results::*;
+use serde::{Deserialize, Serialize};
+
+use crate::basis::BasisSet;
+use crate::ensemble::Kind;
+use crate::error::Location;
+use crate::grid::GridSize;
+use crate::molecule::{Atom, Molecule};
+
+/// One calculation, checked and complete: it needs no file any more.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Job {
+    pub(crate) task: Task,
+    pub(crate) system: SystemInput,
+    pub(crate) method: MethodInput,
+    /// Set where the job runs through the exact machinery and not through the SCF.
+    pub(crate) exact: Option<ExactInput>,
+    pub(crate) kind: Kind,
+    pub(crate) strategy: Strategy,
+    pub(crate) strategy_input: StrategyInput,
+    pub(crate) states: Vec<StateInput>,
+    pub(crate) scf: ScfInput,
+    pub(crate) properties: Properties,
+    /// The input with every default filled in.
+    pub(crate) input: serde_json::Value,
+    /// The files that it was read from, which no output may replace.
+    pub(crate) sources: Vec<PathBuf>,
+    pub(crate) notes: Vec<String>,
+    pub(crate) warnings: Vec<String>,
+    /// It only shortens the way, so a checkpoint does without it.
+    #[serde(skip)]
+    pub(crate) guess: Option<Guess>,
+}
+
+/// What to do with the job.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Task {
+    Run,
+    Path(PathTask),
+}
+
+/// The orbitals of another run on the same atoms or sites.
+#[derive(Debug, Clone)]
+pub struct Guess {
+    pub system: SystemInput,
+    pub states: Vec<StateInput>,
+    pub arrays: Arrays,
+}
+
+impl Job {
+    /// Whether the two differ at most in where and how they were written down.
+    pub(crate) fn is_same_calculation(&self, other: &Job) -> bool {
+        let essence = |job: &Job| {
+            let mut job = Job {
+                input: Default::default(),
+                sources: Vec::new(),
+                notes: Vec::new(),
+                warnings: Vec::new(),
+                ..job.clone()
+            };
+            job.states.iter_mut().for_each(|state| state.location = Location::default());
+            serde_json::to_string(&job).ok()
+        };
+        essence(self) == essence(other)
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum SystemInput {
+    Molecule(Molecular),
+    Lattice(Lattice),
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Molecular {
+    pub molecule: Molecule,
+    pub basis: BasisSet,
+    /// None for exact integrals.
+    pub fitting: Option<BasisSet>,
+    pub cartesian: bool,
+    /// A uniform electric field.
+    pub field: [f64; 3],
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Lattice {
+    /// Pairs of sites with their hopping t.
+    pub bonds: Vec<([usize; 2], f64)>,
+    pub repulsion: f64,
+    pub potential: Vec<f64>,
+    pub electrons: usize,
+    pub multiplicity: usize,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Scheme {
+    StateAveraged,
+    EnsembleDensity,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum OpenShells {
+    SumRule,
+    TotalDensity,
+    Triplet,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct MethodInput {
+    pub functional: String,
+    pub scheme: Scheme,
+    pub open_shells: OpenShells,
+    pub unrestricted: bool,
+    pub grid: GridSize,
+    pub ensemble_correlation: Option<String>,
+    pub omega: Option<f64>,
+    pub lambda: Option<f64>,
+    pub xi: f64,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Strategy {
+    Weights,
+    PureStates,
+    ZeroWeight,
+    Lim,
+    Boltzmann,
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct StateInput {
+    pub label: String,
+    pub from: Vec<OrbitalName>,
+    pub to: Vec<OrbitalName>,
+    /// None leaves it to the reference: lowest for a closed shell, highest for an open one.
+    pub multiplicity: Option<usize>,
+    pub weight: f64,
+    pub exchange_curvature: Option<[f64; 3]>,
+    pub location: Location,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Stability {
+    Check,
+    Follow,
+    Off,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum FrontierRotation {
+    Auto,
+    Relax,
+    Decouple,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct ScfInput {
+    pub stability: Stability,
+    pub frontier_rotation: FrontierRotation,
+    pub tolerance: f64,
+    pub max_iterations: usize,
+}
+
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Properties {
+    pub ghost_correction: bool,
+    pub densities: bool,
+    pub gradients: bool,
+}
+
+impl Molecular {
+    /// Without the electrons of a core potential, and none for a ghost.
+    pub fn nuclear_charge(&self, atom: &Atom) -> f64 {
+        if atom.ghost { 0.0 } else { (atom.element.number() - self.basis[&atom.element].core_electrons) as f64 }
+    }
+
+    pub fn electrons(&self) -> i64 {
+        self.molecule.atoms.iter().map(|atom| self.nuclear_charge(atom) as i64).sum::<i64>()
+            - i64::from(self.molecule.charge)
+    }
+}
+
+impl SystemInput {
+    pub fn electrons(&self) -> usize {
+        match self {
+            Self::Molecule(input) => input.electrons() as usize,
+            Self::Lattice(lattice) => lattice.electrons,
+        }
+    }
+
+    pub fn multiplicity(&self) -> usize {
+        match self {
+            Self::Molecule(input) => input.molecule.multiplicity,
+            Self::Lattice(lattice) => lattice.multiplicity,
+        }
+    }
+
+    /// The α and β electrons of the ground state.
+    pub fn spins(&self) -> [usize; 2] {
+        let beta = (self.electrons() + 1 - self.multiplicity()) / 2;
+        [self.electrons() - beta, beta]
+    }
+
+    /// The number of basis functions or sites.
+    pub fn size(&self) -> usize {
+        match self {
+            Self::Molecule(input) => {
+                crate::basis::Basis::new(&input.molecule.atoms, &input.basis, input.cartesian).size()
+            }
+            Self::Lattice(lattice) => lattice.potential.len(),
+        }
+    }
+}
+
+impl StateInput {
+    pub fn electrons(&self, reference: usize) -> usize {
+        (reference + self.to.len()).saturating_sub(self.from.len())
+    }
+
+    pub fn level(&self) -> usize {
+        self.from.len().min(self.to.len())
+    }
+}
+
+/// The name of a choice as the input spells it.
+pub fn spelling(choice: &impl Serialize) -> String {
+    serde_json::to_value(choice).ok().and_then(|value| Some(value.as_str()?.to_owned())).unwrap_or_default()
+}

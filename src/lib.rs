@@ -1,0 +1,62 @@
+//! Ensemble density-functional theory for molecules and lattice models.
+//!
+//! A [`Job`] goes in and [`Results`] come out:
+//!
+//! ```
+//! let job = edft::Job::from_toml(
+//!     r#"
+//!     molecule.atoms = "H 0 0 0 \n H 0 0 0.74"
+//!     basis.name = "cc-pvdz"
+//!     method.functional = "pbe0"
+//!     state = [{ from = "HOMO", to = "LUMO", spin = "triplet" }]
+//!     "#,
+//! )?;
+//! let energies = edft::run(&job)?.energies();
+//! assert!(energies[1] > energies[0]);
+//! # Ok::<(), edft::Error>(())
+//! ```
+
+// Each module uses only those above it.
+mod error;
+mod linalg;
+mod resources;
+mod text;
+mod units;
+
+mod basis;
+mod ensemble;
+mod molecule;
+
+mod grid;
+mod integrals;
+mod job;
+mod symmetry;
+mod xc;
+
+mod system;
+
+mod energy;
+
+mod exact;
+mod scf;
+
+mod workflows;
+
+mod cli;
+mod io;
+
+pub use error::{Error, ErrorKind, Result};
+pub use job::{Job, Results};
+
+/// Runs a job on rayon's current thread pool, within the memory that the machine allows. Writes no file.
+pub fn run(job: &Job) -> Result<Results> {
+    linalg::use_serial_blas();
+    let mut results = Results::of(job);
+    workflows::run(&mut workflows::Context::new(job, resources::memory(), &mut scf::Silent, &mut results))?;
+    Ok(results)
+}
+
+/// The `edft` program, with the arguments of this process.
+pub fn command_line() -> std::process::ExitCode {
+    cli::main()
+}

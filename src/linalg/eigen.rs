@@ -1,0 +1,75 @@
+//! The symmetric eigenproblem and what follows from it.
+
+use ndarray::{ArrayRef1, ArrayRef2, Axis, ShapeBuilder};
+
+use super::{Matrix, Vector, largest};
+
+/// Ascending eigenvalues, and the eigenvectors as columns.
+#[derive(Debug, Clone)]
+pub struct Eigen {
+    pub values: Vector,
+    pub vectors: Matrix,
+}
+
+/// Diagonalises a symmetric matrix. One that is not finite gives NaN, which every solver treats as failure.
+pub fn eigh(matrix: &ArrayRef2<f64>) -> Eigen {
+    let size = matrix.nrows();
+    let mut vectors = Matrix::zeros((size, size).f());
+    vectors.assign(matrix);
+    let mut values = Vector::zeros(size);
+    if size == 0 {
+        return Eigen { values, vectors };
+    }
+    let order = size as i32;
+    let mut work = vec![0.0; 1 + 70 * size + 2 * size * size];
+    let mut integer_work = vec![0; 3 + 5 * size];
+    let mut status = 1;
+    if matrix.iter().all(|value| value.is_finite()) {
+        // SAFETY: the matrix is column-major and square, and both work arrays exceed dsyevd's documented minimum.
+        unsafe {
+            lapack_sys::dsyevd_(
+                c"V".as_ptr(),
+                c"L".as_ptr(),
+                &order,
+                vectors.as_mut_ptr(),
+                &order,
+                values.as_mut_ptr(),
+                work.as_mut_ptr(),
+                &(work.len() as i32),
+                integer_work.as_mut_ptr(),
+                &(integer_work.len() as i32),
+                &mut status,
+            );
+        }
+    }
+    if status != 0 {
+        values.fill(f64::NAN);
+        vectors.fill(f64::NAN);
+    }
+    Eigen { values, vectors }
+}
+
+impl Eigen {
+    /// The matrix function `V f(Λ) Vᵀ`.
+    pub fn function(&self, function: impl Fn(f64) -> f64) -> Matrix {
+        (&self.vectors * &self.values.mapv(function)).dot(&self.vectors.t())
+    }
+
+    /// The eigenvectors whose eigenvalues pass the test.
+    pub fn select(&self, keep: impl Fn(f64) -> bool) -> Eigen {
+        let kept: Vec<usize> = (0..self.values.len()).filter(|&index| keep(self.values[index])).collect();
+        Eigen { values: self.values.select(Axis(0), &kept), vectors: self.vectors.select(Axis(1), &kept) }
+    }
+}
+
+pub fn inverse_square_root(matrix: &ArrayRef2<f64>) -> Matrix {
+    eigh(matrix).function(|value| 1.0 / value.sqrt())
+}
+
+/// The least-norm solution of `A x = b`, without the eigenvalues below `cutoff` times the largest.
+pub fn solve_symmetric(matrix: &ArrayRef2<f64>, right: &ArrayRef1<f64>, cutoff: f64) -> Vector {
+    let eigen = eigh(matrix);
+    let floor = cutoff * largest(&eigen.values);
+    let kept = eigen.select(|value| value.abs() > floor || value.is_nan());
+    kept.vectors.dot(&(kept.vectors.t().dot(right) / &kept.values))
+}

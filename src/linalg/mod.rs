@@ -1,0 +1,108 @@
+//! Dense linear algebra on top of BLAS and LAPACK.
+
+mod cholesky;
+mod diis;
+mod eigen;
+mod subspace;
+
+pub use cholesky::PivotedCholesky;
+pub use diis::Diis;
+pub use eigen::{Eigen, eigh, inverse_square_root, solve_symmetric};
+use ndarray::linalg::general_mat_mul;
+use ndarray::{Array2, ArrayRef, ArrayRef2, Axis, Dimension};
+use rayon::prelude::*;
+pub use subspace::Subspace;
+
+pub type Matrix = Array2<f64>;
+pub type Vector = ndarray::Array1<f64>;
+
+unsafe extern "C" {
+    fn openblas_set_num_threads(threads: std::ffi::c_int);
+}
+
+/// Leaves all threading to rayon; OpenBLAS's own threads would fight with it.
+pub fn use_serial_blas() {
+    static ONCE: std::sync::Once = std::sync::Once::new();
+    // SAFETY: the setter takes any positive count. The second function, which only threaded builds have, takes no
+    // arguments and ends the idle threads that OpenBLAS started when it was loaded.
+    ONCE.call_once(|| unsafe {
+        openblas_set_num_threads(1);
+        let shutdown = libc::dlsym(libc::RTLD_DEFAULT, c"blas_thread_shutdown_".as_ptr());
+        if !shutdown.is_null() {
+            std::mem::transmute::<*mut libc::c_void, extern "C" fn() -> libc::c_int>(shutdown)();
+        }
+    });
+}
+
+/// `left · right`, with the rows shared among the threads.
+pub fn product(left: &ArrayRef2<f64>, right: &ArrayRef2<f64>) -> Matrix {
+    let mut result = Matrix::zeros((left.nrows(), right.ncols()));
+    let rows = left.nrows().div_ceil(rayon::current_num_threads()).max(48);
+    let pieces: Vec<_> = result.axis_chunks_iter_mut(Axis(0), rows).zip(left.axis_chunks_iter(Axis(0), rows)).collect();
+    pieces.into_par_iter().for_each(|(mut result, left)| general_mat_mul(1.0, &left, right, 0.0, &mut result));
+    result
+}
+
+/// `Bᵀ A B`: the operator `A` in the basis of the columns of `B`.
+pub fn transform(operator: &ArrayRef2<f64>, basis: &ArrayRef2<f64>) -> Matrix {
+    product(&basis.t(), &product(operator, basis))
+}
+
+/// `A + Aᵀ`.
+pub fn plus_transpose(matrix: &ArrayRef2<f64>) -> Matrix {
+    &matrix.view() + &matrix.t()
+}
+
+/// The sum of the products of matching elements.
+pub fn inner<D: Dimension>(left: &ArrayRef<f64, D>, right: &ArrayRef<f64, D>) -> f64 {
+    ndarray::Zip::from(left).and(right).fold(0.0, |sum, left, right| sum + left * right)
+}
+
+pub fn norm<D: Dimension>(array: &ArrayRef<f64, D>) -> f64 {
+    inner(array, array).sqrt()
+}
+
+/// The largest magnitude, or NaN if there is one.
+pub fn largest<'a>(values: impl IntoIterator<Item = &'a f64>) -> f64 {
+    values.into_iter().fold(0.0, |most, value| if value.abs() > most || value.is_nan() { value.abs() } else { most })
+}
+
+/// The position of the greatest value; 0 if there is none.
+pub fn position_of_greatest(values: impl IntoIterator<Item = f64>) -> usize {
+    values.into_iter().enumerate().max_by(|a, b| a.1.total_cmp(&b.1).then(b.0.cmp(&a.0))).map_or(0, |(index, _)| index)
+}
+
+/// Adds the matrices of `right` to those of `left`, for parallel reductions.
+pub fn add_each(mut left: Vec<Matrix>, right: Vec<Matrix>) -> Vec<Matrix> {
+    left.iter_mut().zip(&right).for_each(|(left, right)| *left += right);
+    left
+}
+
+/// Runs `work` on every task, handing tasks to threads as they come free. Gives each thread's accumulator.
+pub fn accumulate<A: Send>(
+    tasks: usize,
+    start: impl Fn() -> A + Sync,
+    work: impl Fn(&mut A, usize) + Sync,
+    merge: impl Fn(A, A) -> A,
+) -> A {
+    use std::sync::atomic::{AtomicUsize, Ordering};
+    let next = AtomicUsize::new(0);
+    let workers = rayon::current_num_threads().min(tasks);
+    let run = |_| {
+        let mut accumulator = start();
+        std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed))
+            .take_while(|&task| task < tasks)
+            .for_each(|task| work(&mut accumulator, task));
+        accumulator
+    };
+    let parts: Vec<A> = (0..workers).into_par_iter().map(run).collect();
+    parts.into_iter().reduce(merge).unwrap_or_else(&start)
+}
+
+fn to_nalgebra(matrix: &ArrayRef2<f64>) -> nalgebra::DMatrix<f64> {
+    nalgebra::DMatrix::from_fn(matrix.nrows(), matrix.ncols(), |row, column| matrix[[row, column]])
+}
+
+pub fn determinant(matrix: &ArrayRef2<f64>) -> f64 {
+    to_nalgebra(matrix).determinant()
+}

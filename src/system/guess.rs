@@ -1,0 +1,107 @@
+//! The first orbitals: those of the local-density operator of a superposition of spherical atoms.
+//!
+//! An atom needs no SCF of its own: its orbitals come from Lehtola's tabulated potential of the free atom.
+
+use std::collections::BTreeMap;
+
+use itertools::Itertools;
+use ndarray::{Axis, s};
+
+use super::{Accuracy, MolecularSystem, System, Terms};
+use crate::basis::{Basis, BasisSet};
+use crate::ensemble::{Grouped, LocalTerm};
+use crate::integrals::{OneElectron, ShellPairs};
+use crate::linalg::{Matrix, eigh, transform};
+use crate::molecule::{Atom, Element};
+use crate::xc::Functional;
+
+/// Slater exchange, scaled up to stand for correlation too.
+const EXCHANGE_SCALE: f64 = 1.05;
+/// The atoms are screened by this much less than all their electrons, since bonding contracts them.
+const CATION_CHARGE: f64 = 0.35;
+
+impl MolecularSystem {
+    pub(super) fn atomic_operator(&self) -> Matrix {
+        let real = self.atoms().iter().enumerate().filter(|(_, atom)| !atom.ghost).collect_vec();
+        let kinds = real.iter().map(|(_, atom)| *atom).unique_by(|atom| atom.element);
+        let factors: BTreeMap<Element, Matrix> =
+            kinds.map(|atom| (atom.element, atomic_factor(atom, &self.input.basis, self.input.cartesian))).collect();
+        let mut coefficients =
+            Matrix::zeros((self.basis.size(), real.iter().map(|(_, atom)| factors[&atom.element].ncols()).sum()));
+        let (owners, mut column) = (self.basis.atoms(), 0);
+        for (index, atom) in real {
+            let (factor, row) = (&factors[&atom.element], owners.partition_point(|&owner| owner < index));
+            coefficients.slice_mut(s![row..row + factor.nrows(), column..column + factor.ncols()]).assign(factor);
+            column += factor.ncols();
+        }
+        let everything = 0..column;
+        let density =
+            Grouped { coefficients: coefficients.view(), groups: std::slice::from_ref(&everything), frontier: column };
+        let coulomb = self.repulsion(0).matrices(density, &[false]).swap_remove(0).coulomb;
+        let kernels = Functional::parse("slater", None)
+            .unwrap_or_default()
+            .kernels
+            .into_iter()
+            .map(|(_, kernel)| kernel)
+            .collect_vec();
+        let terms = [LocalTerm {
+            kernel: 0,
+            factor: EXCHANGE_SCALE,
+            occupations: Matrix::ones((1, 1)),
+            follows_weights: false,
+        }];
+        let exchange = self
+            .quadrature(Accuracy::Draft)
+            .map(|grid| grid.evaluate(density, Terms { terms: &terms, kernels: &kernels }, None, 1, false));
+        exchange.iter().fold(coulomb + &self.one_body().hamiltonian, |sum, values| sum + &values.matrices[0])
+    }
+}
+
+/// The atom's occupied orbitals, each times the root of its occupation.
+fn atomic_factor(atom: &Atom, set: &BasisSet, cartesian: bool) -> Matrix {
+    let atoms = std::slice::from_ref(atom);
+    let basis = Basis::new(atoms, set, cartesian);
+    let integrals = OneElectron::new(&basis, set, atoms);
+    let screening = OneElectron::atomic_screening(&basis, set, atoms, &ShellPairs::new(&basis, 0.0));
+    let orthonormal = super::molecular::orthonormal_basis(&integrals.matrix("int1e_ovlp"));
+    let eigen = eigh(&transform(
+        &(integrals.matrix("int1e_kin")
+            + integrals.external()
+            + screening * (1.0 - CATION_CHARGE / (atom.element.number() - set[&atom.element].core_electrons) as f64)),
+        &orthonormal,
+    ));
+    let orbitals = orthonormal.dot(&eigen.vectors);
+
+    let mut electrons = electrons_by_momentum(atom.element.number(), set[&atom.element].core_electrons);
+    let mut occupations = Vec::new();
+    let values = eigen.values.to_vec();
+    for level in values.chunk_by(|a, b| b - a < 1e-6) {
+        // A level's degeneracy tells its momentum.
+        let available = electrons.get_mut(level.len() / 2).filter(|_| level.len() % 2 == 1);
+        let taken = available.map_or(0, |available| {
+            let taken = (*available).min(2 * level.len());
+            *available -= taken;
+            taken
+        });
+        occupations.extend(level.iter().map(|_| taken as f64 / level.len() as f64));
+    }
+    let occupied = occupations.iter().positions(|&occupation| occupation > 0.0).collect_vec();
+    orbitals.select(Axis(1), &occupied)
+        * occupied.iter().map(|&orbital| occupations[orbital].sqrt()).collect::<crate::linalg::Vector>()
+}
+
+/// The s, p, d and f electrons outside the core. Subshells fill by n + l, and a core takes them by n.
+fn electrons_by_momentum(nuclear_charge: usize, core: usize) -> [usize; 4] {
+    let subshells = || itertools::iproduct!(1..=7usize, 0..4usize).filter(|(n, l)| l < n);
+    let fill = |order: Vec<(usize, usize)>, mut left: usize| {
+        let mut counts = [0; 4];
+        for (_, l) in order {
+            let taken = left.min(4 * l + 2);
+            (counts[l], left) = (counts[l] + taken, left - taken);
+        }
+        counts
+    };
+    let (all, inner) =
+        (fill(subshells().sorted_by_key(|(n, l)| n + l).collect(), nuclear_charge), fill(subshells().collect(), core));
+    std::array::from_fn(|l| all[l].saturating_sub(inner[l]))
+}

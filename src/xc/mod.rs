@@ -1,0 +1,15 @@
+//! Exchange–correlation functionals: names, their parts, and their values on a batch of points.
+
+mod derivatives;
+mod finite_gas;
+mod functional;
+mod kernel;
+mod names;
+
+pub use derivatives::Derivatives;
+pub use functional::{Component, Functional};
+pub use kernel::{Family, Kernel, Role};
+
+pub fn libxc_version() -> String {
+    libxc::util::libxc_version_string()
+}
