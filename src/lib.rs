@@ -38,6 +38,7 @@ mod system;
 mod energy;
 
 mod exact;
+mod response;
 mod scf;
 
 mod workflows;

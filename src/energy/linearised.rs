@@ -159,10 +159,21 @@ impl<'a> Linearised<'a> {
         unit
     }
 
-    /// The gradient over the free and decoupled rotations of a function with this half derivative.
+    /// The gradient over all rotations of a function with this half derivative.
+    pub fn full_gradient(&self, applied: &Matrix) -> Matrix {
+        antisymmetrised(&product(&self.orbitals.t(), applied)) * 2.0
+    }
+
+    /// The same over the free and decoupled rotations.
     pub fn gradient_from(&self, applied: &Matrix) -> Matrix {
-        self.rotations
-            .keep(&[Rule::Free, Rule::Decoupled], &(antisymmetrised(&product(&self.orbitals.t(), applied)) * 2.0))
+        self.rotations.keep(&[Rule::Free, Rule::Decoupled], &self.full_gradient(applied))
+    }
+
+    /// The part of Jᵀz that needs no integrals; `gradient_from` δ(F c) is the rest.
+    pub fn explicit_transposed(&self, multipliers: &Matrix) -> Matrix {
+        let frame = self.frame_term(&self.rotations.keep(&[Rule::Free], multipliers), Form::Transposed);
+        let kept = self.rotations.keep(&[Rule::Free, Rule::Decoupled], &frame);
+        self.conditions.iter().fold(kept, |sum, (place, gradient)| sum + gradient * multipliers[*place])
     }
 
     /// The change of the occupied orbitals under a rotation.
@@ -198,29 +209,34 @@ impl<'a> Linearised<'a> {
     }
 
     /// For rotations that move only the last `columns` occupied orbitals; right within those columns.
-    /// With M = 2 Cᵀ δ(F c) − a L K − (2 − a) K L, the product is M − Mᵀ; a is 1, 0 or 2 for the three forms.
     fn second_derivatives(&self, rotations: &[Matrix], columns: usize, form: Form, accuracy: Accuracy) -> Vec<Matrix> {
-        let (energy, lagrangian, occupied) = (self.energy, &self.lagrangian, self.energy.layout.occupied());
-        let (window, above, below) = (s![.., occupied - columns..], s![..occupied, ..], s![occupied.., ..]);
+        let (energy, window) = (self.energy, s![.., self.energy.layout.occupied() - columns..]);
         let variation =
             |rotation: &Matrix| Variation { orbitals: self.moved(rotation).slice(window).to_owned(), slope: None };
         let variations = rotations.iter().map(variation).collect_vec();
         let changes =
             energy.respond(energy.layout.grouped(self.orbitals), &energy.expression, &variations, columns, accuracy);
-        let share = match form {
+        let finish = |(rotation, change): (&Matrix, Matrix)| {
+            let mut projected = self.rotations.zeros();
+            projected.slice_mut(window).assign(&product(&self.orbitals.t(), &change));
+            antisymmetrised(&projected) * 2.0 + self.frame_term(rotation, form)
+        };
+        rotations.iter().zip(changes).map(finish).collect()
+    }
+
+    /// M − Mᵀ with M = −a L K − (2 − a) K L, which comes from the turning of the orbitals that the gradient refers to.
+    fn frame_term(&self, rotation: &Matrix, form: Form) -> Matrix {
+        let a = match form {
             Form::Jacobian => 0.0,
             Form::Hessian => 1.0,
             Form::Transposed => 2.0,
         };
-        let finish = |(rotation, change): (&Matrix, Matrix)| {
-            let k = antisymmetrised(rotation);
-            let mut m = lagrangian.dot(&k.slice(above)) * -share - k.dot(&lagrangian.slice(above)) * (2.0 - share);
-            m.slice_mut(above).scaled_add(2.0 - share, &k.slice(below).t().dot(&lagrangian.slice(below)));
-            m.slice_mut(window).scaled_add(2.0, &product(&self.orbitals.t(), &change));
-            let mut result = antisymmetrised(&m);
-            result.slice_mut(below).scaled_add(-share, &k.slice(below).dot(&lagrangian.slice(above).t()));
-            result
-        };
-        rotations.iter().zip(changes).map(finish).collect()
+        let (l, k, occupied) = (&self.lagrangian, antisymmetrised(rotation), self.energy.layout.occupied());
+        let (above, below) = (s![..occupied, ..], s![occupied.., ..]);
+        let mut m = l.dot(&k.slice(above)) * -a - k.dot(&l.slice(above)) * (2.0 - a);
+        m.slice_mut(above).scaled_add(2.0 - a, &k.slice(below).t().dot(&l.slice(below)));
+        let mut result = antisymmetrised(&m);
+        result.slice_mut(below).scaled_add(-a, &k.slice(below).dot(&l.slice(above).t()));
+        result
     }
 }

@@ -9,7 +9,7 @@ mod schemes;
 pub use evaluation::{Evaluation, Operators};
 pub use linearised::{Form, Linearised};
 pub use method::Method;
-pub use rotation::{BlockPair, Rotations, Rule, rotate};
+pub use rotation::{BlockPair, Rotations, Rule, antisymmetrised, rotate};
 
 use crate::ensemble::{Ensemble, Expression, Layout};
 use crate::linalg::Vector;
@@ -57,6 +57,10 @@ impl<'a> Energy<'a> {
     /// Whether a draft evaluation differs from a full one.
     pub fn uses_grid(&self) -> bool {
         !self.expression.local.is_empty()
+    }
+
+    pub fn kernels(&self) -> &[Kernel] {
+        &self.kernels
     }
 
     fn terms<'b>(&'b self, expression: &'b Expression) -> Terms<'b> {

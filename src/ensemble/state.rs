@@ -44,13 +44,4 @@ impl State {
     pub fn is_low_spin(&self, configuration: &Configuration) -> bool {
         configuration.open_shells().len() + 1 > self.multiplicity
     }
-
-    /// The mean occupation of each orbital.
-    pub fn occupations(&self) -> Vec<f64> {
-        let mean = |orbital: usize| {
-            self.configurations.iter().map(|each| f64::from(each.0[orbital])).sum::<f64>()
-                / self.configurations.len() as f64
-        };
-        (0..self.configurations[0].0.len()).map(mean).collect()
-    }
 }

@@ -29,6 +29,8 @@ pub struct Evaluator {
 pub struct BasisValues {
     pub functions: Vec<usize>,
     components: usize,
+    /// The leading components that `matrix` has.
+    shown: usize,
     rows: Vec<Row>,
     monomials: Vec<Row>,
 }
@@ -39,6 +41,7 @@ impl BasisValues {
         let rows = &self.rows[..self.functions.len() * self.components];
         ArrayView2::from_shape((self.functions.len(), self.components * BATCH), rows.as_flattened())
             .expect("whole rows")
+            .slice_move(ndarray::s![.., ..self.shown * BATCH])
     }
 
     /// The components of the function at this place in `functions`.
@@ -73,9 +76,16 @@ impl Evaluator {
         }
     }
 
-    /// `components` is 1 for values, 4 with gradients and 10 with second derivatives.
+    /// `components` is 1 for values and 4 with gradients.
     pub fn evaluate(&self, batch: &Batch, components: usize, values: &mut BasisValues) {
         evaluate(self, batch, components, values);
+        values.shown = components;
+    }
+
+    /// The same, and the next derivatives too, which only `BasisValues::function` gives.
+    pub fn evaluate_one_order_higher(&self, batch: &Batch, components: usize, values: &mut BasisValues) {
+        evaluate(self, batch, if components == 1 { 4 } else { 10 }, values);
+        values.shown = components;
     }
 }
 

@@ -9,7 +9,7 @@ pub mod potential;
 mod repulsion;
 
 pub use exact::ExactRepulsion;
-pub use fitted::{FittedRepulsion, FittedSize};
+pub use fitted::FittedRepulsion;
 pub use one_electron::{OneElectron, cross_overlap};
 pub use pairs::ShellPairs;
 pub use repulsion::{Applied, CoulombExchange, DensityRepulsion, Repulsion};

@@ -48,6 +48,11 @@ impl OneElectron {
         self.with_core_potentials("int1e_nuc", "ECPscalar").swap_remove(0)
     }
 
+    /// ⟨∇μ|V|ν⟩ of the same.
+    pub fn external_derivative(&self) -> Vec<Matrix> {
+        self.with_core_potentials("int1e_ipnuc", "ECPscalar_ipnuc")
+    }
+
     fn with_core_potentials(&self, nuclear: &str, core: &str) -> Vec<Matrix> {
         match self.tables.ecpbas.is_empty() {
             true => self.components(nuclear),

@@ -106,3 +106,10 @@ fn to_nalgebra(matrix: &ArrayRef2<f64>) -> nalgebra::DMatrix<f64> {
 pub fn determinant(matrix: &ArrayRef2<f64>) -> f64 {
     to_nalgebra(matrix).determinant()
 }
+
+/// The solution of `A x = b` for any square A that is not singular.
+pub fn solve_general(matrix: &ArrayRef2<f64>, right: &Vector) -> Option<Vector> {
+    let solution =
+        (!right.is_empty()).then(|| to_nalgebra(matrix).lu().solve(&nalgebra::DVector::from_vec(right.to_vec())))??;
+    Some(solution.iter().copied().collect())
+}

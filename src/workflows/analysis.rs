@@ -6,13 +6,14 @@ use ndarray::Axis;
 use super::Context;
 use super::ensemble::Solution;
 use super::identity::Identity;
+use super::properties::{self, Moments};
 use super::reference::Reference;
 use super::states::orbital_labels;
 use crate::energy::{Energy, Method, Rule};
 use crate::ensemble::Kind;
 use crate::error::Result;
 use crate::job::{EnergyTerms, OrbitalTable, Scheme, Stability, StateResult, Strategy};
-use crate::linalg::{Matrix, Vector, inner};
+use crate::linalg::{Matrix, Vector};
 use crate::symmetry::AdaptedOrbital;
 use crate::system::Accuracy;
 use crate::xc::Role;
@@ -79,7 +80,7 @@ pub fn states(
     });
     let group = energy.system.one_body().symmetry.group.as_ref();
     let symmetric = layout.frontier().all(|column| solution.described[column].irrep.is_some());
-    let dipoles = energy.system.molecular().map(|molecule| (molecule, molecule.integrals.components("int1e_r")));
+    let moments = energy.system.molecular().map(Moments::new);
     let row = |&(index, place): &(usize, usize)| {
         let state = &energy.ensemble.states[index];
         let density = solution.density(&solution.occupations(index));
@@ -100,21 +101,14 @@ pub fn states(
                 .then(|| energy.weight_derivative(&solution.evaluation, index)),
             overlap: Some(identity.map_or(1.0, |identity| identity.overlaps[[index, index]])),
             corrected_energy: corrected.as_ref().map(|levels| levels[index]),
-            ks_dipole: dipoles.as_ref().map(|(molecule, positions)| {
-                let nuclear = |axis: usize| {
-                    molecule
-                        .atoms()
-                        .iter()
-                        .map(|atom| molecule.input.nuclear_charge(atom) * atom.position[axis])
-                        .sum::<f64>()
-                };
-                [0, 1, 2].map(|axis| nuclear(axis) - inner(&positions[axis], &density))
-            }),
-            ks_site_occupations: dipoles.is_none().then(|| density.diag().to_vec()),
+            ks_dipole: moments.as_ref().map(|moments| moments.dipole(&density)),
+            ks_site_occupations: moments.is_none().then(|| density.diag().to_vec()),
             ..StateResult::default()
         }
     };
-    Ok(wanted.iter().map(row).collect())
+    let mut rows = wanted.iter().map(row).collect_vec();
+    properties::add(context, solution, wanted, &mut rows)?;
+    Ok(rows)
 }
 
 /// Everything that belongs to the ensemble as a whole. The states' rows must be there already.

@@ -6,6 +6,7 @@ mod exact;
 mod guess;
 mod identity;
 mod paths;
+mod properties;
 mod reference;
 mod run;
 mod setup;

@@ -7,7 +7,7 @@ mod kernel;
 mod names;
 
 pub use derivatives::Derivatives;
-pub use functional::{Component, Functional};
+pub use functional::Functional;
 pub use kernel::{Family, Kernel, Role};
 
 pub fn libxc_version() -> String {

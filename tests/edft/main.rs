@@ -5,4 +5,5 @@ mod exact;
 mod exports;
 mod paths;
 mod reference;
+mod response;
 mod support;

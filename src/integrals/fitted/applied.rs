@@ -83,6 +83,12 @@ impl FittedRepulsion {
         self.tensor.sweep(|| vec![Matrix::zeros((orbitals.functions(), columns)); variations.len()], contract, add_each)
     }
 
+    /// Z, and its change under each move of the orbitals.
+    pub(super) fn fitted_pairs(&self, orbitals: Grouped, moves: &[&Matrix]) -> (OrbitalPairs, Vec<OrbitalPairs>) {
+        let half = HalfTransformed { tiles: Tiles::new(&orbitals.coefficients), kept: Vec::new() };
+        self.fitted_pairs_from(orbitals, &half, moves, orbitals.count())
+    }
+
     fn fitted_pairs_from(
         &self,
         orbitals: Grouped,

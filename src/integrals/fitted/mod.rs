@@ -4,6 +4,7 @@
 //! So there is no set-up transformation, and whatever does not fit the memory can be recomputed on its own.
 
 mod applied;
+mod gradient;
 mod kernels;
 mod matrices;
 mod tensor;

@@ -43,10 +43,11 @@ pub struct Tensor {
     pub metric: PivotedCholesky,
     /// For each basis function μ, its partners ν and the index of their pair.
     pub partners: Vec<(Vec<u32>, Vec<u32>)>,
+    pub omega: f64,
     engine: Engine,
     orbital_shells: usize,
     /// For each fitting shell, its kept functions: their place in the shell and their row.
-    kept: Vec<Vec<(usize, usize)>>,
+    pub kept: Vec<Vec<(usize, usize)>>,
     blocks: Vec<Block>,
     stored: Vec<Vec<Lanes>>,
 }
@@ -85,7 +86,17 @@ impl Tensor {
             }
         }
         let engine = Engine::new("int3c2e", &[basis, fitting], omega).optimised();
-        Self { pairs, metric, partners, engine, orbital_shells: basis.shells.len(), kept, blocks, stored: Vec::new() }
+        Self {
+            pairs,
+            metric,
+            partners,
+            omega,
+            engine,
+            orbital_shells: basis.shells.len(),
+            kept,
+            blocks,
+            stored: Vec::new(),
+        }
     }
 
     pub fn rows(&self) -> usize {

@@ -3,13 +3,14 @@
 mod exact;
 mod header;
 mod paths;
+mod properties;
 mod table;
 
 use itertools::Itertools;
 pub use table::Table;
 
 use crate::job::{Job, OrbitalTable, Results, StateResult, SystemInput};
-use crate::units::{DEBYE_PER_ATOMIC_UNIT, EV_PER_HARTREE, NANOMETRE_HARTREE};
+use crate::units::{EV_PER_HARTREE, NANOMETRE_HARTREE};
 
 /// The orbitals shown on each side of the partly occupied ones.
 const NEIGHBOURS: usize = 5;
@@ -41,7 +42,7 @@ impl Report {
         report.add("States", states(&results.states, lattice));
         report.add("Ghost-interaction correction", corrected(&results.states));
         report.add("Charged excitations", charged(results, lattice));
-        report.add("Dipole moments (debye)", dipoles(&results.states));
+        properties::add(&mut report, job, results);
         report.add("Site occupations", site_occupations(results));
         exact::add(&mut report, job, results);
         paths::add(&mut report, job, results);
@@ -188,15 +189,6 @@ pub fn charged(results: &Results, lattice: bool) -> Table {
         ])
     };
     Table::new(["<", if lattice { "" } else { "(Eh)" }, "(eV)"], rows.into_iter().filter_map(row))
-}
-
-fn dipoles(states: &[StateResult]) -> Table {
-    let row = |label: &str, density: &str, dipole: [f64; 3]| {
-        let [x, y, z] = dipole.map(|component| component * DEBYE_PER_ATOMIC_UNIT);
-        [label.into(), density.into(), fixed(x, 4), fixed(y, 4), fixed(z, 4), fixed(x.hypot(y).hypot(z), 4)]
-    };
-    let rows = states.iter().filter_map(|state| Some(row(&state.label, "Kohn-Sham", state.ks_dipole?)));
-    Table::new(["<state", "<density", "x", "y", "z", "total"], rows)
 }
 
 fn site_occupations(results: &Results) -> Table {

@@ -4,6 +4,7 @@
 //! the terms' potentials are summed for each group before they meet the basis functions again.
 
 mod fields;
+mod gradient;
 mod response;
 
 use fields::{OnBatch, Potentials, dot};

@@ -1,5 +1,7 @@
 //! Coulomb and exchange matrices from four-index integrals.
 
+mod gradient;
+
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -10,7 +12,7 @@ use crate::basis::Basis;
 use crate::linalg::{Matrix, accumulate, plus_transpose};
 
 /// Quartets whose Schwarz bound lies below this are skipped.
-pub(super) const NEGLIGIBLE: f64 = 1e-14;
+const NEGLIGIBLE: f64 = 1e-14;
 /// Densities are digested this many at a time, as the lanes of a vector.
 const LANES: usize = 4;
 
@@ -18,6 +20,7 @@ type Lanes = [f64; LANES];
 
 pub struct ExactRepulsion {
     engine: Engine,
+    omega: f64,
     pairs: Arc<ShellPairs>,
     /// The integrals of the first bra pairs, as many as fit the memory. The rest are recomputed.
     stored: Vec<Vec<f64>>,
@@ -26,7 +29,7 @@ pub struct ExactRepulsion {
 impl ExactRepulsion {
     /// With `omega` above zero the interaction is erf(ωr)/r.
     pub fn new(basis: &Basis, pairs: Arc<ShellPairs>, omega: f64) -> Self {
-        Self { engine: Engine::new("int2e", &[basis], omega).optimised(), pairs, stored: Vec::new() }
+        Self { engine: Engine::new("int2e", &[basis], omega).optimised(), omega, pairs, stored: Vec::new() }
     }
 
     /// The bytes that all integrals take, at most.

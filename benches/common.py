@@ -1,0 +1,84 @@
+"""What the benchmarks share: running edft and its peers as whole processes, and printing tables."""
+
+import csv
+import json
+import os
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+EDFT = Path(os.environ.get("EDFT", Path(__file__).resolve().parent.parent / "target/release/edft")).resolve()
+EV_PER_HARTREE = 27.211386245988
+
+Atom = tuple[str, float, float, float]
+
+TRIPLET = '{ from = "HOMO", to = "LUMO", spin = "triplet" }'
+SINGLET = '{ from = "HOMO", to = "LUMO" }'
+DOUBLE = '{ from = ["HOMO", "HOMO"], to = ["LUMO", "LUMO"] }'
+FOUR_STATES = [TRIPLET, SINGLET, DOUBLE]
+
+
+@dataclass
+class Run:
+    status: int
+    seconds: float
+    megabytes: float
+    results: dict[str, Any]
+    output: str
+
+
+def measure(command: Sequence[str | Path], folder: Path, results: str, env: Mapping[str, str] | None = None) -> Run:
+    """Run a process in `folder`, which leaves its results there as JSON, and take its wall time and peak memory."""
+    with (folder / "output.txt").open("w") as output:
+        start = time.perf_counter()
+        process = subprocess.Popen(command, cwd=folder, stdout=output, stderr=output, env={**os.environ, **(env or {})})
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - start
+    process.returncode = os.waitstatus_to_exitcode(status)
+    found = json.loads((folder / results).read_text()) if (folder / results).exists() else {}
+    return Run(process.returncode, seconds, usage.ru_maxrss / 1024, found, (folder / "output.txt").read_text())
+
+
+def read_xyz(path: Path) -> list[Atom]:
+    lines = path.read_text().splitlines()
+    rows = [line.split() for line in lines[2 : 2 + int(lines[0])]]
+    return [(row[0], float(row[1]), float(row[2]), float(row[3])) for row in rows]
+
+
+def atom_lines(atoms: Iterable[Atom]) -> str:
+    return "\n".join(f"{symbol} {x:.8f} {y:.8f} {z:.8f}" for symbol, x, y, z in atoms)
+
+
+def edft(
+    atoms: Iterable[Atom],
+    basis: str,
+    functional: str,
+    states: Sequence[str] = (),
+    settings: Sequence[str] = (),
+    flags: Sequence[str] = (),
+) -> Run:
+    job = f"molecule.atoms = '''\n{atom_lines(atoms)}'''\nbasis.name = '{basis}'\nmethod.functional = '{functional}'\n"
+    with tempfile.TemporaryDirectory() as name:
+        (Path(name) / "job.toml").write_text(f"{job}state = [{', '.join(states)}]\n")
+        assignments = [word for setting in settings for word in ("--set", setting)]
+        return measure([EDFT, "run", "job.toml", *assignments, *flags], Path(name), "job.json")
+
+
+def read_csv(path: Path) -> list[dict[str, str]]:
+    with path.open(newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def row(*cells: object) -> None:
+    """Print one row of a Markdown table, at once."""
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def heading(*cells: str) -> None:
+    print()
+    row(*cells)
+    row(*["---"] * len(cells))

@@ -1,0 +1,139 @@
+//! Multipoles, charges and gradients of the states.
+
+use ndarray::Axis;
+
+use super::Context;
+use super::ensemble::Solution;
+use crate::energy::Linearised;
+use crate::ensemble::Kind;
+use crate::error::Result;
+use crate::job::{Scheme, StateResult};
+use crate::linalg::{Matrix, inner};
+use crate::response::Responses;
+use crate::scf::{Aim, Curvature, SolverState};
+use crate::system::{Accuracy, MolecularSystem, System};
+
+/// The integrals that turn a density matrix into moments about the input's origin. Nuclei count as positive.
+pub struct Moments<'a> {
+    molecule: &'a MolecularSystem,
+    pub first: Vec<Matrix>,
+    second: Vec<Matrix>,
+}
+
+impl<'a> Moments<'a> {
+    pub fn new(molecule: &'a MolecularSystem) -> Self {
+        Self {
+            molecule,
+            first: molecule.integrals.components("int1e_r"),
+            second: molecule.integrals.components("int1e_rr"),
+        }
+    }
+
+    fn nuclear(&self, moment: impl Fn([f64; 3]) -> f64) -> f64 {
+        self.molecule.atoms().iter().map(|atom| self.molecule.input.nuclear_charge(atom) * moment(atom.position)).sum()
+    }
+
+    pub fn dipole(&self, density: &Matrix) -> [f64; 3] {
+        [0, 1, 2].map(|axis| self.nuclear(|r| r[axis]) - inner(&self.first[axis], density))
+    }
+
+    /// ⟨r²⟩ − ⟨r⟩² of one orbital, given as a column.
+    pub fn spread(&self, orbital: ndarray::ArrayView1<f64>) -> f64 {
+        let mean = |operator: &Matrix| orbital.dot(&operator.dot(&orbital));
+        (0..3).map(|axis| mean(&self.second[4 * axis]) - mean(&self.first[axis]).powi(2)).sum()
+    }
+
+    fn quadrupole(&self, density: &Matrix) -> [[f64; 3]; 3] {
+        let raw = |a: usize, b: usize| self.nuclear(|r| r[a] * r[b]) - inner(&self.second[3 * a + b], density);
+        let trace = raw(0, 0) + raw(1, 1) + raw(2, 2);
+        [0, 1, 2].map(|a| [0, 1, 2].map(|b| 1.5 * raw(a, b) - if a == b { 0.5 * trace } else { 0.0 }))
+    }
+
+    /// Mulliken's.
+    fn charges(&self, density: &Matrix) -> Vec<f64> {
+        let mut charges: Vec<f64> =
+            self.molecule.atoms().iter().map(|atom| self.molecule.input.nuclear_charge(atom)).collect();
+        let populations = (density * &self.molecule.one_body().overlap).sum_axis(Axis(1));
+        self.molecule
+            .basis
+            .atoms()
+            .into_iter()
+            .zip(populations)
+            .for_each(|(atom, population)| charges[atom] -= population);
+        charges
+    }
+}
+
+/// Adds what the job's `densities` and `gradients` ask for to the rows of the `wanted` states (see `analysis::states`).
+pub fn add(
+    context: &mut Context,
+    solution: &Solution,
+    wanted: &[(usize, usize)],
+    rows: &mut [StateResult],
+) -> Result<()> {
+    let (asked, energy) = (context.job.properties, &solution.energy);
+    if !asked.densities && !asked.gradients {
+        return Ok(());
+    }
+    let clock = std::time::Instant::now();
+    let point = Linearised::new(energy, &solution.orbitals, &solution.evaluation, &solution.rotations)
+        .with_conditions(Accuracy::Full);
+    let model = Curvature::build(
+        energy,
+        &SolverState::new(solution.orbitals.clone(), Vec::new()),
+        &solution.rotations,
+        Aim::Nearest,
+    )
+    .0;
+    let states: Vec<usize> = wanted.iter().map(|wanted| wanted.0).collect();
+    let tolerance = (10.0 * context.job.scf.tolerance).clamp(1e-8, 1e-4);
+    let responses = Responses::solve(&point, energy.applied(&solution.evaluation), &model, &states, tolerance)?;
+    for &state in &responses.undetermined {
+        context.results.warn(format!(
+            "state {} has no density or gradient of its own: at zero weight nothing determines its orbitals; give it a small weight",
+            energy.ensemble.states[state].label
+        ));
+    }
+    let row_of = |state: usize| states.iter().position(|&known| known == state);
+    let (whole, molecule) = (wanted.len() == energy.ensemble.states.len(), energy.system.molecular());
+    if asked.densities {
+        let moments = molecule.map(Moments::new);
+        for (state, density) in responses.densities().states {
+            let Some(index) = row_of(state) else { continue };
+            let (row, kohn_sham) = (&mut rows[index], solution.density(&solution.occupations(state)));
+            if let Some(moments) = &moments {
+                row.dipole = Some(moments.dipole(&density));
+                [row.quadrupole, row.ks_quadrupole] =
+                    [&density, &kohn_sham].map(|density| Some(moments.quadrupole(density)));
+                [row.charges, row.ks_charges] = [&density, &kohn_sham].map(|density| Some(moments.charges(density)));
+            } else {
+                row.site_occupations = Some(density.diag().to_vec());
+            }
+            context.results.arrays.insert(format!("states/{}/density", wanted[index].1), density);
+        }
+        if whole && states.len() > 1 && energy.ensemble.kind == Kind::Gok && has_expectation_values(solution) {
+            let energies: Vec<f64> = solution.described.iter().map(|orbital| orbital.energy).collect();
+            context.results.density_driven_correlation = Some(responses.density_driven_correlation(&energies)?);
+        }
+    }
+    *context.results.timings.entry("response".into()).or_default() += clock.elapsed().as_secs_f64();
+    if let Some(molecule) = molecule.filter(|_| asked.gradients) {
+        let gradients = context.timed("gradients", |_| responses.gradients(molecule));
+        let as_rows = |gradient: &Matrix| gradient.rows().into_iter().map(|row| [row[0], row[1], row[2]]).collect();
+        gradients
+            .states
+            .iter()
+            .filter_map(|(state, gradient)| Some((row_of(*state)?, gradient)))
+            .for_each(|(index, gradient)| rows[index].gradient = Some(as_rows(gradient)));
+        context.results.ensemble_gradient = whole.then(|| as_rows(&gradients.ensemble));
+    }
+    Ok(())
+}
+
+/// Whether ⟨Φ|W|Φ⟩ is known for every state, which it is not for a singlet with four open shells.
+fn has_expectation_values(solution: &Solution) -> bool {
+    let known = |state: &crate::ensemble::State| {
+        state.configurations.iter().all(|each| !state.is_low_spin(each) || each.open_shells().len() == 2)
+    };
+    solution.energy.method.scheme == Scheme::StateAveraged || solution.energy.ensemble.states.iter().all(known)
+}
