@@ -82,3 +82,18 @@ def heading(*cells: str) -> None:
     print()
     row(*cells)
     row(*["---"] * len(cells))
+
+
+def peer(name: str, python: str, atoms: Iterable[Atom], threads: int, **job: object) -> Run:
+    """Run peer_NAME.py. PySCF threads by OpenMP alone, and its BLAS must not compete with that."""
+    env = {"OMP_NUM_THREADS": str(threads)} | ({"OPENBLAS_NUM_THREADS": "1"} if name == "pyscf" else {})
+    with tempfile.TemporaryDirectory() as folder:
+        (Path(folder) / "peer.json").write_text(json.dumps({"atoms": atom_lines(atoms), "threads": threads, **job}))
+        script = Path(__file__).resolve().parent / f"peer_{name}.py"
+        return checked(measure([python, script], Path(folder), "result.json", env | {"PSI_SCRATCH": folder}))
+
+
+def checked(run: Run) -> Run:
+    if run.status or not run.results.get("converged"):
+        raise SystemExit(f"a run failed:\n{run.output[-2000:]}")
+    return run

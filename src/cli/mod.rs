@@ -5,6 +5,7 @@ mod execute;
 mod options;
 mod recorder;
 mod run;
+mod spectrum;
 
 mod batch;
 mod exchange;
@@ -15,7 +16,8 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use crate::error::Result;
+use crate::error::{ErrorKind, Result};
+use crate::linalg::ranks;
 
 /// Ensemble density-functional theory: excitation energies, ionization potentials and electron affinities at the cost
 /// of a ground state.
@@ -33,6 +35,10 @@ const EXIT_STATUS: &str = "Exit status: 0 done; 2 bad input; 3 not converged, or
 enum Command {
     /// Run one ensemble calculation from an input file
     Run(run::Run),
+    /// Find a molecule's lowest excited states, with no orbital picking
+    Spectrum(spectrum::Spectrum),
+    /// List the ground state's frontier orbitals with their symmetry, character and extent
+    Orbitals(spectrum::Orbitals),
     #[command(flatten)]
     Paths(paths::Command),
     /// Go on from a checkpoint
@@ -51,6 +57,8 @@ impl Command {
     fn execute(self) -> Result<()> {
         match self {
             Self::Run(command) => command.execute(),
+            Self::Spectrum(command) => command.execute(),
+            Self::Orbitals(command) => command.execute(),
             Self::Paths(command) => command.execute(),
             Self::Restart(command) => command.execute(),
             Self::Show(command) => command.execute(),
@@ -63,12 +71,16 @@ impl Command {
 
 pub fn main() -> ExitCode {
     crate::linalg::use_serial_blas();
+    let _ranks = ranks::start();
     // SAFETY: ignoring a signal installs no handler. A file-size limit then shows as a write error, like a full disk.
     unsafe { libc::signal(libc::SIGXFSZ, libc::SIG_IGN) };
     match Arguments::parse().command.execute() {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             console::log(format_args!("error: {error}"));
+            if matches!(error.kind(), ErrorKind::Other | ErrorKind::Memory) {
+                ranks::abort_others(error.exit_code());
+            }
             error.exit_code().into()
         }
     }

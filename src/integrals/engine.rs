@@ -10,13 +10,16 @@ use crate::basis::Basis;
 const RANGE_OMEGA: usize = 8;
 const FIRST_FREE: usize = 20;
 
-/// libcint's tables for the shells of several bases in a row. Each shell is its own centre, without charge.
+/// libcint's tables for the shells of several bases in a row. Their centres have no charge.
 pub fn tables(bases: &[&Basis]) -> CInt {
     let cint_type = if bases[0].cartesian { CIntType::Cartesian } else { CIntType::Spheric };
     let mut tables =
         CInt { atm: Vec::new(), bas: Vec::new(), ecpbas: Vec::new(), env: vec![0.0; FIRST_FREE], cint_type };
+    let (mut centre, mut position) = (0, None);
     for shell in bases.iter().flat_map(|basis| &basis.shells) {
-        let centre = add_centre(&mut tables, shell.centre, 0);
+        if position.replace(shell.centre) != Some(shell.centre) {
+            centre = add_centre(&mut tables, shell.centre, 0);
+        }
         let exponents = store(&mut tables, &shell.exponents);
         let coefficients = store(&mut tables, &shell.contractions.concat());
         let [momentum, primitives, contractions] =

@@ -4,6 +4,7 @@ mod exact;
 mod orbital_name;
 mod paths;
 mod results;
+mod spectrum;
 
 use std::path::PathBuf;
 
@@ -12,6 +13,7 @@ pub use orbital_name::OrbitalName;
 pub use paths::*;
 pub use results::*;
 use serde::{Deserialize, Serialize};
+pub use spectrum::{SpectrumInput, SpectrumState};
 
 use crate::basis::BasisSet;
 use crate::ensemble::Kind;
@@ -49,6 +51,8 @@ pub struct Job {
 #[serde(rename_all = "lowercase")]
 pub enum Task {
     Run,
+    Orbitals,
+    Spectrum(SpectrumInput),
     Path(PathTask),
 }
 
@@ -178,6 +182,9 @@ pub struct ScfInput {
     pub frontier_rotation: FrontierRotation,
     pub tolerance: f64,
     pub max_iterations: usize,
+    /// Whether the names of empty orbitals refer to improved virtuals.
+    #[serde(default)]
+    pub improved_virtuals: bool,
 }
 
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]

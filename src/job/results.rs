@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use super::{ExactResults, ExactState, Job, PathResults};
+use super::{ExactResults, ExactState, Job, PathResults, SpectrumState};
 use crate::linalg::Matrix;
 use crate::units::EV_PER_HARTREE;
 
@@ -35,6 +35,8 @@ pub struct Results {
     pub(crate) electron_affinity_ev: Option<f64>,
     pub(crate) fundamental_gap: Option<f64>,
     pub(crate) fundamental_gap_ev: Option<f64>,
+    pub(crate) singlet_triplet_gap: Option<f64>,
+    pub(crate) singlet_triplet_gap_ev: Option<f64>,
     pub(crate) kohn_sham_gap: Option<f64>,
     pub(crate) derivative_discontinuity: Option<f64>,
     pub(crate) exchange_only_discontinuity: Option<f64>,
@@ -130,6 +132,8 @@ pub struct StateResult {
     pub site_occupations: Option<Vec<f64>>,
     #[serde(flatten)]
     pub exact: ExactState,
+    #[serde(flatten)]
+    pub spectrum: SpectrumState,
 }
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -138,6 +142,9 @@ pub struct OrbitalTable {
     pub energies: Vec<f64>,
     pub occupations: Vec<f64>,
     pub symmetries: Vec<Option<String>>,
+    pub characters: Option<Vec<Option<String>>>,
+    /// √(⟨r²⟩ − ⟨r⟩²).
+    pub extents: Option<Vec<f64>>,
 }
 
 impl Results {

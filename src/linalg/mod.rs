@@ -3,6 +3,7 @@
 mod cholesky;
 mod diis;
 mod eigen;
+pub mod ranks;
 mod subspace;
 
 pub use cholesky::PivotedCholesky;
@@ -43,6 +44,29 @@ pub fn product(left: &ArrayRef2<f64>, right: &ArrayRef2<f64>) -> Matrix {
     result
 }
 
+/// Adds `Aᵀ A` to the upper triangle of `sum`, at half the cost of a product.
+pub fn add_upper_square(factor: &ArrayRef2<f64>, sum: &mut Matrix) {
+    use cblas_sys::{CBLAS_LAYOUT, CBLAS_TRANSPOSE, CBLAS_UPLO};
+    assert!(factor.is_standard_layout() && sum.is_standard_layout() && sum.dim() == (factor.ncols(), factor.ncols()));
+    let (depth, size) = (factor.nrows() as i32, factor.ncols() as i32);
+    // SAFETY: both matrices are row-major and contiguous, with the sizes given.
+    unsafe {
+        cblas_sys::cblas_dsyrk(
+            CBLAS_LAYOUT::CblasRowMajor,
+            CBLAS_UPLO::CblasUpper,
+            CBLAS_TRANSPOSE::CblasTrans,
+            size,
+            depth,
+            1.0,
+            factor.as_ptr(),
+            size,
+            1.0,
+            sum.as_mut_ptr(),
+            size,
+        );
+    }
+}
+
 /// `Bᵀ A B`: the operator `A` in the basis of the columns of `B`.
 pub fn transform(operator: &ArrayRef2<f64>, basis: &ArrayRef2<f64>) -> Matrix {
     product(&basis.t(), &product(operator, basis))
@@ -78,7 +102,35 @@ pub fn add_each(mut left: Vec<Matrix>, right: Vec<Matrix>) -> Vec<Matrix> {
     left
 }
 
-/// Runs `work` on every task, handing tasks to threads as they come free. Gives each thread's accumulator.
+/// Like `accumulate`, on this rank's share of the tasks. `ranks::sum` must follow.
+pub fn accumulate_share<A: Send>(
+    tasks: usize,
+    start: impl Fn() -> A + Sync,
+    work: impl Fn(&mut A, usize) + Sync,
+    merge: impl Fn(A, A) -> A,
+) -> A {
+    let own: Vec<usize> = (0..tasks).filter(|&task| ranks::owns(task)).collect();
+    accumulate(own.len(), start, |accumulator, index| work(accumulator, own[index]), merge)
+}
+
+/// Sums a list of matrices over all tasks, threads and ranks. Each thread has a scratch value of its own.
+pub fn sum_over<S: Default + Send>(
+    tasks: usize,
+    zeros: &[Matrix],
+    work: impl Fn(&mut [Matrix], &mut S, usize) + Sync,
+) -> Vec<Matrix> {
+    let start = || (zeros.to_vec(), S::default());
+    let (mut sums, _) = accumulate_share(
+        tasks,
+        start,
+        |(sums, scratch), task| work(sums, scratch, task),
+        |left, right| (add_each(left.0, right.0), left.1),
+    );
+    ranks::sum(&mut sums);
+    sums
+}
+
+/// Runs `work` on every task, handing tasks to threads as they come free. Merges the threads' accumulators.
 pub fn accumulate<A: Send>(
     tasks: usize,
     start: impl Fn() -> A + Sync,

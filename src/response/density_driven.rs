@@ -61,7 +61,7 @@ impl Responses<'_> {
                 .iter()
                 .map(|change| point.rotations.keep(&[Rule::Free], &point.gradient_from(change)))
                 .collect_vec();
-            return LinearSolver::new(point, self.model, Form::Jacobian, Accuracy::Draft)
+            return LinearSolver::new(point, self.model(), Form::Jacobian, Accuracy::Draft)
                 .solve(&rights, self.tolerance);
         }
         // Orbitals of equal occupation stay canonical: δF_qp + (ε_q − ε_p) K_qp = 0.

@@ -8,6 +8,8 @@ mod density_driven;
 mod gradient;
 mod solver;
 
+use std::cell::OnceCell;
+
 use itertools::Itertools;
 use ndarray::s;
 use solver::LinearSolver;
@@ -16,7 +18,7 @@ use crate::energy::{Form, Linearised, Rule};
 use crate::ensemble::{Expression, Variation};
 use crate::error::{Error, Result};
 use crate::linalg::{Matrix, largest, plus_transpose};
-use crate::scf::Curvature;
+use crate::scf::{Aim, Curvature, SolverState};
 use crate::system::Accuracy;
 
 /// A level that changes faster than this along a rotation which the energy leaves open has no derivatives.
@@ -38,7 +40,8 @@ pub struct Response {
 /// The ensemble's response, then those of the states that have one.
 pub struct Responses<'a> {
     point: &'a Linearised<'a>,
-    model: &'a Curvature,
+    /// Built when there is first an equation to solve.
+    model: OnceCell<Curvature>,
     /// F_g c_p of the ensemble.
     applied: Matrix,
     pub each: Vec<Response>,
@@ -51,13 +54,7 @@ pub struct Responses<'a> {
 
 impl<'a> Responses<'a> {
     /// Solves for all of `states` together. They must include every state that has weight.
-    pub fn solve(
-        point: &'a Linearised<'a>,
-        applied: Matrix,
-        model: &'a Curvature,
-        states: &[usize],
-        tolerance: f64,
-    ) -> Result<Self> {
+    pub fn solve(point: &'a Linearised<'a>, applied: Matrix, states: &[usize], tolerance: f64) -> Result<Self> {
         let (energy, ensemble) = (point.energy, &point.energy.ensemble);
         let implied = crate::linalg::position_of_greatest(ensemble.weights());
         let start = |state: Option<usize>| {
@@ -69,7 +66,8 @@ impl<'a> Responses<'a> {
             .chain(states.iter().filter(|&&state| state != implied).copied().map(Some))
             .map(start)
             .collect();
-        let mut responses = Self { point, model, applied, each, implied, undetermined: Vec::new(), tolerance };
+        let mut responses =
+            Self { point, model: OnceCell::new(), applied, each, implied, undetermined: Vec::new(), tolerance };
         responses.update(Accuracy::Draft);
         // A functional of the ensemble density leaves only such rotations open as canonical orbitals make stationary.
         let averaged = energy.method.scheme == crate::job::Scheme::StateAveraged;
@@ -94,7 +92,11 @@ impl<'a> Responses<'a> {
 
     /// Solves with the Hessian of one accuracy, and corrects with the full grid's residual until nothing is left.
     fn converge(&mut self, accuracy: Accuracy) -> Result<()> {
-        let mut solver = LinearSolver::new(self.point, self.model, Form::Transposed, accuracy);
+        if self.each.len() == 1 && !self.point.rotations.is_constrained() {
+            return Ok(());
+        }
+        let model = self.model().clone();
+        let mut solver = LinearSolver::new(self.point, &model, Form::Transposed, accuracy);
         let mut residuals = self.residuals();
         let mut exact = !self.point.energy.uses_grid();
         for _ in 0..MOST_CORRECTIONS {
@@ -116,6 +118,11 @@ impl<'a> Responses<'a> {
         self.each.iter_mut().for_each(|response| response.multipliers.fill(0.0));
         self.update(Accuracy::Draft);
         Err(Error::convergence("the coupled-perturbed equations have not converged"))
+    }
+
+    fn model(&self) -> &Curvature {
+        let state = || SolverState::new(self.point.orbitals.clone(), Vec::new());
+        self.model.get_or_init(|| Curvature::build(self.point.energy, &state(), self.point.rotations, Aim::Nearest).0)
     }
 
     fn variation(&self, multipliers: &Matrix, slope: Option<&Expression>) -> Option<Variation> {

@@ -7,10 +7,11 @@
 use itertools::Itertools;
 use ndarray::{Axis, s};
 
+use super::screening::{Screening, Transitions};
 use super::{Aim, SolverState};
 use crate::energy::{BlockPair, Energy, Evaluation, Operators, Rotations, Rule};
 use crate::ensemble::Expression;
-use crate::linalg::{Matrix, Vector, eigh, largest, position_of_greatest, transform};
+use crate::linalg::{Matrix, Vector, eigh, largest, position_of_greatest, product, transform};
 
 /// The model is rebuilt once an orbital has turned by this angle.
 const STALE_ANGLE: f64 = 0.3;
@@ -27,17 +28,23 @@ struct Block {
     rows: Matrix,
     columns: Matrix,
     values: Matrix,
+    /// Whether it lies between a core and the virtuals.
+    bulk: bool,
 }
 
 #[derive(Clone)]
 pub struct Curvature {
     blocks: Vec<Block>,
+    /// It acts on the blocks between cores and virtuals.
+    screening: Option<Screening>,
     drift: Matrix,
+    stale_angle: f64,
 }
 
 /// The model with its shifts and floors, ready to be inverted.
 pub struct Preconditioner<'a> {
     blocks: &'a [Block],
+    screening: Option<&'a Screening>,
     values: Vec<Matrix>,
 }
 
@@ -58,8 +65,49 @@ impl Curvature {
         };
         use rayon::prelude::*;
         let moving = rotations.with_rule(Rule::Free).chain(rotations.with_rule(Rule::Decoupled)).collect_vec();
-        let model = Self { blocks: moving.into_par_iter().map(block).collect(), drift: rotations.zeros() };
+        let model =
+            Self::assemble(energy, orbitals, rotations, moving.into_par_iter().map(block).collect(), STALE_ANGLE);
         (model.with_measured(&state.measured), evaluation)
+    }
+
+    /// From the gaps of one operator, for a state without frontier orbitals. Those of the local-density
+    /// approximation suit any functional, since exact exchange widens the gaps only to take it back in its response.
+    pub fn of_operator(energy: &Energy, orbitals: &Matrix, rotations: &Rotations, operator: &Matrix) -> Self {
+        let block = |pair: &BlockPair| {
+            let coupling = operator * energy.expression.occupations[pair.blocks[0]];
+            let mut block = Block::new(energy, orbitals, pair, &coupling, &coupling);
+            block.values.mapv_inplace(|value| value.abs() + 2.0 * pair.scale * TYPICAL_RESPONSE);
+            block
+        };
+        Self::assemble(
+            energy,
+            orbitals,
+            rotations,
+            rotations.with_rule(Rule::Free).map(block).collect(),
+            2.0 * STALE_ANGLE,
+        )
+    }
+
+    fn assemble(
+        energy: &Energy,
+        orbitals: &Matrix,
+        rotations: &Rotations,
+        blocks: Vec<Block>,
+        stale_angle: f64,
+    ) -> Self {
+        let screening = energy.system.molecular().map(|molecule| {
+            let lowdin = |columns: &std::ops::Range<usize>, vectors: &Matrix| {
+                product(&molecule.charges.orthogonaliser, &product(&orbitals.slice(s![.., columns.clone()]), vectors))
+            };
+            let transitions = |block: &Block| Transitions {
+                virtuals: lowdin(&block.pair.rows, &block.rows),
+                occupied: lowdin(&block.pair.columns, &block.columns),
+                occupation: energy.expression.occupations[block.pair.blocks[0]],
+                curvatures: block.floored(block.values.mapv(f64::abs)),
+            };
+            Screening::new(&molecule.charges, blocks.iter().filter(|block| block.bulk).map(transitions).collect())
+        });
+        Self { blocks, screening, drift: rotations.zeros(), stale_angle }
     }
 
     /// With the true curvatures of some single rotations, which are then free.
@@ -81,7 +129,7 @@ impl Curvature {
     }
 
     pub fn is_stale(&self) -> bool {
-        largest_angle(&self.drift) > STALE_ANGLE
+        largest_angle(&self.drift) > self.stale_angle
     }
 
     pub fn is_positive(&self) -> bool {
@@ -92,7 +140,11 @@ impl Curvature {
     pub fn linear(&self, absolute: bool) -> Preconditioner<'_> {
         let values =
             |block: &Block| block.floored(if absolute { block.values.mapv(f64::abs) } else { block.values.clone() });
-        Preconditioner { blocks: &self.blocks, values: self.blocks.iter().map(values).collect() }
+        Preconditioner {
+            blocks: &self.blocks,
+            screening: self.screening.as_ref(),
+            values: self.blocks.iter().map(values).collect(),
+        }
     }
 
     /// Shifted so that a single orbital steps to the eigenvector of its coupling operator that it overlaps most.
@@ -101,7 +153,11 @@ impl Curvature {
             true => block.floored(&block.values - following_shift(&block.values, &block.to_eigenbasis(residual))),
             false => block.floored(block.values.clone()),
         };
-        Preconditioner { blocks: &self.blocks, values: self.blocks.iter().map(values).collect() }
+        Preconditioner {
+            blocks: &self.blocks,
+            screening: self.screening.as_ref(),
+            values: self.blocks.iter().map(values).collect(),
+        }
     }
 
     /// The rotations of lowest model curvature.
@@ -122,9 +178,19 @@ impl Preconditioner<'_> {
     /// H⁻¹ v.
     pub fn solve(&self, vector: &Matrix) -> Matrix {
         let mut result = Matrix::zeros(vector.raw_dim());
-        for (block, values) in self.blocks.iter().zip(&self.values) {
-            let scaled = block.to_eigenbasis(vector) / values;
-            result.slice_mut(block.pair.place()).assign(&block.rows.dot(&scaled).dot(&block.columns.t()));
+        let mut steps = self
+            .blocks
+            .iter()
+            .zip(&self.values)
+            .map(|(block, values)| block.to_eigenbasis(vector) / values)
+            .collect_vec();
+        if let Some(screening) = self.screening {
+            screening.apply(
+                steps.iter_mut().zip(self.blocks).filter(|(_, block)| block.bulk).map(|(step, _)| step).collect(),
+            );
+        }
+        for (block, step) in self.blocks.iter().zip(steps) {
+            result.slice_mut(block.pair.place()).assign(&block.rows.dot(&step).dot(&block.columns.t()));
         }
         result
     }
@@ -142,6 +208,15 @@ impl Preconditioner<'_> {
 }
 
 impl Block {
+    /// The map K → 2(A K − K B), from A and B in the system's basis.
+    fn new(energy: &Energy, orbitals: &Matrix, pair: &BlockPair, for_rows: &Matrix, for_columns: &Matrix) -> Self {
+        let rows = eigh(&transform(for_rows, &orbitals.slice(s![.., pair.rows.clone()])));
+        let columns = eigh(&transform(for_columns, &orbitals.slice(s![.., pair.columns.clone()])));
+        let values = (&rows.values.insert_axis(Axis(1)) - &columns.values) * 2.0;
+        let bulk = pair.blocks[0] < energy.layout.channels && pair.blocks[1] >= energy.layout.groups.len();
+        Self { pair: pair.clone(), rows: rows.vectors, columns: columns.vectors, values, bulk }
+    }
+
     fn to_eigenbasis(&self, vector: &Matrix) -> Matrix {
         self.rows.t().dot(&vector.slice(self.pair.place())).dot(&self.columns)
     }
@@ -183,13 +258,12 @@ fn free_block(energy: &Energy, orbitals: &Matrix, operators: &Operators, pair: &
         (_, true) => (coupling.clone(), coupling - own(k)),
         _ => (coupling.clone(), coupling),
     };
-    let rows = eigh(&transform(&for_rows, &orbitals.slice(s![.., pair.rows.clone()])));
-    let columns = eigh(&transform(&for_columns, &orbitals.slice(s![.., pair.columns.clone()])));
-    let mut values = (&rows.values.insert_axis(Axis(1)) - &columns.values) * 2.0;
-    if !single(g) && !single(k) && energy.uses_grid() {
-        values += 2.0 * pair.scale * TYPICAL_RESPONSE * (1.0 - 1.5 * energy.method.functional.exact_exchange).max(0.0);
+    let mut block = Block::new(energy, orbitals, pair, &for_rows, &for_columns);
+    if block.bulk && energy.uses_grid() {
+        block.values +=
+            2.0 * pair.scale * TYPICAL_RESPONSE * (1.0 - 1.5 * energy.method.functional.exact_exchange).max(0.0);
     }
-    Block { pair: pair.clone(), rows: rows.vectors, columns: columns.vectors, values }
+    block
 }
 
 /// The slope of 4⟨q|F_G|p⟩ along the rotation of p into q.
@@ -205,7 +279,13 @@ fn decoupled_block(
     let response = own_response(energy, &energy.ground, operators, pair, pair.blocks[0]);
     let sign = (energy.ground.occupations[pair.blocks[0]] - energy.ground.occupations[pair.blocks[1]]).signum();
     let values = transform(&response, &orbitals.slice(s![.., pair.rows.clone()])) * 2.0 * sign + 4.0 * gap;
-    Block { pair: BlockPair { scale: 0.2, ..pair.clone() }, rows: Matrix::eye(1), columns: Matrix::eye(1), values }
+    Block {
+        pair: BlockPair { scale: 0.2, ..pair.clone() },
+        rows: Matrix::eye(1),
+        columns: Matrix::eye(1),
+        values,
+        bulk: false,
+    }
 }
 
 /// (2a − b) K − b J of one orbital, with a and b the couplings of the density that moves between the two blocks.

@@ -7,6 +7,7 @@ mod canonical;
 mod curvature;
 mod diis;
 mod newton;
+mod screening;
 mod stability;
 mod state;
 
@@ -70,6 +71,14 @@ impl<'e, 'a> Solver<'e, 'a> {
             current: None,
             clock: std::time::Instant::now(),
         }
+    }
+
+    /// Lets a plain closed shell start with the curvatures of a one-electron operator, which saves building its own.
+    pub fn with_operator(mut self, operator: &Matrix) -> Self {
+        if self.energy.layout.frontier().is_empty() && self.state.history.is_empty() {
+            self.curvature = Some(Curvature::of_operator(self.energy, &self.state.orbitals, &self.rotations, operator));
+        }
+        self
     }
 
     /// A solver that goes on from here under another name, with fewer decoupled rotations.

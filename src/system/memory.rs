@@ -58,7 +58,7 @@ impl Demand {
         8 * self.fitted() * self.functions * orbitals * if self.exchange { 21 } else { 2 } / 20
     }
 
-    /// Stored integrals come first, since recomputing them costs more than transforming them twice.
+    /// Half-transformed integrals come first, up to half the room: they are smaller, and spare a whole second pass.
     pub fn allot(&self, limit: usize) -> Result<Allotment> {
         let (fixed, least_working) = (self.fixed_bytes(), self.working_bytes(6.min(self.occupied)));
         let streaming = rayon::current_num_threads() * self.block_bytes;
@@ -69,9 +69,10 @@ impl Demand {
             return Err(Error::new(ErrorKind::Memory, message));
         }
         let room = limit * 19 / 20 - fixed;
-        let (integrals, streaming) = match room - least_working >= self.integral_bytes {
+        let reserved = self.working_bytes(self.occupied).min(room / 2).max(least_working);
+        let (integrals, streaming) = match room - reserved >= self.integral_bytes {
             true => (self.integral_bytes, 0),
-            false => ((room - least_working).saturating_sub(streaming), streaming),
+            false => ((room - reserved).saturating_sub(streaming), streaming),
         };
         let working = room.saturating_sub(integrals + streaming).min(self.working_bytes(self.occupied));
         Ok(Allotment { integrals, working, peak: fixed + integrals + streaming + working })

@@ -35,6 +35,15 @@ pub struct OneBody {
     pub symmetry: Symmetry,
 }
 
+/// A coarse picture of the electron repulsion: a charge on each atom.
+pub struct ChargeModel {
+    /// S^½, which takes coefficients to Löwdin's basis.
+    pub orthogonaliser: Matrix,
+    /// The atom of each function.
+    pub owners: Vec<usize>,
+    pub repulsion: Matrix,
+}
+
 pub trait System: Sync {
     fn one_body(&self) -> &OneBody;
 

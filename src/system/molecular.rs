@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use itertools::{Itertools, iproduct};
 
-use super::{Accuracy, Demand, OneBody, Quadrature, System};
+use super::{Accuracy, ChargeModel, Demand, OneBody, Quadrature, System};
 use crate::basis::Basis;
 use crate::error::Result;
 use crate::grid::GridSize;
@@ -31,6 +31,7 @@ pub struct MolecularSystem {
     pub interactions: Vec<Interaction>,
     /// The expected peak memory of the process.
     pub peak_bytes: usize,
+    pub charges: ChargeModel,
     one_body: OneBody,
     grid: Option<GridSize>,
     quadratures: [OnceLock<Quadrature>; 2],
@@ -53,7 +54,7 @@ impl MolecularSystem {
             || one_body(input, &basis, &integrals),
             || std::iter::once(0.0).chain(omega).map(interaction).collect(),
         );
-        let quadratures = Default::default();
+        let (quadratures, charges) = (Default::default(), charge_model(atoms, &basis, &one_body));
         Self {
             input: input.clone(),
             basis,
@@ -61,6 +62,7 @@ impl MolecularSystem {
             integrals,
             interactions,
             peak_bytes: 0,
+            charges,
             one_body,
             grid,
             quadratures,
@@ -98,6 +100,15 @@ impl MolecularSystem {
         Ok(())
     }
 
+    /// For each fitted interaction, B with (pq|rs) = Σ_P B_{pq,P} B_{rs,P}.
+    pub fn pair_factors(&self, orbitals: &Matrix) -> Vec<Matrix> {
+        let factors = |interaction: &Interaction| match interaction {
+            Interaction::Fitted(fitted) => Some(fitted.pair_factors(orbitals)),
+            Interaction::Exact(_) => None,
+        };
+        self.interactions.iter().filter_map(factors).collect()
+    }
+
     pub fn atoms(&self) -> &[Atom] {
         &self.input.molecule.atoms
     }
@@ -109,6 +120,19 @@ impl Interaction {
             Self::Exact(exact) => exact.full_size(),
             Self::Fitted(fitted) => fitted.size().tensor_bytes,
         }
+    }
+}
+
+/// Klopman and Ohno's interpolation between 1/R and a hardness that suits most atoms.
+fn charge_model(atoms: &[Atom], basis: &Basis, one_body: &OneBody) -> ChargeModel {
+    const HARDNESS: f64 = 0.42;
+    let repulsion = Matrix::from_shape_fn((atoms.len(), atoms.len()), |(a, b)| {
+        1.0 / atoms[a].distance(&atoms[b]).hypot(1.0 / HARDNESS)
+    });
+    ChargeModel {
+        orthogonaliser: eigh(&one_body.overlap).function(|value| value.max(0.0).sqrt()),
+        owners: basis.atoms(),
+        repulsion,
     }
 }
 

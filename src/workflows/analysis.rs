@@ -15,7 +15,7 @@ use crate::error::Result;
 use crate::job::{EnergyTerms, OrbitalTable, Scheme, Stability, StateResult, Strategy};
 use crate::linalg::{Matrix, Vector};
 use crate::symmetry::AdaptedOrbital;
-use crate::system::Accuracy;
+use crate::system::{Accuracy, System};
 use crate::xc::Role;
 
 impl Solution<'_> {
@@ -57,6 +57,7 @@ impl Solution<'_> {
             energies: described.iter().map(|orbital| orbital.energy).collect(),
             occupations: columns.iter().map(|&column| occupations.get(column).copied().unwrap_or(0.0)).collect(),
             symmetries: orbital_labels(self.energy.system.one_body().symmetry.group.as_ref(), &described),
+            ..OrbitalTable::default()
         }
     }
 }
@@ -204,8 +205,11 @@ pub fn note_rotations(context: &mut Context, solution: &Solution, reference: &Re
 }
 
 /// The differences of levels, and what a reader of them should know.
-pub fn conclude(context: &mut Context, method: &Method) {
+pub fn conclude(context: &mut Context, system: &dyn System, method: &Method) {
     let (job, results) = (context.job, &mut *context.results);
+    if let (Some(summary), Some(quadrature)) = (&mut results.system, system.quadrature(Accuracy::Full)) {
+        summary.grid_points = Some(quadrature.grid.points());
+    }
     results.take_differences();
     let states = results.states.clone();
     let per_component = |state: &StateResult| state.weight / (state.multiplicity * state.degeneracy) as f64;

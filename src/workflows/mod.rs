@@ -5,11 +5,13 @@ mod ensemble;
 mod exact;
 mod guess;
 mod identity;
+mod improved;
 mod paths;
 mod properties;
 mod reference;
 mod run;
 mod setup;
+mod spectrum;
 mod states;
 
 pub use run::{dry_run, run};

@@ -10,7 +10,6 @@ use crate::error::Result;
 use crate::job::{Scheme, StateResult};
 use crate::linalg::{Matrix, inner};
 use crate::response::Responses;
-use crate::scf::{Aim, Curvature, SolverState};
 use crate::system::{Accuracy, MolecularSystem, System};
 
 /// The integrals that turn a density matrix into moments about the input's origin. Nuclei count as positive.
@@ -78,16 +77,9 @@ pub fn add(
     let clock = std::time::Instant::now();
     let point = Linearised::new(energy, &solution.orbitals, &solution.evaluation, &solution.rotations)
         .with_conditions(Accuracy::Full);
-    let model = Curvature::build(
-        energy,
-        &SolverState::new(solution.orbitals.clone(), Vec::new()),
-        &solution.rotations,
-        Aim::Nearest,
-    )
-    .0;
     let states: Vec<usize> = wanted.iter().map(|wanted| wanted.0).collect();
     let tolerance = (10.0 * context.job.scf.tolerance).clamp(1e-8, 1e-4);
-    let responses = Responses::solve(&point, energy.applied(&solution.evaluation), &model, &states, tolerance)?;
+    let responses = Responses::solve(&point, energy.applied(&solution.evaluation), &states, tolerance)?;
     for &state in &responses.undetermined {
         context.results.warn(format!(
             "state {} has no density or gradient of its own: at zero weight nothing determines its orbitals; give it a small weight",

@@ -25,24 +25,28 @@ pub struct Reference {
     /// Of the first channel.
     pub described: Vec<AdaptedOrbital>,
     pub ground: State,
+    /// Before convergence: the operator whose eigenvectors were the first orbitals.
+    pub operator: Option<Matrix>,
 }
 
 impl Reference {
     /// The aufbau filling of the system's first orbitals.
     pub fn guess(system: &dyn System, job: &Job, method: &Method) -> Self {
         let one_body = system.one_body();
-        let (orbitals, described) = one_body.symmetry.canonical(&system.guess(), &one_body.orthonormal);
-        Self::filled(vec![orbitals; 1 + usize::from(method.unrestricted)], described, job.system.spins())
+        let operator = system.guess();
+        let (orbitals, described) = one_body.symmetry.canonical(&operator, &one_body.orthonormal);
+        let filled = Self::filled(vec![orbitals; 1 + usize::from(method.unrestricted)], described, job.system.spins());
+        Self { operator: system.molecular().is_some().then_some(operator), ..filled }
     }
 
-    fn filled(orbitals: Vec<Matrix>, described: Vec<AdaptedOrbital>, spins: [usize; 2]) -> Self {
+    pub fn filled(orbitals: Vec<Matrix>, described: Vec<AdaptedOrbital>, spins: [usize; 2]) -> Self {
         let filling = |electrons: usize, at: usize| {
             let AdaptedOrbital { partner, degeneracy, .. } = described[at];
             electrons.saturating_sub(at - partner).min(degeneracy) as f64 / degeneracy as f64
         };
         let ground =
             ground_state(&(0..described.len()).map(|at| spins.map(|electrons| filling(electrons, at))).collect_vec());
-        Self { orbitals, described, ground }
+        Self { orbitals, described, ground, operator: None }
     }
 
     /// Refuses what cannot work whatever the orbitals turn out to be, before they are computed.
@@ -86,6 +90,9 @@ impl Reference {
             let energy = Energy::new(system, method, &Ensemble { kind: Kind::Gok, states: vec![start.ground.clone()] });
             let state = SolverState::new(energy.layout.arrange(&start.orbitals), start.partner_pairs(&energy.layout));
             let mut solver = Solver::new(&energy, &name, Aim::Lowest, state, context.observer);
+            if let Some(operator) = &start.operator {
+                solver = solver.with_operator(operator);
+            }
             match context.converge(&mut solver, goal) {
                 Err(error) if error.kind() == crate::ErrorKind::Convergence && best.is_some() => break,
                 outcome => outcome?,
@@ -124,7 +131,15 @@ impl Reference {
             alpha.fillings.iter_mut().zip(&beta.fillings).for_each(|(alpha, beta)| alpha[1] = beta[1]);
         }
         let (ground, described) = (ground_state(&channels[0].fillings), channels[0].described.clone());
-        (Self { orbitals: channels.into_iter().map(|channel| channel.orbitals).collect(), described, ground }, refilled)
+        (
+            Self {
+                orbitals: channels.into_iter().map(|channel| channel.orbitals).collect(),
+                described,
+                ground,
+                operator: None,
+            },
+            refilled,
+        )
     }
 
     /// All orbitals of the shell that this one is in.

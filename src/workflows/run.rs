@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::job::{StateInput, Strategy, Task, channel_array};
 use crate::linalg::Matrix;
 use crate::scf::Goal;
-use crate::system::{Accuracy, System};
+use crate::system::System;
 use itertools::Itertools;
 
 /// A ground state that only names the orbitals need not be converged further.
@@ -28,6 +28,8 @@ pub fn dry_run(context: &mut Context) -> Result<()> {
 pub fn run(context: &mut Context) -> Result<()> {
     context.concluding(|context| match &context.job.task {
         Task::Run => calculate(context),
+        Task::Orbitals => super::spectrum::orbitals(context),
+        Task::Spectrum(input) => super::spectrum::spectrum(context, input),
         Task::Path(task) => super::paths::run(context, task),
     })
 }
@@ -104,6 +106,10 @@ fn self_consistent(context: &mut Context) -> Result<()> {
     let naming_only = !job.states.is_empty() && job.strategy == Strategy::Weights;
     let goal = if naming_only { context.goal().loose(NAMING_TOLERANCE) } else { context.goal() };
     let (reference, ground) = ground_state(context, system, &method, goal)?;
+    let reference = match job.scf.improved_virtuals && naming_only {
+        true => reference.improved(&ground, &[reference.occupied() - 1]).swap_remove(0),
+        false => reference,
+    };
     let ensemble = reference.ensemble(job, &method, system.one_body().symmetry.group.as_ref())?;
     if naming_only {
         drop(ground);
@@ -120,10 +126,7 @@ fn self_consistent(context: &mut Context) -> Result<()> {
     } else {
         pure_states(context, system, &method, &ensemble, &reference, &ground)?;
     }
-    if let (Some(summary), Some(quadrature)) = (&mut context.results.system, system.quadrature(Accuracy::Full)) {
-        summary.grid_points = Some(quadrature.grid.points());
-    }
-    analysis::conclude(context, &method);
+    analysis::conclude(context, system, &method);
     Ok(())
 }
 
@@ -138,7 +141,12 @@ fn pure_states(
 ) -> Result<()> {
     context.results.states = analysis::states(context, ground, reference, None, &[(0, 0)])?;
     analysis::describe(context, ground, reference);
+    let job = context.job;
     for (index, state) in ensemble.states.iter().enumerate().skip(1) {
+        let hole = state.holes.first().filter(|_| job.scf.improved_virtuals && state.level > 0);
+        let improved = hole.map(|&hole| reference.improved(ground, &[hole]).swap_remove(0));
+        let reference = improved.as_ref().unwrap_or(reference);
+        let state = reference.state(&job.states[index - 1], system.one_body().symmetry.group.as_ref(), job, method)?;
         // With r = 1 an ion at weight 1 leaves the ground state none.
         let alone =
             Ensemble { kind: Kind::Pplb, states: vec![ensemble.states[0].clone(), state.clone()] }.with_weights([1.0]);

@@ -99,6 +99,7 @@ fn provenance(job: &Job, method: &Method) -> Map<String, Value> {
     provenance.insert("edft".into(), json!(env!("CARGO_PKG_VERSION")));
     provenance.insert("libxc".into(), json!(crate::xc::libxc_version()));
     provenance.insert("threads".into(), json!(rayon::current_num_threads()));
+    provenance.insert("ranks".into(), json!(crate::linalg::ranks::count()));
     provenance.insert(
         "libxc_components".into(),
         json!([&functional.components[..], &method.ensemble_correlation.components].concat()),

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::engine::{Engine, Workspace};
 use super::{CoulombExchange, DensityRepulsion, ShellPairs};
 use crate::basis::Basis;
-use crate::linalg::{Matrix, accumulate, plus_transpose};
+use crate::linalg::{Matrix, accumulate_share, plus_transpose, ranks};
 
 /// Quartets whose Schwarz bound lies below this are skipped.
 const NEGLIGIBLE: f64 = 1e-14;
@@ -120,7 +120,7 @@ impl DensityRepulsion for ExactRepulsion {
         let zeros = || vec![[0.0; LANES]; size * size];
         let start = || (vec![[zeros(), zeros()]; bundles.len()], Workspace::default());
         let count = self.pairs.list.len();
-        let (sums, _) = accumulate(
+        let (mut sums, _) = accumulate_share(
             count,
             start,
             |(sums, space), task| {
@@ -135,6 +135,7 @@ impl DensityRepulsion for ExactRepulsion {
                 left
             },
         );
+        sums.iter_mut().flatten().for_each(|sum| ranks::sum_slice(sum.as_flattened_mut()));
         let extract = |index: usize, kind: usize| {
             let lanes = &sums[index / LANES][kind];
             plus_transpose(&Matrix::from_shape_fn((size, size), |(i, j)| lanes[i * size + j][index % LANES]))

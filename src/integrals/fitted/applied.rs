@@ -3,7 +3,6 @@
 //! With X = (P|μ i) and the fitted orbital pairs Z = V⁻¹ (P|p i), the result is Σ_Pi X_Pμi W_Ppi, where
 //! W_Ppi = −b_pi Z_Ppi + δ_pi Σ_k a_pk Z_Pkk. One half-transformation thus serves every group, and so every state.
 
-use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::{Mutex, OnceLock};
 
@@ -11,12 +10,12 @@ use itertools::Itertools;
 use ndarray::linalg::general_mat_mul;
 use ndarray::{Axis, s};
 
-use super::FittedRepulsion;
-use super::kernels::{LANES, Tiles, half_transform};
+use super::kernels::{LANES, Tiles};
 use super::tensor::Panel;
+use super::{FittedRepulsion, locked};
 use crate::ensemble::{Couplings, Grouped, Variation};
 use crate::integrals::{Applied, CoulombExchange};
-use crate::linalg::{Matrix, add_each, inner};
+use crate::linalg::{Matrix, add_each, inner, ranks};
 
 /// The place of the pair (p, i) among the pairs of orbitals, ordered by the later one.
 pub(super) fn pair_index(p: usize, i: usize) -> usize {
@@ -30,9 +29,28 @@ pub(super) struct OrbitalPairs {
 }
 
 /// The half-transformed panels of one set of orbitals, kept between two passes where there is room.
-struct HalfTransformed {
+struct HalfTransformed<'a> {
+    owner: &'a FittedRepulsion,
     tiles: Tiles,
     kept: Vec<OnceLock<Matrix>>,
+}
+
+impl HalfTransformed<'_> {
+    fn with(&self, panel: &Panel, work: impl FnOnce(&Matrix)) {
+        let compute = || self.owner.half_transform(panel, &self.tiles);
+        if let Some(slot) = self.kept.get(panel.index) {
+            return work(slot.get_or_init(compute));
+        }
+        let half = compute();
+        work(&half);
+        self.owner.recycle(half);
+    }
+}
+
+impl Drop for HalfTransformed<'_> {
+    fn drop(&mut self) {
+        self.kept.drain(..).filter_map(OnceLock::into_inner).for_each(|half| self.owner.recycle(half));
+    }
 }
 
 impl FittedRepulsion {
@@ -46,10 +64,12 @@ impl FittedRepulsion {
         let contract = |sum: &mut Matrix, panel: Panel| {
             let mut weights = Matrix::zeros((orbitals.count(), orbitals.count() * LANES));
             pairs.add_weights(&mut weights, &panel.rows, couplings, &membership);
-            general_mat_mul(1.0, &*self.half(&half, &panel), &weights.t(), 1.0, sum);
+            half.with(&panel, |half| general_mat_mul(1.0, half, &weights.t(), 1.0, sum));
         };
         let start = || Matrix::zeros(orbitals.coefficients.raw_dim());
-        Applied { orbitals: self.tensor.sweep(start, contract, |left, right| left + right), integrals, frontier }
+        let mut applied = self.tensor.sweep(start, contract, |left, right| left + right);
+        ranks::sum([&mut applied]);
+        Applied { orbitals: applied, integrals, frontier }
     }
 
     /// δ(X W) = δX W + X δW.
@@ -65,27 +85,42 @@ impl FittedRepulsion {
         let (pairs, changes) = self.fitted_pairs_from(orbitals, &half, &moves, columns);
         let tiles = moves.iter().map(|moved| Tiles::new(moved)).collect_vec();
         let (count, membership) = (orbitals.count(), orbitals.membership());
-        let contract = |sums: &mut Vec<Matrix>, panel: Panel| {
-            let present = self.half(&half, &panel);
+        let contract = |sums: &mut Vec<Matrix>, panel: &Panel, present: &Matrix| {
             let mut weights = Matrix::zeros((columns, count * LANES));
             pairs.add_weights(&mut weights, &panel.rows, couplings, &membership);
             for (index, sum) in sums.iter_mut().enumerate() {
-                let moved = half_transform(&self.tensor, panel.values, &tiles[index]);
+                let moved = self.half_transform(panel, &tiles[index]);
                 general_mat_mul(1.0, &moved, &weights.slice(s![.., count * LANES - moved.ncols()..]).t(), 1.0, sum);
+                self.recycle(moved);
                 let mut change = Matrix::zeros(weights.raw_dim());
                 changes[index].add_weights(&mut change, &panel.rows, couplings, &membership);
                 if let Some(slope) = variations[index].1 {
                     pairs.add_weights(&mut change, &panel.rows, slope, &membership);
                 }
-                general_mat_mul(1.0, &*present, &change.t(), 1.0, sum);
+                general_mat_mul(1.0, present, &change.t(), 1.0, sum);
             }
         };
-        self.tensor.sweep(|| vec![Matrix::zeros((orbitals.functions(), columns)); variations.len()], contract, add_each)
+        let mut sums = self.tensor.sweep(
+            || vec![Matrix::zeros((orbitals.functions(), columns)); variations.len()],
+            |sums, panel| half.with(&panel, |present| contract(sums, &panel, present)),
+            add_each,
+        );
+        ranks::sum(&mut sums);
+        sums
+    }
+
+    /// B with (pq|rs) = Σ_P B_{pq,P} B_{rs,P}, for the pairs p ≥ q in order.
+    pub fn pair_factors(&self, orbitals: &Matrix) -> Matrix {
+        let grouped = Grouped { coefficients: orbitals.view(), groups: &[], frontier: 0 };
+        let half = HalfTransformed { owner: self, tiles: Tiles::new(orbitals), kept: Vec::new() };
+        let mut pairs = self.orbital_pairs(grouped, &half, &[], 0).0.values;
+        self.tensor.metric.half_solve(pairs.view_mut());
+        pairs.t().as_standard_layout().into_owned()
     }
 
     /// Z, and its change under each move of the orbitals.
     pub(super) fn fitted_pairs(&self, orbitals: Grouped, moves: &[&Matrix]) -> (OrbitalPairs, Vec<OrbitalPairs>) {
-        let half = HalfTransformed { tiles: Tiles::new(&orbitals.coefficients), kept: Vec::new() };
+        let half = HalfTransformed { owner: self, tiles: Tiles::new(&orbitals.coefficients), kept: Vec::new() };
         self.fitted_pairs_from(orbitals, &half, moves, orbitals.count())
     }
 
@@ -101,20 +136,13 @@ impl FittedRepulsion {
         (pairs, changes)
     }
 
-    fn half_transformed(&self, orbitals: Grouped) -> HalfTransformed {
+    fn half_transformed(&self, orbitals: Grouped) -> HalfTransformed<'_> {
         let panel_bytes = 8 * LANES * orbitals.coefficients.len().max(1);
         let kept = self.tensor.panels().min(self.working_bytes / panel_bytes);
         HalfTransformed {
+            owner: self,
             tiles: Tiles::new(&orbitals.coefficients),
             kept: (0..kept).map(|_| OnceLock::new()).collect(),
-        }
-    }
-
-    fn half<'a>(&self, half: &'a HalfTransformed, panel: &Panel) -> Cow<'a, Matrix> {
-        let compute = || half_transform(&self.tensor, panel.values, &half.tiles);
-        match half.kept.get(panel.index) {
-            Some(slot) => Cow::Borrowed(slot.get_or_init(compute)),
-            None => Cow::Owned(compute()),
         }
     }
 
@@ -132,23 +160,22 @@ impl FittedRepulsion {
             Mutex::new(OrbitalPairs { values, first })
         };
         let (pairs, changes) = (empty(0), moves.iter().map(|_| empty(count - columns)).collect_vec());
-        let transform = |_: &mut (), panel: Panel| {
-            let half = self.half(half, &panel);
-            let both = orbitals.coefficients.t().dot(&*half);
+        let transform = |panel: &Panel, half: &Matrix| {
+            let both = orbitals.coefficients.t().dot(half);
             locked(&pairs).add(&panel.rows, &both, false);
             for (moved, change) in moves.iter().zip(&changes) {
-                let one_side = moved.t().dot(&*half);
+                let one_side = moved.t().dot(half);
                 locked(change).add(&panel.rows, &one_side, true);
             }
         };
-        self.tensor.sweep(|| (), transform, |_, _| ());
-        let unwrap = |pairs: Mutex<OrbitalPairs>| pairs.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner());
+        self.tensor.sweep(|| (), |_, panel| half.with(&panel, |half| transform(&panel, half)), |_, _| ());
+        let unwrap = |pairs: Mutex<OrbitalPairs>| {
+            let mut pairs = pairs.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner());
+            ranks::sum([&mut pairs.values]);
+            pairs
+        };
         (unwrap(pairs), changes.into_iter().map(unwrap).collect())
     }
-}
-
-pub(super) fn locked<T>(shared: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    shared.lock().unwrap_or_else(|poisoned| poisoned.into_inner())
 }
 
 impl OrbitalPairs {

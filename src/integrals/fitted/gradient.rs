@@ -8,7 +8,7 @@ use super::applied::{OrbitalPairs, pair_index};
 use crate::basis::Basis;
 use crate::ensemble::{Couplings, Grouped, Variation};
 use crate::integrals::engine::{Engine, Workspace};
-use crate::linalg::{Matrix, Vector, accumulate, add_each, plus_transpose, product};
+use crate::linalg::{Matrix, Vector, plus_transpose, product, sum_over};
 
 impl FittedRepulsion {
     /// Adds the gradient, then its change under each variation. `bases` are the orbital and the fitting basis.
@@ -51,7 +51,7 @@ impl FittedRepulsion {
         };
         let engines =
             ["int3c2e_ip1", "int3c2e_ip2"].map(|name| Engine::new(name, &bases, self.tensor.omega).optimised());
-        let work = |(sums, space): &mut (Vec<Matrix>, Workspace), shell: usize| {
+        let work = |sums: &mut [Matrix], space: &mut Workspace, shell: usize| {
             let densities =
                 self.tensor.kept[shell].iter().map(|&(place, row)| (place, back_transform(row))).collect_vec();
             for pair in self.tensor.pairs.list.iter().filter(|_| !densities.is_empty()) {
@@ -84,15 +84,14 @@ impl FittedRepulsion {
                 }
             }
         };
-        let start = || (gradients.iter().map(|gradient| gradient * 0.0).collect(), Workspace::default());
-        let (sums, _) =
-            accumulate(bases[1].shells.len(), start, work, |left, right| (add_each(left.0, right.0), left.1));
+        let sums =
+            sum_over(bases[1].shells.len(), &gradients.iter().map(|gradient| gradient * 0.0).collect_vec(), work);
         gradients.iter_mut().zip(&sums).for_each(|(gradient, sum)| *gradient += sum);
     }
 
     fn add_metric_gradient(&self, fitting: &Basis, density: &Matrix, gradient: &mut Matrix) {
         let engine = Engine::new("int2c2e_ip1", &[fitting], self.tensor.omega).optimised();
-        let work = |(sum, space): &mut (Matrix, Workspace), first: usize| {
+        let work = |sums: &mut [Matrix], space: &mut Workspace, first: usize| {
             let left = &fitting.shells[first];
             for (second, right) in
                 fitting.shells[..first].iter().enumerate().filter(|(_, right)| right.atom != left.atom)
@@ -104,14 +103,12 @@ impl FittedRepulsion {
                     &self.tensor.kept[second]
                 ) {
                     let share = 0.5 * values[i + left.functions.len() * j] * (density[[p, q]] + density[[q, p]]);
-                    sum[[left.atom, axis]] += share;
-                    sum[[right.atom, axis]] -= share;
+                    sums[0][[left.atom, axis]] += share;
+                    sums[0][[right.atom, axis]] -= share;
                 }
             }
         };
-        let start = || (Matrix::zeros(gradient.raw_dim()), Workspace::default());
-        let (sum, _) = accumulate(fitting.shells.len(), start, work, |left, right| (left.0 + right.0, left.1));
-        *gradient += &sum;
+        *gradient += &sum_over(fitting.shells.len(), &[Matrix::zeros(gradient.raw_dim())], work)[0];
     }
 }
 

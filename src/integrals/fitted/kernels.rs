@@ -30,32 +30,61 @@ impl Tiles {
 }
 
 /// (μ i|P) = Σ_ν (μν|P) c_νi, with a row for each μ and the columns running over i and then the lanes.
-pub fn half_transform(tensor: &Tensor, panel: &[Lanes], orbitals: &Tiles) -> Matrix {
-    let mut result = Vec::with_capacity(tensor.partners.len() * orbitals.count * LANES);
-    let mut gathered = Vec::new();
-    for (partners, pairs) in tensor.partners.iter().filter(|_| orbitals.count > 0) {
-        gathered.clear();
-        gathered.extend(pairs.iter().map(|&pair| panel[pair as usize]));
+/// The result takes over the memory of `buffer`.
+pub fn half_transform(tensor: &Tensor, panel: &[Lanes], orbitals: &Tiles, mut buffer: Vec<f64>) -> Matrix {
+    buffer.clear();
+    buffer.reserve_exact(tensor.partners.len() * orbitals.count * LANES);
+    let mut gathered = vec![Aligned([0.0; LANES]); tensor.partners.len()];
+    for (row, (partners, pairs)) in tensor.partners.iter().enumerate().filter(|_| orbitals.count > 0) {
+        gathered.iter_mut().zip(pairs).for_each(|(slot, &pair)| slot.0 = panel[pair as usize]);
+        // The next row's integrals lie all over the panel, so each tile fetches its share of them ahead.
+        let next = tensor.partners.get(row + 1).map_or(&[][..], |next| &next.1);
+        let mut ahead = next.chunks(next.len().div_ceil(orbitals.tiles.len()).max(1));
         for (index, tile) in orbitals.tiles.iter().enumerate() {
-            let sums = multiply_tile(&gathered, partners, tile);
-            result.extend_from_slice(sums[..TILE.min(orbitals.count - index * TILE)].as_flattened());
+            let sums = multiply_tile(&gathered, partners, tile, panel, ahead.next().unwrap_or_default());
+            buffer.extend_from_slice(sums[..TILE.min(orbitals.count - index * TILE)].as_flattened());
         }
     }
-    Matrix::from_shape_vec((tensor.partners.len(), orbitals.count * LANES), result).expect("a row for each function")
+    Matrix::from_shape_vec((tensor.partners.len(), orbitals.count * LANES), buffer).expect("a row for each function")
 }
 
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Aligned(Lanes);
+
 #[multiversion(targets("x86_64+avx512f+avx2+fma", "x86_64+avx2+fma"))]
-fn multiply_tile(values: &[Lanes], partners: &[u32], tile: &[[f64; TILE]]) -> [Lanes; TILE] {
+fn multiply_tile(
+    values: &[Aligned],
+    partners: &[u32],
+    tile: &[[f64; TILE]],
+    panel: &[Lanes],
+    ahead: &[u32],
+) -> [Lanes; TILE] {
     let fused = target_cfg_f!(any(target_feature = "fma", target_arch = "aarch64"));
     let mut sums = [[0.0; LANES]; TILE];
-    for (lanes, &partner) in values.iter().zip(partners) {
-        for (sum, &coefficient) in sums.iter_mut().zip(&tile[partner as usize]) {
-            for (sum, &value) in sum.iter_mut().zip(lanes) {
-                *sum = if fused { value.mul_add(coefficient, *sum) } else { value * coefficient + *sum };
+    let mut ahead = ahead.chunks(4);
+    for (values, partners) in values.chunks(16).zip(partners.chunks(16)) {
+        for &pair in ahead.next().unwrap_or_default() {
+            prefetch(panel.as_ptr().wrapping_add(pair as usize));
+        }
+        for (lanes, &partner) in values.iter().zip(partners) {
+            for (sum, &coefficient) in sums.iter_mut().zip(&tile[partner as usize]) {
+                for (sum, &value) in sum.iter_mut().zip(&lanes.0) {
+                    *sum = if fused { value.mul_add(coefficient, *sum) } else { value * coefficient + *sum };
+                }
             }
         }
     }
     sums
+}
+
+#[inline(always)]
+fn prefetch(_lanes: *const Lanes) {
+    // SAFETY: a prefetch reads nothing and never faults.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::x86_64::_mm_prefetch(_lanes.cast(), std::arch::x86_64::_MM_HINT_T1);
+    }
 }
 
 /// Σ_μν (μν|P) D_μν.

@@ -3,13 +3,12 @@
 use std::sync::Mutex;
 
 use itertools::Itertools;
-use ndarray::linalg::general_mat_mul;
 use ndarray::{Array3, Axis, s};
 
 use super::FittedRepulsion;
-use super::kernels::{LANES, TILE, Tiles, expand, half_transform, project};
+use super::kernels::{LANES, TILE, Tiles, expand, project};
 use crate::ensemble::Grouped;
-use crate::linalg::{Matrix, accumulate};
+use crate::linalg::{Matrix, add_upper_square, plus_transpose, ranks, sum_over};
 
 /// Pairs are taken in stretches that stay in the cache while every density meets them.
 const STRETCH: usize = 2048;
@@ -30,8 +29,9 @@ impl FittedRepulsion {
             },
             |left, right| left + right,
         );
+        ranks::sum([&mut fit]);
         tensor.metric.solve(fit.view_mut());
-        let sums = tensor.sweep(
+        let mut sums = tensor.sweep(
             || vec![vec![0.0; tensor.pairs.functions.len()]; densities.len()],
             |sums, panel| {
                 for (stretch, values) in panel.values.chunks(STRETCH).enumerate() {
@@ -47,6 +47,7 @@ impl FittedRepulsion {
                 left
             },
         );
+        sums.iter_mut().for_each(|sum| ranks::sum_slice(sum));
         sums.iter().map(|sum| tensor.pairs.unpack(sum)).collect()
     }
 
@@ -56,29 +57,37 @@ impl FittedRepulsion {
         let mut result = wanted.iter().map(|&wanted| wanted.then(|| Matrix::zeros((size, size)))).collect_vec();
         let membership = orbitals.membership();
         let chosen = (0..orbitals.count()).filter(|&orbital| wanted[membership[orbital]]).collect_vec();
-        let at_once = (self.working_bytes / (8 * size * tensor.rows()).max(1) / TILE).clamp(1, 8) * TILE;
+        let at_once = (ranks::least(self.working_bytes) / (8 * size * tensor.rows()).max(1) / TILE).clamp(1, 3) * TILE;
+        // The batch and the spare buffers share the working memory.
+        if 2 * 8 * size * tensor.rows() * chosen.len().min(at_once) > self.working_bytes {
+            super::locked(&self.spare).clear();
+        }
         for batch in chosen.chunks(at_once) {
             let tiles = Tiles::new(&orbitals.coefficients.select(Axis(1), batch));
             let mut transformed = Array3::zeros((batch.len(), tensor.rows(), size));
             let shared = Mutex::new(&mut transformed);
             let transform = |_: &mut (), panel: super::tensor::Panel| {
-                let half = half_transform(tensor, panel.values, &tiles);
-                let mut target = super::applied::locked(&shared);
+                let half = self.half_transform(&panel, &tiles);
+                let mut target = super::locked(&shared);
                 for (orbital, mut target) in target.outer_iter_mut().enumerate() {
                     let lanes = half.slice(s![.., orbital * LANES..orbital * LANES + panel.rows.len()]);
                     target.slice_mut(s![panel.rows.clone(), ..]).assign(&lanes.t());
                 }
+                self.recycle(half);
             };
             tensor.sweep(|| (), transform, |_, _| ());
-            transformed.outer_iter_mut().for_each(|orbital| tensor.metric.half_solve(orbital));
+            ranks::sum([&mut transformed]);
             for (group, members) in &(0..batch.len()).chunk_by(|&index| membership[batch[index]]) {
                 let members = members.collect_vec();
-                let square = |sum: &mut Matrix, member: usize| {
-                    let factor = transformed.index_axis(Axis(0), members[member]);
-                    general_mat_mul(1.0, &factor.t(), &factor, 1.0, sum);
+                let square = |sums: &mut [Matrix], _: &mut (), member: usize| {
+                    let mut factor = transformed.index_axis(Axis(0), members[member]).to_owned();
+                    tensor.metric.half_solve(factor.view_mut());
+                    add_upper_square(&factor, &mut sums[0]);
                 };
-                let sum = accumulate(members.len(), || Matrix::zeros((size, size)), square, |left, right| left + right);
-                result[group].iter_mut().for_each(|exchange| *exchange += &sum);
+                let sum = sum_over(members.len(), &[Matrix::zeros((size, size))], square).swap_remove(0);
+                result[group]
+                    .iter_mut()
+                    .for_each(|exchange| *exchange += &(plus_transpose(&sum) - Matrix::from_diag(&sum.diag())));
             }
         }
         result

@@ -9,10 +9,11 @@ mod kernels;
 mod matrices;
 mod tensor;
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
+use kernels::Tiles;
 pub use tensor::FittedSize;
-use tensor::Tensor;
+use tensor::{Panel, Tensor};
 
 use super::{Applied, CoulombExchange, Repulsion, ShellPairs};
 use crate::basis::Basis;
@@ -23,12 +24,23 @@ pub struct FittedRepulsion {
     tensor: Tensor,
     /// Room for half-transformed integrals.
     working_bytes: usize,
+    /// Their buffers, kept from one pass to the next: fresh pages would cost a tenth of the time.
+    spare: Mutex<Vec<Vec<f64>>>,
 }
 
 impl FittedRepulsion {
     /// With `omega` above zero, both the integrals and the metric are those of erf(ωr)/r.
     pub fn new(basis: &Basis, fitting: &Basis, pairs: Arc<ShellPairs>, omega: f64) -> Self {
-        Self { tensor: Tensor::new(basis, fitting, pairs, omega), working_bytes: 0 }
+        Self { tensor: Tensor::new(basis, fitting, pairs, omega), working_bytes: 0, spare: Mutex::default() }
+    }
+
+    fn half_transform(&self, panel: &Panel, orbitals: &Tiles) -> Matrix {
+        let buffer = locked(&self.spare).pop().unwrap_or_default();
+        kernels::half_transform(&self.tensor, panel.values, orbitals, buffer)
+    }
+
+    fn recycle(&self, half: Matrix) {
+        locked(&self.spare).push(half.into_raw_vec_and_offset().0);
     }
 
     pub fn size(&self) -> FittedSize {
@@ -65,4 +77,8 @@ impl Repulsion for FittedRepulsion {
     ) -> Vec<Matrix> {
         self.respond_with_exchange(orbitals, couplings, variations, columns)
     }
+}
+
+fn locked<T>(shared: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    shared.lock().unwrap_or_else(|poisoned| poisoned.into_inner())
 }

@@ -9,12 +9,39 @@ use super::kernels::{LANES, Lanes};
 use crate::basis::Basis;
 use crate::integrals::ShellPairs;
 use crate::integrals::engine::{Engine, Workspace};
-use crate::linalg::{Matrix, PivotedCholesky, accumulate};
+use crate::linalg::{Matrix, PivotedCholesky, accumulate, ranks};
 
 /// Fitting functions are dropped once the others span them this closely.
 const DEPENDENT: f64 = 1e-11;
 /// A block is closed at the first end of a shell past this many functions that wastes few lanes.
 const BLOCK_FUNCTIONS: usize = 16;
+
+/// Integrals that start on a cache line, in huge pages where the system offers them.
+struct Storage {
+    values: Vec<f64>,
+    start: usize,
+}
+
+impl Storage {
+    fn zeros(length: usize) -> Self {
+        let values = vec![0.0; (length + 1) * LANES];
+        #[cfg(target_os = "linux")]
+        if let Some(pages) = values.get(values.as_ptr().align_offset(4096)..) {
+            // SAFETY: the range starts on a page and lies within the vector, and advice changes no contents.
+            unsafe { libc::madvise(pages.as_ptr().cast_mut().cast(), size_of_val(pages), libc::MADV_HUGEPAGE) };
+        }
+        Self { start: values.as_ptr().align_offset(size_of::<Lanes>()), values }
+    }
+
+    fn lanes(&self) -> &[Lanes] {
+        self.values[self.start..][..self.values.len() - LANES].as_chunks().0
+    }
+
+    fn lanes_mut(&mut self) -> &mut [Lanes] {
+        let length = self.values.len() - LANES;
+        self.values[self.start..][..length].as_chunks_mut().0
+    }
+}
 
 /// Whole fitting shells, which are computed together.
 struct Block {
@@ -48,8 +75,9 @@ pub struct Tensor {
     orbital_shells: usize,
     /// For each fitting shell, its kept functions: their place in the shell and their row.
     pub kept: Vec<Vec<(usize, usize)>>,
+    /// This rank's.
     blocks: Vec<Block>,
-    stored: Vec<Vec<Lanes>>,
+    stored: Vec<Storage>,
 }
 
 impl Tensor {
@@ -60,7 +88,7 @@ impl Tensor {
             |functions: Range<usize>| functions.enumerate().filter_map(|(at, f)| Some((at, row_of(f)?))).collect();
         let kept: Vec<Vec<_>> = fitting.shells.iter().map(|shell| kept_of(shell.functions.clone())).collect();
 
-        let mut blocks = Vec::new();
+        let (mut blocks, mut closed) = (Vec::new(), 0..);
         let mut open = Block { shells: 0..0, rows: 0..0, first_panel: 0 };
         for (shell, functions) in kept.iter().enumerate() {
             (open.shells.end, open.rows.end) = (shell + 1, open.rows.end + functions.len());
@@ -69,9 +97,10 @@ impl Tensor {
                 || count >= 4 * BLOCK_FUNCTIONS
                 || shell + 1 == kept.len()
             {
-                let first_panel = open.first_panel + count.div_ceil(LANES);
+                let own = closed.next().is_some_and(ranks::owns);
+                let first_panel = open.first_panel + if own { count.div_ceil(LANES) } else { 0 };
                 let next = Block { shells: shell + 1..shell + 1, rows: open.rows.end..open.rows.end, first_panel };
-                blocks.push(std::mem::replace(&mut open, next));
+                blocks.extend(Some(std::mem::replace(&mut open, next)).filter(|_| own));
             }
         }
 
@@ -126,8 +155,9 @@ impl Tensor {
         self.stored = self.blocks[..count].par_iter().with_max_len(1).map(|block| self.compute(block)).collect();
     }
 
-    fn compute(&self, block: &Block) -> Vec<Lanes> {
-        let mut values = vec![[0.0; LANES]; self.length(block)];
+    fn compute(&self, block: &Block) -> Storage {
+        let mut storage = Storage::zeros(self.length(block));
+        let values = storage.lanes_mut();
         let mut space = Workspace::default();
         for pair in &self.pairs.list {
             let count = pair.functions.len();
@@ -144,10 +174,10 @@ impl Tensor {
                 }
             }
         }
-        values
+        storage
     }
 
-    /// One pass over all panels, in parallel.
+    /// One pass over this rank's panels, in parallel. `ranks::sum` must follow.
     pub fn sweep<A: Send>(
         &self,
         start: impl Fn() -> A + Sync,
@@ -159,7 +189,7 @@ impl Tensor {
             let index = self.blocks.len() - 1 - task;
             let block = &self.blocks[index];
             let computed = (index >= self.stored.len()).then(|| self.compute(block));
-            let values = computed.as_ref().unwrap_or_else(|| &self.stored[index]);
+            let values = computed.as_ref().unwrap_or_else(|| &self.stored[index]).lanes();
             for (offset, values) in values.chunks(self.pairs.functions.len()).enumerate() {
                 let first = block.rows.start + offset * LANES;
                 let rows = first..block.rows.end.min(first + LANES);

@@ -71,7 +71,7 @@ impl Document {
         };
         let (method, parsed) = reader.method(&system)?;
         let (kind, strategy, strategy_input, states) = reader.ensemble(&system, &parsed)?;
-        let (scf, guess) = reader.scf(&system)?;
+        let (scf, guess) = reader.scf(&system, &parsed)?;
         let properties = reader.properties(&parsed)?;
         let mut job = Job {
             task: Task::Run,
@@ -90,7 +90,7 @@ impl Document {
             warnings: Vec::new(),
             guess,
         };
-        job.exact = reader.exact(&job)?;
+        job.exact = reader.exact(&mut job)?;
         reader.paths(&mut job)?;
         let Reader { resolved, sources, notes, warnings, .. } = reader;
         Ok(Job { input: resolved.into(), sources, notes, warnings, ..job })
@@ -118,9 +118,11 @@ impl<'a> Reader<'a> {
         Ok(path)
     }
 
-    fn scf(&mut self, system: &SystemInput) -> Result<(ScfInput, Option<Guess>)> {
-        let mut section =
-            self.section("[scf]", &["stability", "frontier_rotation", "tolerance", "max_iterations", "guess"])?;
+    fn scf(&mut self, system: &SystemInput, method: &crate::energy::Method) -> Result<(ScfInput, Option<Guess>)> {
+        let mut section = self.section(
+            "[scf]",
+            &["stability", "frontier_rotation", "tolerance", "max_iterations", "guess", "virtuals"],
+        )?;
         let scf = ScfInput {
             stability: section.choice("stability", &[Stability::Check, Stability::Follow, Stability::Off])?,
             frontier_rotation: section.choice(
@@ -129,9 +131,13 @@ impl<'a> Reader<'a> {
             )?,
             tolerance: section.read_or("tolerance", 1e-6, read_tolerance)?,
             max_iterations: section.read_or("max_iterations", 100, read_iterations)?,
+            improved_virtuals: section.choice("virtuals", &["canonical", "improved"])? == "improved",
         };
         if scf.stability == Stability::Follow && scf.frontier_rotation == FrontierRotation::Decouple {
             self.warnings.push("stability = \"follow\" relaxes the frontier rotations, so frontier_rotation = \"decouple\" has no effect".into());
+        }
+        if scf.improved_virtuals && method.unrestricted {
+            return Err(section.error("virtuals", "improved virtuals need restricted orbitals"));
         }
         let guess =
             section.text("guess")?.map(|name| self.guess(&name, section.location("guess"), system)).transpose()?;

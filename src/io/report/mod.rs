@@ -4,12 +4,13 @@ mod exact;
 mod header;
 mod paths;
 mod properties;
+mod spectrum;
 mod table;
 
 use itertools::Itertools;
 pub use table::Table;
 
-use crate::job::{Job, OrbitalTable, Results, StateResult, SystemInput};
+use crate::job::{Job, OrbitalTable, Results, StateResult, SystemInput, Task};
 use crate::units::{EV_PER_HARTREE, NANOMETRE_HARTREE};
 
 /// The orbitals shown on each side of the partly occupied ones.
@@ -29,6 +30,11 @@ impl Report {
 
     /// The job, and as much of the results as there is.
     pub fn of(job: &Job, results: &Results) -> Self {
+        match job.task {
+            Task::Orbitals => return spectrum::report(job, results, 2 * NEIGHBOURS),
+            Task::Spectrum(_) => return spectrum::report(job, results, NEIGHBOURS),
+            _ => {}
+        }
         let mut report = Self::header(job, results);
         let lattice = matches!(job.system, SystemInput::Lattice(_));
         report.add("Convergence", convergence(results));
@@ -65,6 +71,9 @@ impl std::fmt::Display for Report {
 
 /// Writes the tables, plots and other files that go with the results.
 pub fn write_products(job: &Job, results: &Results, outputs: &super::files::Outputs) -> crate::Result<()> {
+    if let Task::Spectrum(_) = job.task {
+        spectrum::write_products(job, results, outputs)?;
+    }
     exact::write_products(job, results, outputs)?;
     paths::write_products(job, results, outputs)
 }

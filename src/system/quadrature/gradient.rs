@@ -10,7 +10,7 @@ use super::{Quadrature, Terms};
 use crate::basis::Basis;
 use crate::ensemble::{Grouped, Variation};
 use crate::grid::{BATCH, BasisValues, Batch, Partition, Row};
-use crate::linalg::{Matrix, accumulate, add_each};
+use crate::linalg::{Matrix, sum_over};
 use crate::molecule::Atom;
 
 /// Which component of the basis values is ∂_a of component b.
@@ -27,7 +27,7 @@ impl Quadrature {
         variations: &[Variation],
     ) -> Vec<Matrix> {
         let (partition, owners, membership) = (Partition::new(atoms), basis.atoms(), orbitals.membership());
-        let work = |(sums, values): &mut (Vec<Matrix>, BasisValues), index: usize| {
+        let work = |sums: &mut [Matrix], values: &mut BasisValues, index: usize| {
             let (batch, width) = (&self.grid.batches[index], terms.components());
             self.evaluator.evaluate_one_order_higher(batch, width.min(4), values);
             let on_batch = OnBatch::new(values, orbitals, width);
@@ -63,8 +63,7 @@ impl Quadrature {
                 add(sum, &back, &change.energy);
             }
         };
-        let start = || (vec![Matrix::zeros((atoms.len(), 3)); 1 + variations.len()], BasisValues::default());
-        accumulate(self.grid.batches.len(), start, work, |left, right| (add_each(left.0, right.0), left.1)).0
+        sum_over(self.grid.batches.len(), &vec![Matrix::zeros((atoms.len(), 3)); 1 + variations.len()], work)
     }
 }
 

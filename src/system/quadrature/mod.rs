@@ -14,7 +14,7 @@ use ndarray::s;
 use crate::basis::Basis;
 use crate::ensemble::{Grouped, LocalTerm};
 use crate::grid::{BasisValues, Evaluator, Grid, GridSize};
-use crate::linalg::{Matrix, Vector, accumulate, add_each, plus_transpose};
+use crate::linalg::{Matrix, Vector, accumulate_share, add_each, plus_transpose, ranks};
 use crate::molecule::Atom;
 use crate::xc::{Derivatives, Kernel};
 
@@ -132,7 +132,9 @@ impl Quadrature {
         };
         let start = || (LocalValues::zeros(orbitals, terms.terms, matrices), BasisValues::default());
         let mut sums =
-            accumulate(self.grid.batches.len(), start, work, |left, right| (left.0.merge(right.0), left.1)).0;
+            accumulate_share(self.grid.batches.len(), start, work, |left, right| (left.0.merge(right.0), left.1)).0;
+        ranks::sum([&mut sums.energies]);
+        ranks::sum(sums.derivatives.iter_mut().chain(&mut sums.matrices).chain([&mut sums.applied, &mut sums.probe]));
         sums.matrices = sums.matrices.iter().map(|half| plus_transpose(half)).collect();
         sums.applied += &orbitals.apply(&sums.matrices);
         sums

@@ -4,7 +4,7 @@ use super::fields::{Fields, OnBatch, Potentials, contract, on_points};
 use super::{Quadrature, Terms};
 use crate::ensemble::{Grouped, Variation};
 use crate::grid::{BATCH, BasisValues, Row};
-use crate::linalg::{Matrix, accumulate, add_each};
+use crate::linalg::{Matrix, sum_over};
 use crate::xc::Derivatives;
 
 /// One variation on one batch.
@@ -74,7 +74,7 @@ impl Quadrature {
     pub fn respond(&self, orbitals: Grouped, terms: Terms, variations: &[Variation], columns: usize) -> Vec<Matrix> {
         let membership = orbitals.membership();
         let last = |count: usize| &membership[membership.len() - count..];
-        let work = |(sums, values): &mut (Vec<Matrix>, BasisValues), index: usize| {
+        let work = |sums: &mut [Matrix], values: &mut BasisValues, index: usize| {
             let batch = &self.grid.batches[index];
             self.evaluator.evaluate(batch, terms.components().min(4), values);
             let on_batch = OnBatch::new(values, orbitals, terms.components());
@@ -88,7 +88,6 @@ impl Quadrature {
                 contract(values, &acted, sum.view_mut());
             }
         };
-        let start = || (vec![Matrix::zeros((orbitals.functions(), columns)); variations.len()], BasisValues::default());
-        accumulate(self.grid.batches.len(), start, work, |left, right| (add_each(left.0, right.0), left.1)).0
+        sum_over(self.grid.batches.len(), &vec![Matrix::zeros((orbitals.functions(), columns)); variations.len()], work)
     }
 }

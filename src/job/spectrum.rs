@@ -1,0 +1,28 @@
+//! What `edft spectrum` is asked for, and what it adds to a state's results.
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct SpectrumInput {
+    pub singlets: usize,
+    pub triplets: usize,
+    pub doubles: usize,
+    pub ions: bool,
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct SpectrumState {
+    /// Such as `n -> pi*`.
+    pub character: Option<String>,
+    /// Approximate: of the configuration alone.
+    pub oscillator_strength: Option<f64>,
+    /// Whether one configuration cannot describe the state, so that its energy is not to be trusted.
+    pub multiconfigurational: Option<bool>,
+    /// The weight of the leading pair of natural transition orbitals in a small CIS.
+    pub leading_weight: Option<f64>,
+    /// The orbitals' numbers from 1, as the equivalent input names them.
+    pub from: Option<Vec<usize>>,
+    pub to: Option<Vec<usize>>,
+}
