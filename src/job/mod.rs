@@ -185,6 +185,9 @@ pub struct ScfInput {
     /// Whether the names of empty orbitals refer to improved virtuals.
     #[serde(default)]
     pub improved_virtuals: bool,
+    /// Whether the states are the guess's, whatever their orbitals are called here.
+    #[serde(default)]
+    pub follow_guess: bool,
 }
 
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]

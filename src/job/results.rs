@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::{ExactResults, ExactState, Job, PathResults, SpectrumState};
-use crate::linalg::Matrix;
+use crate::linalg::{Matrix, Work};
 use crate::units::EV_PER_HARTREE;
 
 const SCHEMA_VERSION: u32 = 1;
@@ -23,6 +23,7 @@ pub struct Results {
     pub(crate) input: Value,
     pub(crate) provenance: Map<String, Value>,
     pub(crate) timings: BTreeMap<String, f64>,
+    pub(crate) kernels: BTreeMap<String, Work>,
     pub(crate) system: Option<SystemSummary>,
     pub(crate) scf: Vec<ScfSummary>,
     pub(crate) frontier_rotation: Option<String>,

@@ -3,12 +3,14 @@
 mod cholesky;
 mod diis;
 mod eigen;
+mod meter;
 pub mod ranks;
 mod subspace;
 
 pub use cholesky::PivotedCholesky;
 pub use diis::Diis;
 pub use eigen::{Eigen, eigh, inverse_square_root, solve_symmetric};
+pub use meter::{Meter, Work};
 use ndarray::linalg::general_mat_mul;
 use ndarray::{Array2, ArrayRef, ArrayRef2, Axis, Dimension};
 use rayon::prelude::*;

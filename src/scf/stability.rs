@@ -62,7 +62,11 @@ impl Solver<'_, '_> {
             }
         }
         let (value, mode) = lowest.filter(|(value, _)| *value < threshold)?;
-        let start = SolverState::new(rotate(&self.state.orbitals, &(mode * KICK)), self.state.frozen.clone());
+        // The wells on the two sides may differ in depth.
+        let [ahead, behind] = [KICK, -KICK].map(|kick| rotate(&self.state.orbitals, &(&mode * kick)));
+        let height = |orbitals: &Matrix| self.energy.total(&self.energy.evaluate(orbitals, Accuracy::Draft, false));
+        let lower = if height(&behind) < height(&ahead) - 1e-12 { behind } else { ahead };
+        let start = SolverState::new(lower, self.state.frozen.clone());
         Some((value, SolverState { stage: Stage::TrustRegion, decoupled: self.state.decoupled.clone(), ..start }))
     }
 }

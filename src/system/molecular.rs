@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::grid::GridSize;
 use crate::integrals::{ExactRepulsion, FittedRepulsion, OneElectron, Repulsion, ShellPairs};
 use crate::job::Molecular;
-use crate::linalg::{Matrix, eigh};
+use crate::linalg::{Matrix, Work, eigh};
 use crate::molecule::{Atom, Point};
 use crate::symmetry::{PointGroup, Symmetry};
 
@@ -107,6 +107,13 @@ impl MolecularSystem {
             Interaction::Exact(_) => None,
         };
         self.interactions.iter().filter_map(factors).collect()
+    }
+
+    pub fn exchange_work(&self) -> Option<Work> {
+        match &self.interactions[0] {
+            Interaction::Fitted(fitted) => fitted.meter.read(),
+            Interaction::Exact(_) => None,
+        }
     }
 
     pub fn atoms(&self) -> &[Atom] {

@@ -15,7 +15,7 @@ use crate::error::Result;
 use crate::job::{EnergyTerms, OrbitalTable, Scheme, Stability, StateResult, Strategy};
 use crate::linalg::{Matrix, Vector};
 use crate::symmetry::AdaptedOrbital;
-use crate::system::{Accuracy, System};
+use crate::system::{Accuracy, MolecularSystem, System};
 use crate::xc::Role;
 
 impl Solution<'_> {
@@ -209,7 +209,11 @@ pub fn conclude(context: &mut Context, system: &dyn System, method: &Method) {
     let (job, results) = (context.job, &mut *context.results);
     if let (Some(summary), Some(quadrature)) = (&mut results.system, system.quadrature(Accuracy::Full)) {
         summary.grid_points = Some(quadrature.grid.points());
+        results.kernels.extend(quadrature.meter.read().map(|work| ("grid".into(), work)));
     }
+    results
+        .kernels
+        .extend(system.molecular().and_then(MolecularSystem::exchange_work).map(|work| ("exchange".into(), work)));
     results.take_differences();
     let states = results.states.clone();
     let per_component = |state: &StateResult| state.weight / (state.multiplicity * state.degeneracy) as f64;

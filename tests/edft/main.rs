@@ -3,7 +3,12 @@
 mod batch;
 mod exact;
 mod exports;
+mod inputs;
+mod numerics;
 mod paths;
 mod reference;
 mod response;
+mod spectrum;
 mod support;
+mod symmetry;
+mod theory;

@@ -18,9 +18,11 @@ use tensor::{Panel, Tensor};
 use super::{Applied, CoulombExchange, Repulsion, ShellPairs};
 use crate::basis::Basis;
 use crate::ensemble::{Couplings, Grouped, Variation};
-use crate::linalg::Matrix;
+use crate::linalg::{Matrix, Meter};
 
 pub struct FittedRepulsion {
+    /// Of applying the exchange operator.
+    pub meter: Meter,
     tensor: Tensor,
     /// Room for half-transformed integrals.
     working_bytes: usize,
@@ -31,7 +33,12 @@ pub struct FittedRepulsion {
 impl FittedRepulsion {
     /// With `omega` above zero, both the integrals and the metric are those of erf(ωr)/r.
     pub fn new(basis: &Basis, fitting: &Basis, pairs: Arc<ShellPairs>, omega: f64) -> Self {
-        Self { tensor: Tensor::new(basis, fitting, pairs, omega), working_bytes: 0, spare: Mutex::default() }
+        Self {
+            meter: Meter::default(),
+            tensor: Tensor::new(basis, fitting, pairs, omega),
+            working_bytes: 0,
+            spare: Mutex::default(),
+        }
     }
 
     fn half_transform(&self, panel: &Panel, orbitals: &Tiles) -> Matrix {
@@ -63,7 +70,12 @@ impl Repulsion for FittedRepulsion {
 
     fn apply(&self, orbitals: Grouped, couplings: &Couplings, exchange: bool) -> Applied {
         if exchange {
-            return self.apply_with_exchange(orbitals, couplings);
+            let clock = std::time::Instant::now();
+            let applied = self.apply_with_exchange(orbitals, couplings);
+            let (fitted, count) = (self.tensor.rows(), orbitals.count());
+            let pairs: usize = self.tensor.partners.iter().map(|(partners, _)| partners.len()).sum();
+            self.meter.add(fitted * count * (2 * pairs + 4 * orbitals.functions() * count + fitted * count), clock);
+            return applied;
         }
         Applied::from_matrices(orbitals, couplings, &self.matrices(orbitals, &vec![false; orbitals.groups.len()]))
     }

@@ -16,7 +16,7 @@ use serde_json::Map;
 pub use tree::{Node, Value};
 
 use crate::error::{Location, Result};
-use crate::job::{FrontierRotation, Guess, Job, Properties, ScfInput, Stability, SystemInput, Task};
+use crate::job::{FrontierRotation, Guess, Job, Properties, ScfInput, Stability, StateInput, SystemInput, Task};
 use crate::molecule::Geometry;
 
 const SECTIONS: [&str; 11] =
@@ -71,7 +71,7 @@ impl Document {
         };
         let (method, parsed) = reader.method(&system)?;
         let (kind, strategy, strategy_input, states) = reader.ensemble(&system, &parsed)?;
-        let (scf, guess) = reader.scf(&system, &parsed)?;
+        let (scf, guess) = reader.scf(&system, &parsed, &states)?;
         let properties = reader.properties(&parsed)?;
         let mut job = Job {
             task: Task::Run,
@@ -118,10 +118,15 @@ impl<'a> Reader<'a> {
         Ok(path)
     }
 
-    fn scf(&mut self, system: &SystemInput, method: &crate::energy::Method) -> Result<(ScfInput, Option<Guess>)> {
+    fn scf(
+        &mut self,
+        system: &SystemInput,
+        method: &crate::energy::Method,
+        states: &[StateInput],
+    ) -> Result<(ScfInput, Option<Guess>)> {
         let mut section = self.section(
             "[scf]",
-            &["stability", "frontier_rotation", "tolerance", "max_iterations", "guess", "virtuals"],
+            &["stability", "frontier_rotation", "tolerance", "max_iterations", "guess", "follow_guess", "virtuals"],
         )?;
         let scf = ScfInput {
             stability: section.choice("stability", &[Stability::Check, Stability::Follow, Stability::Off])?,
@@ -131,6 +136,7 @@ impl<'a> Reader<'a> {
             )?,
             tolerance: section.read_or("tolerance", 1e-6, read_tolerance)?,
             max_iterations: section.read_or("max_iterations", 100, read_iterations)?,
+            follow_guess: section.flag("follow_guess")?,
             improved_virtuals: section.choice("virtuals", &["canonical", "improved"])? == "improved",
         };
         if scf.stability == Stability::Follow && scf.frontier_rotation == FrontierRotation::Decouple {
@@ -141,6 +147,11 @@ impl<'a> Reader<'a> {
         }
         let guess =
             section.text("guess")?.map(|name| self.guess(&name, section.location("guess"), system)).transpose()?;
+        let orbitals = |state: &StateInput| (state.from.clone(), state.to.clone());
+        let same_states = |guess: &Guess| guess.states.iter().map(orbitals).eq(states.iter().map(orbitals));
+        if scf.follow_guess && !guess.as_ref().is_some_and(same_states) {
+            return Err(section.error("follow_guess", "follow_guess needs a `guess` from a run with the same states"));
+        }
         self.finish("scf", section);
         Ok((scf, guess))
     }

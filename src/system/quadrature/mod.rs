@@ -7,20 +7,25 @@ mod fields;
 mod gradient;
 mod response;
 
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Instant;
+
 use fields::{OnBatch, Potentials, dot};
 use ndarray::linalg::general_mat_mul;
 use ndarray::s;
 
 use crate::basis::Basis;
 use crate::ensemble::{Grouped, LocalTerm};
-use crate::grid::{BasisValues, Evaluator, Grid, GridSize};
-use crate::linalg::{Matrix, Vector, accumulate_share, add_each, plus_transpose, ranks};
+use crate::grid::{BATCH, BasisValues, Evaluator, Grid, GridSize};
+use crate::linalg::{Matrix, Meter, Vector, accumulate_share, add_each, plus_transpose, ranks};
 use crate::molecule::Atom;
 use crate::xc::{Derivatives, Kernel};
 
 pub struct Quadrature {
     pub grid: Grid,
     pub evaluator: Evaluator,
+    /// Of `evaluate`. Only its matrix products count as operations.
+    pub meter: Meter,
 }
 
 /// What one pass gives.
@@ -77,7 +82,11 @@ impl Terms<'_> {
 
 impl Quadrature {
     pub fn new(atoms: &[Atom], basis: &Basis, size: GridSize, threshold: f64) -> Self {
-        Self { grid: Grid::new(atoms, basis, size), evaluator: Evaluator::new(basis, threshold) }
+        Self {
+            grid: Grid::new(atoms, basis, size),
+            evaluator: Evaluator::new(basis, threshold),
+            meter: Meter::default(),
+        }
     }
 
     /// Forms the whole potential of the first `matrices` groups. Terms without weight are skipped unless `idle`.
@@ -91,9 +100,14 @@ impl Quadrature {
     ) -> LocalValues {
         let (width, groups) = (terms.components(), orbitals.groups.len());
         let first_applied = orbitals.groups.get(matrices).map_or(orbitals.count(), |columns| columns.start);
+        let (clock, operations) = (Instant::now(), AtomicUsize::new(0));
         let work = |(sums, values): &mut (LocalValues, BasisValues), index: usize| {
             let batch = &self.grid.batches[index];
             self.evaluator.evaluate(batch, width.min(4), values);
+            let (functions, columns) = values.matrix().dim();
+            let per_function = columns * (2 * orbitals.count() - first_applied)
+                + matrices * functions * if width == 5 { columns } else { BATCH };
+            operations.fetch_add(2 * functions * per_function, Ordering::Relaxed);
             let on_batch = OnBatch::new(values, orbitals, width);
             let (mut potentials, mut probed) = (Potentials::zeros(groups, width), Potentials::zeros(1, width));
             for (index, term) in terms.terms.iter().enumerate() {
@@ -137,6 +151,7 @@ impl Quadrature {
         ranks::sum(sums.derivatives.iter_mut().chain(&mut sums.matrices).chain([&mut sums.applied, &mut sums.probe]));
         sums.matrices = sums.matrices.iter().map(|half| plus_transpose(half)).collect();
         sums.applied += &orbitals.apply(&sums.matrices);
+        self.meter.add(operations.into_inner(), clock);
         sums
     }
 }
