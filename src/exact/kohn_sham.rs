@@ -7,7 +7,7 @@ use super::Potentials;
 use super::levels::{Swaps, coupled_levels, weighted_sum};
 use super::lieb::{Lieb, Maximum, Point};
 use crate::energy::{Energy, Evaluation};
-use crate::ensemble::Ensemble;
+use crate::ensemble::{Ensemble, State};
 use crate::error::Result;
 use crate::linalg::{Matrix, Vector, eigh, inverse_square_root, product, transform};
 use crate::symmetry::AdaptedOrbital;
@@ -37,9 +37,17 @@ pub struct Filled {
     pub swaps: Swaps,
 }
 
+impl State {
+    /// The mean occupation of each orbital.
+    pub fn occupations(&self) -> Vector {
+        let each = self.configurations.iter().map(|each| each.0.iter().copied().map(f64::from).collect::<Vector>());
+        each.reduce(|sum, next| sum + next).unwrap_or_default() / self.configurations.len() as f64
+    }
+}
+
 /// θ_p = Σ w_I n_p^I.
 pub fn occupations(ensemble: &Ensemble) -> Vector {
-    let each = ensemble.states.iter().map(|state| Vector::from(state.occupations()) * state.weight);
+    let each = ensemble.states.iter().map(|state| state.occupations() * state.weight);
     each.reduce(|sum, next| sum + next).unwrap_or_default()
 }
 

@@ -78,10 +78,14 @@ pub struct Lieb<'a, Evaluate> {
 }
 
 impl<State, Evaluate: Fn(&Vector, f64) -> Point<State>> Lieb<'_, Evaluate> {
-    /// For an energy whose maximum is seldom on a kink.
+    /// For an energy whose maximum is seldom on a kink. With a penalty, only a potential that is too rough reaches one.
     pub fn maximise(&self, what: &str) -> Result<Maximum<State>> {
         let sharp = self.climb(self.potentials.none(), 0.0, AIM);
-        if sharp.is_within(ENOUGH) { Ok(sharp) } else { self.maximise_through_kinks(what) }
+        if sharp.is_within(ENOUGH) || self.is_regularised() {
+            self.judge(sharp, what)
+        } else {
+            self.maximise_through_kinks(what)
+        }
     }
 
     pub fn maximise_through_kinks(&self, what: &str) -> Result<Maximum<State>> {
@@ -93,13 +97,24 @@ impl<State, Evaluate: Fn(&Vector, f64) -> Point<State>> Lieb<'_, Evaluate> {
         }
         let mut maximum = self.climb(coefficients, narrowest, AIM);
         maximum.iterations += iterations;
+        self.judge(maximum, what)
+    }
+
+    fn is_regularised(&self) -> bool {
+        largest(&self.potentials.penalty) > 0.0
+    }
+
+    fn judge(&self, maximum: Maximum<State>, what: &str) -> Result<Maximum<State>> {
         if maximum.is_within(ENOUGH) {
             return Ok(maximum);
         }
+        let advice = match self.is_regularised() {
+            true => "raise exact.regularisation, use a larger basis, or check `from` and `to`",
+            false => "no potential may give this density with these configurations and weights",
+        };
+        let residual = maximum.residual();
         Err(Error::convergence(format!(
-            "the Lieb maximisation for {what} stopped with a density error of {:.1e}; \
-             no potential may give this density with these configurations and weights",
-            maximum.residual()
+            "the Lieb maximisation for {what} stopped at a gradient of {residual:.1e}; {advice}"
         )))
     }
 
@@ -116,12 +131,15 @@ impl<State, Evaluate: Fn(&Vector, f64) -> Point<State>> Lieb<'_, Evaluate> {
         while steps < MOST_STEPS && !here.is_within(tolerance) && radius > 1e-13 * self.potentials.scale {
             steps += 1;
             let curvature = eigh(&(&self.potentials.penalty - &here.point.response));
-            let step =
-                curvature.vectors.dot(&bounded(&curvature.values, &curvature.vectors.t().dot(&here.gradient), radius));
+            let slopes = curvature.vectors.t().dot(&here.gradient);
+            let step = curvature.vectors.dot(&bounded(&curvature.values, &slopes, radius));
             let next = self.at(&here.coefficients + &step, width);
             let (expected, rounding) =
                 (step.dot(&here.gradient), 1e-12 * (self.potentials.scale + here.point.energy.abs()));
-            let concave = curvature.values.iter().all(|&value| value > -1e-9 * largest(&curvature.values));
+            // Orbitals of different symmetry that have crossed make the energy convex only where it has no slope.
+            let convex =
+                curvature.values.iter().zip(&slopes).filter(|(value, _)| **value < -1e-9 * largest(&curvature.values));
+            let concave = largest(convex.map(|(_, slope)| slope)) < 1e-3 * largest(&slopes);
             let better = match concave && expected > rounding {
                 true => next.value + next.point.smoothing - here.value - here.point.smoothing > 0.05 * expected,
                 false => norm(&next.gradient) < norm(&here.gradient),

@@ -86,7 +86,7 @@ impl Optimised<'_> {
             slope.scaled_add(weight, &orbitals.slope_of(&potential, occupations));
             Ok::<_, Error>((correlation, potential))
         };
-        let own = |state: usize| Vector::from(ensemble.states[state].occupations());
+        let own = |state: usize| ensemble.states[state].occupations();
         let (states, mean) = (0..ensemble.states.len(), occupations(ensemble));
         match self.model {
             None => Ok(Vector::zeros(states.len())),

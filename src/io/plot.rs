@@ -95,7 +95,7 @@ fn draw_panel(
     let labelled = panel.series.iter().filter(|series| !series.label.is_empty()).count();
     let printable = |text: &str| text.replace(char::is_control, " ");
     // The headroom keeps the legend off the curves.
-    let headroom = (0.08 * labelled as f64 + 0.06).min(0.9);
+    let headroom = (0.1 * labelled as f64 + 0.06).min(0.9);
     let mut chart = ChartBuilder::on(area)
         .caption(printable(&panel.title), (FONT, 20))
         .margin(14)

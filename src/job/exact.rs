@@ -42,6 +42,8 @@ pub struct ExactInput {
     pub potential_basis: BasisSet,
     /// λ in the penalty λ ∫ |∇v|².
     pub regularisation: f64,
+    /// Whether λ is a default, which may be raised until the Lieb maximisation converges.
+    pub may_smooth: bool,
     /// The ends of the line along which the potentials are tabulated, in bohr.
     pub line: [[f64; 3]; 2],
     /// Of the density, or else of the functional.
@@ -88,6 +90,7 @@ pub struct PotentialSearch {
     pub functions: usize,
     pub iterations: usize,
     pub gradient: f64,
+    pub regularisation: Option<f64>,
     pub penalty: Option<f64>,
     /// ∫ |n − n_target|, in electrons.
     pub density_error: Option<f64>,
@@ -116,7 +119,7 @@ pub struct ExactState {
     /// From the diagonalisation, as a check on the extracted ones.
     pub exact_energy: Option<f64>,
     pub exact_site_occupations: Option<Vec<f64>>,
-    /// Σ n_p ε_p, less r_I times the ground state's.
+    /// Σ n_p ε_p, less the ground state's.
     pub ks_excitation_energy: Option<f64>,
     /// E_I − ⟨Φ|H|Φ⟩.
     pub correlation_energy: Option<f64>,

@@ -1,1 +1,29 @@
-//! exact
+//! Exact ensemble DFT, optimised potentials and Lieb maximisation.
+
+mod dimer;
+mod lattices;
+mod molecules;
+
+use serde_json::Value;
+
+/// The results of an input, computed in this process.
+#[track_caller]
+fn compute(input: &str) -> Value {
+    let results = edft::Job::from_toml(input).and_then(|job| edft::run(&job));
+    serde_json::from_str(&results.unwrap_or_else(|error| panic!("{error}\nfor\n{input}")).to_json()).unwrap()
+}
+
+/// A state of `support` with a weight.
+fn weighted(state: &str, weight: f64) -> String {
+    state.replace(" }", &format!(", weight = {weight:?} }}"))
+}
+
+fn lattice(repulsion: f64, potential: &[f64], functional: &str, states: &[String]) -> String {
+    let states = states.join(", ");
+    format!(
+        "lattice.U = {repulsion:?}\nlattice.potential = {potential:?}\nmethod.functional = '{functional}'\nstate = [{states}]\n"
+    )
+}
+
+const CATION: &str = r#"{ from = "HOMO" }"#;
+const ANION: &str = r#"{ to = "LUMO" }"#;

@@ -142,7 +142,10 @@ fn read_density(section: &mut Section, job: &Job) -> Result<Density> {
 }
 
 fn read_potential(section: &mut Section, molecular: &Molecular, input: &mut ExactInput) -> Result<()> {
-    input.regularisation = section.read_or("regularisation", 1e-5, |node, key| node.number(key, 1e-10..=1.0))?;
+    let optimised = input.theory == Theory::Oep;
+    input.may_smooth = !optimised && section.get("regularisation").is_none();
+    input.regularisation = section
+        .read_or("regularisation", if optimised { 1e-5 } else { 1e-4 }, |node, key| node.number(key, 1e-10..=1.0))?;
     let name = section.read_or("potential_basis", "auto".into(), Node::text)?;
     let set = molecular.basis.iter().map(|(&element, orbital)| match name.eq_ignore_ascii_case("auto") {
         true => Ok((element, uncontracted(orbital))),

@@ -84,6 +84,7 @@ fn mixture(exact: &ExactResults) -> Table {
 fn convergence(search: &PotentialSearch) -> Table {
     let small = [
         ("gradient", Some(search.gradient)),
+        ("regularisation", search.regularisation),
         ("smoothness penalty", search.penalty),
         ("density error (electrons)", search.density_error),
     ];

@@ -39,7 +39,7 @@ impl<'a> Setting<'a> {
         if self.real_space.is_some() {
             let density = interacting.states(&[ground]).swap_remove(0).density;
             let kohn_sham = self.kohn_sham(&names, &density);
-            let found = kohn_sham.invert(&names.ground.occupations().into(), &self.potentials.moments(&density))?;
+            let found = kohn_sham.invert(&names.ground.occupations(), &self.potentials.moments(&density))?;
             names = self.names_from(&kohn_sham, &found.coefficients);
         }
         let ensemble = self.ensemble(&names)?;

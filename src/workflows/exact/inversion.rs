@@ -12,7 +12,7 @@ use crate::linalg::{Matrix, Vector, inner, solve_symmetric};
 use crate::workflows::Context;
 
 /// Above this ∫ |n_KS − n|, in electrons, the Kohn–Sham quantities deserve a warning.
-const POOR_DENSITY: f64 = 0.05;
+const POOR_DENSITY: f64 = 0.1;
 
 /// Both maximisations at one density.
 struct Inversion<'a> {
@@ -199,6 +199,14 @@ impl Setting<'_> {
 
     pub fn search(&self, coefficients: &Vector, iterations: usize, gradient: f64) -> PotentialSearch {
         let penalty = self.real_space.as_ref().map(|_| self.potentials.penalty_of(coefficients));
-        PotentialSearch { functions: self.potentials.count(), iterations, gradient, penalty, density_error: None }
+        let regularisation = penalty.map(|_| self.input.regularisation);
+        PotentialSearch {
+            functions: self.potentials.count(),
+            iterations,
+            gradient,
+            regularisation,
+            penalty,
+            density_error: None,
+        }
     }
 }

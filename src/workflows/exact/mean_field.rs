@@ -39,7 +39,7 @@ pub fn run(context: &mut Context, setting: &Setting) -> Result<()> {
         branches.iter().map(|branch| (&branch.orbitals * occupations).dot(&branch.orbitals.t())).collect_vec()
     };
     let densities: Vec<Matrix> =
-        ensemble.states.iter().map(|state| weighted(&shares, &of_branches(&state.occupations().into()))).collect();
+        ensemble.states.iter().map(|state| weighted(&shares, &of_branches(&state.occupations()))).collect();
     let (added, nuclear) = (setting.potentials.matrix(&maximum.coefficients), setting.system.one_body().nuclear_energy);
     let mut levels: Vector = densities.iter().map(|density| inner(&added, density) - nuclear).collect();
     for (branch, &share) in branches.iter().zip(&shares) {

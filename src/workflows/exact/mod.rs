@@ -13,8 +13,12 @@ mod size;
 use setting::Setting;
 
 use super::{Context, setup};
-use crate::error::Result;
+use crate::error::{ErrorKind, Result};
 use crate::job::{ExactInput, Theory};
+use crate::system::System;
+
+/// The most that a default regularisation is raised to.
+const SMOOTHEST: f64 = 1e-2;
 
 pub fn dry_run(context: &mut Context, input: &ExactInput) -> Result<()> {
     system(context, input, false).map(drop)
@@ -22,7 +26,26 @@ pub fn dry_run(context: &mut Context, input: &ExactInput) -> Result<()> {
 
 pub fn run(context: &mut Context, input: &ExactInput) -> Result<()> {
     let system = context.timed("integrals", |context| system(context, input, true))?;
-    let setting = Setting::new(context.job, input, &*system, context.memory)?;
+    let mut input = input.clone();
+    loop {
+        match solve(context, &input, &*system) {
+            Err(error)
+                if error.kind() == ErrorKind::Convergence
+                    && input.may_smooth
+                    && input.regularisation < 0.5 * SMOOTHEST =>
+            {
+                input.regularisation *= 10.0;
+                context
+                    .results
+                    .warn("the basis cannot give the density with the default regularisation, which was raised");
+            }
+            outcome => return outcome,
+        }
+    }
+}
+
+fn solve(context: &mut Context, input: &ExactInput, system: &dyn System) -> Result<()> {
+    let setting = Setting::new(context.job, input, system, context.memory)?;
     match input.theory {
         Theory::Exact => inversion::run(context, &setting)?,
         Theory::MeanField => mean_field::run(context, &setting)?,
@@ -32,7 +55,7 @@ pub fn run(context: &mut Context, input: &ExactInput) -> Result<()> {
     Ok(())
 }
 
-fn system(context: &mut Context, input: &ExactInput, integrals: bool) -> Result<Box<dyn crate::system::System>> {
+fn system(context: &mut Context, input: &ExactInput, integrals: bool) -> Result<Box<dyn System>> {
     let (job, limit) = (context.job, context.memory);
     let bytes = size::check(job, input, &size::expected_spins(job, input), limit)?;
     context.memory -= bytes;

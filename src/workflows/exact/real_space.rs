@@ -12,8 +12,9 @@ use crate::exact::Potentials;
 use crate::grid::{BATCH, BasisValues, Batch, Evaluator, GridSize};
 use crate::integrals::{OneElectron, potential};
 use crate::job::{ExactInput, PotentialLine};
-use crate::linalg::{Matrix, Vector, inner};
+use crate::linalg::{Matrix, Vector};
 use crate::system::{MolecularSystem, Quadrature, Terms};
+use crate::workflows::properties::Moments;
 use crate::xc::Functional;
 
 const LINE_POINTS: usize = 401;
@@ -24,7 +25,7 @@ pub struct RealSpace<'a> {
     input: &'a ExactInput,
     /// The functions of the potential.
     basis: Basis,
-    positions: Vec<Matrix>,
+    pub moments: Moments<'a>,
     grid: GridSize,
     quadrature: OnceCell<Quadrature>,
 }
@@ -32,14 +33,7 @@ pub struct RealSpace<'a> {
 impl<'a> RealSpace<'a> {
     pub fn new(molecule: &'a MolecularSystem, input: &'a ExactInput, grid: GridSize) -> Self {
         let basis = Basis::new(molecule.atoms(), &input.potential_basis, molecule.basis.cartesian);
-        Self {
-            molecule,
-            input,
-            basis,
-            positions: molecule.integrals.components("int1e_r"),
-            grid,
-            quadrature: OnceCell::new(),
-        }
+        Self { molecule, input, basis, moments: Moments::new(molecule), grid, quadrature: OnceCell::new() }
     }
 
     /// The penalty λ ∫ |∇v|² is 2λ bᵀ T b, with the kinetic matrix T.
@@ -53,13 +47,6 @@ impl<'a> RealSpace<'a> {
 
     fn quadrature(&self) -> &Quadrature {
         self.quadrature.get_or_init(|| Quadrature::new(self.molecule.atoms(), &self.molecule.basis, self.grid, 1e-9))
-    }
-
-    pub fn dipole(&self, density: &Matrix) -> [f64; 3] {
-        let atoms = self.molecule.atoms().iter();
-        let nuclei: crate::molecule::Point =
-            atoms.map(|atom| atom.point() * self.molecule.input.nuclear_charge(atom)).sum();
-        std::array::from_fn(|axis| nuclei[axis] - inner(&self.positions[axis], density))
     }
 
     /// ∫ |n|.

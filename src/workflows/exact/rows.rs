@@ -26,7 +26,7 @@ pub struct Solved<'a> {
 
 impl Solved<'_> {
     pub fn occupations(&self, state: usize) -> Vector {
-        self.filled.swaps.mix(&self.ensemble.states[state].occupations().into())
+        self.filled.swaps.mix(&self.ensemble.states[state].occupations())
     }
 
     pub fn mean_occupations(&self) -> Vector {
@@ -57,7 +57,7 @@ impl Setting<'_> {
     }
 
     pub fn dipole(&self, density: &Matrix) -> Option<[f64; 3]> {
-        self.real_space.as_ref().map(|real_space| real_space.dipole(density))
+        self.real_space.as_ref().map(|real_space| real_space.moments.dipole(density))
     }
 
     /// `levels` lack the nuclear repulsion, and `densities` are those of the configurations.
@@ -99,7 +99,7 @@ impl Setting<'_> {
         self.enter_states(results, solved.names, ensemble, levels, &solved.densities());
         for (state, row) in results.states.iter_mut().enumerate().skip(1) {
             row.weight_derivative = Some(derivatives[state]);
-            row.exact.ks_excitation_energy = Some(weight_slope(ensemble, &energies, state));
+            row.exact.ks_excitation_energy = Some(energies[state] - energies[0]);
         }
         if let [Some(cation), Some(anion)] = results.first_ions() {
             results.kohn_sham_gap = Some(energies[cation] + energies[anion] - 2.0 * energies[0]);
