@@ -1,11 +1,26 @@
+//! Workflows that take a job through a series of calculations: scans, optimisations and the weight strategies.
+
+mod character;
+mod exchange_fit;
+mod internals;
+mod linearity;
+mod optimize;
+mod primitives;
+mod quasi_newton;
+mod rigid;
+mod scan;
+mod strategies;
+mod trail;
+
+pub use strategies::run as run_strategy;
+
 use super::Context;
 use crate::error::Result;
 use crate::job::PathTask;
 
-pub fn run(_context: &mut Context, task: &PathTask) -> Result<()> {
-    match *task {}
-}
-
-pub fn run_strategy(_context: &mut Context) -> Result<()> {
-    Err(crate::Error::input("this strategy is not available"))
+pub fn run(context: &mut Context, task: &PathTask) -> Result<()> {
+    match task {
+        PathTask::Scan(input) => scan::run(context, input),
+        PathTask::Optimize(input) => optimize::run(context, input),
+    }
 }
