@@ -1,1 +1,66 @@
-//! paths
+//! Scans, weight strategies, optimisations, starting guesses and the tutorials.
+
+mod guess;
+mod optimize;
+mod scan;
+mod strategies;
+mod tutorials;
+
+use serde_json::Value;
+
+use crate::support::{Folder, Outcome, number};
+
+const H2: &str = "H 0 0 0\nH 0 0 0.74";
+const LIH: &str = "Li 0 0 0\nH 0 0 1.6";
+const FORMALDEHYDE: &str = "C 0 0 0\nO 0 0 1.207\nH 0 0.9383 -0.5818\nH 0 -0.9383 -0.5818";
+
+type Point = [f64; 3];
+
+/// Runs a command line on this text as `job.toml`.
+fn command(folder: &Folder, input: &str, line: &str) -> Outcome {
+    let mut words: Vec<&str> = line.split_whitespace().collect();
+    words.splice(1..1, ["job.toml", "--threads", "1"]);
+    folder.write("job.toml", input).edft(&words)
+}
+
+/// The results of a command line that must succeed.
+#[track_caller]
+fn outcome(input: &str, line: &str) -> Value {
+    let folder = Folder::new();
+    command(&folder, input, line).succeeds();
+    folder.json("job.json")
+}
+
+fn points(results: &Value) -> &[Value] {
+    results["scan"]["points"].as_array().unwrap()
+}
+
+/// One number of every point of a scan.
+fn along(results: &Value, path: &str) -> Vec<f64> {
+    points(results).iter().map(|point| number(point, path)).collect()
+}
+
+/// The atoms, turned and shifted at random.
+fn moved(atoms: &str, random: &mut fastrand::Rng) -> String {
+    let [axis, shift] = [3.0, 2.0].map(|size| nalgebra::Vector3::from_fn(|_, _| size * (random.f64() - 0.5)));
+    let line = |line: &str| {
+        let fields: Vec<&str> = line.split_whitespace().collect();
+        let point = nalgebra::Vector3::from_fn(|axis, _| fields[axis + 1].parse::<f64>().unwrap());
+        let [x, y, z]: Point = (nalgebra::Rotation3::new(axis) * point + shift).into();
+        format!("{} {x} {y} {z}\n", fields[0])
+    };
+    atoms.lines().map(line).collect()
+}
+
+/// Starts a command, and sends it SIGTERM once its log has shown `phrase`.
+fn interrupt(folder: &Folder, arguments: &[&str], phrase: &str) {
+    use std::io::BufRead;
+    use std::process::Stdio;
+    let mut child = folder.command(arguments).stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut log = std::io::BufReader::new(child.stderr.take().unwrap()).lines().map(Result::unwrap);
+    assert!(log.any(|line| line.contains(phrase)));
+    // SAFETY: the process is this test's own child, and has not been waited for.
+    unsafe { libc::kill(child.id() as i32, libc::SIGTERM) };
+    log.for_each(drop);
+    assert_eq!(child.wait().unwrap().code(), Some(75));
+}

@@ -72,6 +72,7 @@ impl<'a> Descent<'a> {
         job.properties.gradients = true;
         if job.strategy == Strategy::PureStates {
             job.states = job.states.drain(state.saturating_sub(1)..state).collect();
+            job.states.iter_mut().for_each(|alone| alone.weight = 1.0);
             state = state.min(1);
         }
         let (name, record) =

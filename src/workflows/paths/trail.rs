@@ -80,6 +80,11 @@ impl Trail {
             self.decoupled = true;
             return self.compute(context, name, job, thin);
         }
+        // The caller says where a remark applies.
+        let prefix = format!("{}: ", context.named(&self.step_name(name)));
+        for remark in results.warnings.iter_mut().chain(&mut results.notes).chain(&mut results.error) {
+            *remark = remark.replace(&prefix, "");
+        }
         // A recalled step stays with the geometry that it was computed at.
         if let Some(stored) = results.arrays.remove(GEOMETRY).filter(|stored| stored.ncols() == 3) {
             place(

@@ -1,81 +1,64 @@
-//! Starting from the orbitals of another run, by projection, and following its states.
+//! Starting from the orbitals of another run, by projection.
 
-use std::ops::Range;
+mod following;
 
+pub use following::{keep_only_guess, named_ensemble};
 use itertools::Itertools;
 use nalgebra::Matrix3;
 use ndarray::{Axis, concatenate, s};
 
 use super::Context;
+use super::ensemble::Solution;
 use super::reference::Reference;
-use super::states::orbital_labels;
 use crate::basis::Basis;
 use crate::energy::Method;
 use crate::ensemble::Ensemble;
-use crate::error::Result;
+use crate::error::{ErrorKind, Result};
 use crate::integrals::cross_overlap;
-use crate::job::{Guess, Job, OrbitalName, StateInput, SystemInput, Task, channel_array};
-use crate::linalg::{Matrix, eigh, inverse_square_root, position_of_greatest, product};
+use crate::job::{Guess, Job, StateInput, SystemInput, channel_array};
+use crate::linalg::{Matrix, eigh, inverse_square_root, product};
 use crate::molecule::{Atom, Point};
+use crate::scf::Goal;
 use crate::system::System;
 
 /// An occupied orbital must keep this much of its norm in the new basis.
 const LEAST_NORM: f64 = 0.3;
-/// In following a state, its old name counts this much beside its own orbital, so that names do not flicker.
-const LOYALTY: f64 = 0.25;
 const GROUND: &str = "ground/coefficients";
-/// A row for each name in `from` and `to`, state by state: the first orbital of its shell, and the shell's size.
-const NAMED: &str = "ground/named";
+/// One row: the occupations of the ground state's orbitals.
+const FILLINGS: &str = "ground/occupations";
 
-/// One name in `from` or `to`, as it was resolved.
-pub struct Named {
-    /// The state's place in the results.
-    pub state: usize,
-    pub shell: Range<usize>,
-}
-
-/// The job's ensemble on these orbitals. At a later point of a path, the states are those of the point before,
-/// whatever their orbitals are called here.
-pub fn named_ensemble(
+/// Converges the ground state from the job's guess, if it has one. A guess that fills other orbitals than the atoms
+/// would may be an excited configuration here, as beyond a crossing, so then both are tried and the lower wins.
+pub fn converge_ground<'a>(
     context: &mut Context,
-    system: &dyn System,
+    system: &'a dyn System,
     method: &Method,
-    reference: &Reference,
-) -> Result<Ensemble> {
-    let (mut job, group) = (context.job.clone(), system.one_body().symmetry.group.as_ref());
-    let followed = job.guess.take().filter(|_| follows(&job)).and_then(|old| old.follow(&job, system, reference));
-    let names = job.states.iter_mut().flat_map(|state| state.from.iter_mut().chain(&mut state.to));
-    names.zip(followed.unwrap_or_default()).for_each(|(name, orbital)| *name = OrbitalName::Index(orbital));
-    let ensemble = reference.ensemble(&job, method, group)?;
-
-    let labels = orbital_labels(group, &reference.described);
-    let find = |name: &OrbitalName| match name {
-        OrbitalName::Index(index) => Some(*index),
-        OrbitalName::Label(label) => labels.iter().position(|known| known.as_ref() == Some(label)),
+    from_atoms: Reference,
+    goal: Goal,
+    name: &str,
+) -> Result<(Reference, Solution<'a>)> {
+    let Some(projected) = context.job.guess.as_ref().and_then(|guess| guess.ground(system, &from_atoms)) else {
+        if context.job.guess.is_some() {
+            context.results.note("the guess does not fit this ground state, which starts from atoms instead");
+        }
+        return from_atoms.converge(context, system, method, goal, name);
     };
-    let shells = job.states.iter().flat_map(names_of).filter_map(find).map(|orbital| reference.shell(orbital));
-    let rows = shells.map(|shell| [shell.start as f64, shell.len() as f64]).collect_vec();
-    context.results.arrays.insert(NAMED.into(), Matrix::from(rows));
-    Ok(ensemble)
-}
-
-/// The later points of a path keep its task; the first is a plain run.
-fn follows(job: &Job) -> bool {
-    matches!(job.task, Task::Path(_))
-}
-
-fn names_of(state: &StateInput) -> impl Iterator<Item = &OrbitalName> {
-    state.from.iter().chain(&state.to)
-}
-
-/// Drops the arrays, and the virtual orbitals, that a guess has no use for.
-pub fn keep_only_guess(context: &mut Context) {
-    let arrays = &mut context.results.arrays;
-    let named = arrays.get(NAMED).into_iter().flat_map(|named| named.rows()).map(|row| row.sum() as usize);
-    let used = named.fold(context.job.system.spins()[0], usize::max);
-    arrays.retain(|name, _| name == NAMED || (name.contains("/coefficients") && !name.starts_with("orbitals/")));
-    for (_, orbitals) in arrays.iter_mut().filter(|(name, orbitals)| *name != NAMED && orbitals.ncols() > used) {
-        *orbitals = orbitals.slice(s![.., ..used]).to_owned();
+    let agree = context.job.system.spins().into_iter().enumerate().all(|(spin, electrons)| {
+        let [own, other] = [&projected, &from_atoms].map(|start| {
+            in_basis(system, &start.orbitals[spin % start.orbitals.len()].slice(s![.., ..electrons]).to_owned())
+        });
+        let overlap = own.t().dot(&other);
+        eigh(&overlap.t().dot(&overlap)).values.iter().all(|&value| value > 0.5)
+    });
+    let first = match projected.converge(context, system, method, goal, name) {
+        Ok(first) if agree => return Ok(first),
+        Err(error) if error.kind() != ErrorKind::Convergence => return Err(error),
+        first => first,
+    };
+    match (first, from_atoms.converge(context, system, method, goal, &format!("{name} from atoms"))) {
+        (Ok(first), Ok(second)) if first.1.total() < second.1.total() + 1e-6 => Ok(first),
+        (Ok(first), Err(error)) if error.kind() == ErrorKind::Convergence => Ok(first),
+        (_, second) => second,
     }
 }
 
@@ -93,22 +76,6 @@ fn best_rotation(old: &[Atom], new: &[Atom]) -> Matrix3<f64> {
 }
 
 impl Guess {
-    pub fn named(&self) -> Option<Vec<Named>> {
-        let rows = self.arrays.get(NAMED).filter(|rows| rows.ncols() == 2)?;
-        let owners = self.states.iter().zip(1..).flat_map(|(state, place)| names_of(state).map(move |_| place));
-        let named = |(state, row): (usize, ndarray::ArrayView1<f64>)| Named {
-            state,
-            shell: row[0] as usize..row.sum() as usize,
-        };
-        Some(owners.zip(rows.rows()).map(named).collect())
-    }
-
-    /// The array that holds a state's orbitals: its own, or the ensemble's.
-    pub fn array_of(&self, state: usize) -> String {
-        let own = format!("states/{state}/coefficients");
-        if self.arrays.contains_key(&own) { own } else { "ensemble/coefficients".into() }
-    }
-
     /// The coefficients of stored orbitals once the old functions sit on the new atoms and have turned with them.
     pub fn carried(&self, name: &str, channel: usize, new: &SystemInput) -> Option<Matrix> {
         let stored = |channel: usize| self.arrays.get(&channel_array(name, channel));
@@ -162,51 +129,25 @@ impl Guess {
         Some(squares.reduce(|sum, next| sum + next)? / old.len() as f64)
     }
 
-    /// For each name, the reference orbital of the same filling that the old state's orbital overlaps most.
-    fn follow(&self, job: &Job, system: &dyn System, reference: &Reference) -> Option<Vec<usize>> {
-        let named = self.named()?;
-        if self.system == job.system {
-            return Some(named.iter().map(|name| name.shell.start).collect());
-        }
-        let (ground, fillings) = (self.squared_overlaps(GROUND, system, reference)?, reference.ground.occupations());
-        let mut orbitals = Vec::new();
-        for (array, names) in &named.iter().chunk_by(|name| self.array_of(name.state)) {
-            let scores = self.squared_overlaps(&array, system, reference)? + &ground * LOYALTY;
-            let names = names.collect_vec();
-            names.iter().all(|name| name.shell.end <= scores.ncols().min(fillings.len())).then_some(())?;
-            let score = |(old, new): &(Range<usize>, Range<usize>)| {
-                let fits = fillings[old.start] == fillings[new.start];
-                let overlap = scores.slice(s![new.clone(), old.clone()]).sum() / old.len().min(new.len()) as f64;
-                // An orbital with no counterpart keeps its place.
-                if fits { overlap + if new.contains(&old.start) { 0.05 } else { 0.0 } } else { -1.0 }
-            };
-            let shells = (0..fillings.len()).map(|orbital| reference.shell(orbital)).dedup().collect_vec();
-            let mut open = names.iter().map(|name| name.shell.clone()).unique().cartesian_product(shells).collect_vec();
-            let mut matched = std::collections::HashMap::new();
-            while let Some((old, new)) = open.get(position_of_greatest(open.iter().map(score))).cloned() {
-                open.retain(|pair| pair.0 != old && pair.1 != new);
-                matched.insert(old, new.start);
-            }
-            orbitals.extend(names.iter().map(|name| matched.get(&name.shell).copied()));
-        }
-        orbitals.into_iter().collect()
+    fn fillings(&self) -> Option<Vec<f64>> {
+        Some(self.arrays.get(FILLINGS)?.iter().copied().collect())
     }
 
     /// `reference` with the old ground state's occupied orbitals, if they survive the projection.
-    pub fn ground(&self, system: &dyn System, reference: &Reference) -> Option<Reference> {
-        let occupied = (0..reference.described.len())
-            .filter(|&at| reference.ground.configurations.iter().any(|each| each.0[at] > 0))
-            .collect_vec();
-        // Fuller orbitals first, so that those of different occupation do not mix.
-        let (closed, open) = occupied.iter().partition(|&&at| reference.ground.configurations[0].0[at] == 2);
-        let stages = [closed, open];
+    fn ground(&self, system: &dyn System, reference: &Reference) -> Option<Reference> {
         // A partly filled degenerate shell must be aligned to the new axes, which the atomic guess does.
-        let old = self
-            .components(GROUND, system, reference.orbitals.len())
-            .filter(|_| reference.ground.configurations.len() == 1)?;
-        let orbitals =
-            old.iter().enumerate().map(|(channel, old)| adopt(system, old, &stages, &reference.orbitals[channel]));
-        Some(Reference { orbitals: orbitals.collect::<Option<_>>()?, ..reference.clone() })
+        let [configuration] = &reference.ground.configurations[..] else { return None };
+        // Fuller orbitals first, so that those of different occupation do not mix.
+        let stages = [configuration.occupied(1), configuration.open_shells()];
+        let (old, fillings) =
+            (self.components(GROUND, system, reference.orbitals.len())?, self.fillings().unwrap_or_default());
+        let filling = |at: &usize| fillings.get(*at).copied().unwrap_or_default();
+        let channel = |(old, own): (&Matrix, &Matrix)| {
+            let fullest_first = (0..old.ncols()).sorted_by(|a, b| filling(b).total_cmp(&filling(a))).collect_vec();
+            adopt(system, &old.select(Axis(1), &fullest_first), &stages, own)
+        };
+        let orbitals = old.iter().zip(&reference.orbitals).map(channel).collect::<Option<_>>()?;
+        Some(Reference { orbitals, ..reference.clone() })
     }
 
     /// The orbitals stored under `array` in the order of this ground state's, if they were for the same states.
@@ -224,10 +165,9 @@ impl Guess {
         let old_frontier = named.iter().flat_map(|name| name.shell.clone()).unique().collect_vec();
         let new_frontier = ensemble.states.iter().flat_map(|state| state.holes.iter().chain(&state.particles));
         let new_frontier = new_frontier.copied().unique().collect_vec();
-        let (old, fillings) =
-            (self.components(array, system, reference.orbitals.len())?, reference.ground.occupations());
-        old_frontier.iter().all(|&orbital| orbital < fillings.len()).then_some(())?;
-        if !follows(job) {
+        let (old, fillings) = (self.components(array, system, reference.orbitals.len())?, fillings(reference));
+        let old_fillings = self.fillings()?;
+        if !following::follows(job) {
             // In another basis or geometry a name may mean another orbital, and a guess must not change the state.
             let overlaps = self.squared_overlaps(GROUND, system, reference)?;
             let kept = |(&old, &new): (&usize, &usize)| {
@@ -237,11 +177,19 @@ impl Guess {
         }
         let core = (0..fillings.len()).filter(|at| fillings[*at] > 0.0 && !new_frontier.contains(at)).collect_vec();
         let channel = |(old, own): (&Matrix, &Matrix)| {
-            let arranged = rearrange(old, &in_basis(system, own), &fillings, [&old_frontier, &new_frontier])?;
+            let arranged =
+                rearrange(old, &in_basis(system, own), [(&old_fillings, &old_frontier), (&fillings, &new_frontier)])?;
             adopt(system, &arranged, &[core.clone(), new_frontier.clone()], own)
         };
         old.iter().zip(&reference.orbitals).map(channel).collect()
     }
+}
+
+/// The mean occupation of each orbital in the ground state.
+fn fillings(reference: &Reference) -> Vec<f64> {
+    let configurations = &reference.ground.configurations;
+    let total = |orbital: usize| configurations.iter().map(|each| f64::from(each.0[orbital])).sum::<f64>();
+    (0..reference.described.len()).map(|orbital| total(orbital) / configurations.len() as f64).collect()
 }
 
 /// The components of the system's own orbitals in its orthonormal basis.
@@ -251,11 +199,13 @@ fn in_basis(system: &dyn System, orbitals: &Matrix) -> Matrix {
 
 /// The old orbitals in the places of `own`. Each new frontier orbital is projected on the old ones of its filling,
 /// which also aligns the partners of a degenerate shell.
-fn rearrange(old: &Matrix, own: &Matrix, fillings: &[f64], frontiers: [&[usize]; 2]) -> Option<Matrix> {
+fn rearrange(old: &Matrix, own: &Matrix, fillings_and_frontiers: [(&[f64], &[usize]); 2]) -> Option<Matrix> {
     let mut arranged = Matrix::zeros(own.raw_dim());
-    for &filling in fillings.iter().dedup() {
-        let [(old_named, old_rest), (new_named, new_rest)]: [(Vec<usize>, Vec<usize>); 2] = frontiers
-            .map(|frontier| fillings.iter().positions(|&own| own == filling).partition(|at| frontier.contains(at)));
+    for &filling in fillings_and_frontiers[1].0.iter().dedup() {
+        let [(old_named, old_rest), (new_named, new_rest)]: [(Vec<usize>, Vec<usize>); 2] =
+            fillings_and_frontiers.map(|(fillings, frontier)| {
+                fillings.iter().positions(|&own| own == filling).partition(|at| frontier.contains(at))
+            });
         let pick = |columns: &[usize]| columns.iter().all(|&at| at < old.ncols()).then(|| old.select(Axis(1), columns));
         let span = pick(&old_named).filter(|span| span.ncols() == new_named.len())?;
         for orbital in new_named {
