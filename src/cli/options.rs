@@ -56,7 +56,7 @@ fn quantity(text: &str) -> Option<(f64, String)> {
     Some((number.trim().parse().ok().filter(|number: &f64| (0.0..1e15).contains(number))?, unit.trim().to_lowercase()))
 }
 
-fn parse_size(text: &str) -> std::result::Result<usize, &'static str> {
+pub fn parse_size(text: &str) -> std::result::Result<usize, &'static str> {
     let bytes = quantity(text).and_then(|(number, unit)| {
         let prefix = if unit.is_empty() { "m" } else { unit.trim_end_matches('b').trim_end_matches('i') };
         Some(number * 1024f64.powi(["", "k", "m", "g", "t"].iter().position(|known| *known == prefix)? as i32))

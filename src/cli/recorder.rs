@@ -17,6 +17,12 @@ use crate::scf::{Observer, SolverState};
 const PAUSE_FACTOR: u32 = 40;
 const SHORTEST_PAUSE: Duration = Duration::from_millis(200);
 
+/// How the `error` of a results file starts while its job can go on.
+pub const UNFINISHED: &str = "not finished";
+pub const INTERRUPTED: &str = "interrupted";
+
+pub const STOP_SIGNALS: [i32; 3] = [SIGTERM, SIGINT, SIGUSR1];
+
 struct Shared {
     checkpoint: Checkpoint,
     checkpoint_path: PathBuf,
@@ -24,6 +30,8 @@ struct Shared {
     /// False while the file on disk is damaged, so that it cannot displace the good previous one.
     keep_previous: bool,
     next_write: Instant,
+    /// Once set, the files are final, and a signal changes nothing.
+    closed: bool,
     progress: Progress,
 }
 
@@ -37,6 +45,16 @@ impl Shared {
         self.keep_previous = true;
         self.next_write = Instant::now() + (start.elapsed() * PAUSE_FACTOR).max(SHORTEST_PAUSE);
         Ok(())
+    }
+
+    /// Also replaces an older results file, which would pass for this job's if the process were killed.
+    fn begin(&mut self) -> Result<()> {
+        self.save()?;
+        if self.closed {
+            return Ok(());
+        }
+        let error = Some(format!("{UNFINISHED}: the job is running, or was killed"));
+        files::write(&self.results_path, Results { error, ..Results::of(&self.checkpoint.job) }.to_json().as_bytes())
     }
 
     fn save_if_due(&mut self) -> Result<()> {
@@ -58,9 +76,10 @@ impl Recorder {
         keep_previous: bool,
         wall_time: Option<Duration>,
     ) -> Result<Self> {
-        let signals = signal_hook::iterator::Signals::new([SIGTERM, SIGINT, SIGUSR1]);
+        let signals = signal_hook::iterator::Signals::new(STOP_SIGNALS);
         let mut signals = signals.map_err(|cause| Error::other(format!("cannot listen for signals: {cause}")))?;
         let mut shared = Shared {
+            closed: checkpoint.is_complete(),
             checkpoint,
             checkpoint_path,
             results_path,
@@ -68,7 +87,7 @@ impl Recorder {
             next_write: Instant::now(),
             progress: Progress::new(),
         };
-        shared.save().inspect_err(|_| shared.progress.clear())?;
+        shared.begin().inspect_err(|_| shared.progress.clear())?;
         let recorder = Self(Arc::new(Mutex::new(shared)));
         let (on_signal, on_time) = (recorder.clone(), recorder.clone());
         std::thread::spawn(move || {
@@ -92,10 +111,11 @@ impl Recorder {
     /// Runs on a thread of its own, so it never waits for an integral pass to end.
     fn interrupt(&self, cause: &str) {
         let mut shared = self.lock();
-        if shared.checkpoint.ended {
+        if shared.closed {
             return;
         }
-        let message = format!("interrupted by {cause}; go on with: edft restart {}", shared.checkpoint_path.display());
+        let message =
+            format!("{INTERRUPTED} by {cause}; go on with: edft restart {}", shared.checkpoint_path.display());
         (shared.checkpoint.results.converged, shared.checkpoint.results.error) = (false, Some(message.clone()));
         let error = shared.save_all().err().unwrap_or(Error::new(ErrorKind::Interrupted, message));
         console::log(&error);
@@ -103,10 +123,10 @@ impl Recorder {
         signal_hook::low_level::exit(error.exit_code().into());
     }
 
-    /// Writes the last checkpoint and the results file.
-    pub fn finish(&self, results: &Results) -> Result<()> {
+    /// Writes the last checkpoint and the results file. `ended` is false if the job stopped for lack of a resource.
+    pub fn finish(&self, results: &Results, ended: bool) -> Result<()> {
         let mut shared = self.lock();
-        (shared.checkpoint.results, shared.checkpoint.ended) = (results.clone(), true);
+        (shared.checkpoint.results, shared.checkpoint.ended, shared.closed) = (results.clone(), ended, true);
         if results.converged {
             shared.checkpoint.solvers.values_mut().for_each(|solver| solver.diis = Default::default());
         }

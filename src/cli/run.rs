@@ -1,14 +1,14 @@
 //! `edft run`, `edft restart` and `edft show`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::options::Common;
 use super::{console, execute};
-use crate::error::Result;
+use crate::error::{Location, Result};
 use crate::io::files::{self, Outputs};
 use crate::io::input::Document;
 use crate::io::report::{Report, Table};
-use crate::job::Results;
+use crate::job::{Job, Results};
 use crate::workflows::{self, Context};
 
 #[derive(clap::Args)]
@@ -48,24 +48,43 @@ impl Run {
             return execute::start(&job, &files::stem(&self.job), &self.common).map(drop);
         }
         self.common.limits.start_threads()?;
-        let mut results = Results::of(&job);
-        workflows::dry_run(&mut Context::new(
-            &job,
-            self.common.limits.memory(),
-            &mut crate::scf::Silent,
-            &mut results,
-        ))?;
+        let limit = self.common.limits.memory();
+        let results = dry_run(&job, limit)?;
         results.warnings.iter().for_each(|warning| console::log(format_args!("warning: {warning}")));
-        results.note("dry run: the input is valid, and nothing was computed");
-        console::print(Report::of(&job, &results))
+        let mut report = Report::of(&job, &results);
+        let estimate = estimated_memory(&results).unwrap_or_else(|| "not estimated for this kind of job".into());
+        let rows = [
+            ["input", "valid; nothing was computed or written"].map(String::from),
+            ["estimated peak memory".into(), estimate],
+            ["memory limit".into(), format!("{} MB", limit >> 20)],
+            ["threads".into(), self.common.limits.threads().to_string()],
+        ];
+        report.add("Dry run", Table::new(["<", "<"], rows));
+        console::print(report)
     }
+}
+
+/// What is known of a job before anything costly is done.
+pub fn dry_run(job: &Job, memory: usize) -> Result<Results> {
+    let mut results = Results::of(job);
+    workflows::dry_run(&mut Context::new(job, memory, &mut crate::scf::Silent, &mut results))?;
+    Ok(results)
+}
+
+pub fn estimated_memory(results: &Results) -> Option<String> {
+    Some(format!("{} MB", results.system.as_ref()?.estimated_memory_bytes? >> 20))
 }
 
 impl Restart {
     pub fn execute(self) -> Result<()> {
         let (mut checkpoint, intact) = execute::load(&self.checkpoint)?;
-        crate::io::input::retune(&mut checkpoint.job, &self.set)?;
+        checkpoint.retune(&self.set)?;
         if !checkpoint.is_complete() || !self.set.is_empty() {
+            if checkpoint.job.scf.follow_guess {
+                let cause =
+                    "its states follow a guess, which it does not hold; `edft run` on its input goes on from it";
+                return Err(Location::new(self.checkpoint.display()).error(cause));
+            }
             checkpoint.reopen();
         }
         let given = if self.checkpoint.extension().is_some_and(|ending| ending == "previous") {
@@ -73,7 +92,7 @@ impl Restart {
         } else {
             self.checkpoint.clone()
         };
-        let beside = given.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let beside = files::folder_of(&given);
         let outputs =
             Outputs::new(self.common.out.as_deref().unwrap_or(beside), &files::stem(&given), &checkpoint.job.sources)?;
         let own = files::same_file(&outputs.path(".h5")?, &self.checkpoint);

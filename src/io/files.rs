@@ -1,7 +1,7 @@
 //! Writing files so that a reader sees the old one or the new one, and never an input replaced.
 
 use std::fs::File;
-use std::io::Write;
+use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
@@ -23,6 +23,11 @@ impl Outputs {
         };
         probe().map_err(|cause| Error::other(format!("cannot write in the folder {}: {cause}", folder.display())))?;
         Ok(Self { folder: folder.into(), stem: stem.into(), inputs: inputs.to_vec() })
+    }
+
+    /// The files of another job in the same folder.
+    pub fn beside(&self, stem: &str, inputs: &[PathBuf]) -> Self {
+        Self { folder: self.folder.clone(), stem: stem.into(), inputs: inputs.to_vec() }
     }
 
     /// The path of `STEM` + `ending`.
@@ -58,17 +63,47 @@ pub fn refuse_input(output: &Path, inputs: &[PathBuf]) -> Result<()> {
 }
 
 pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
-    replace(path, bytes, || Ok(()))
+    stream(path, |file| file.write_all(bytes))
+}
+
+/// For contents too large to hold in memory.
+pub fn stream(path: &Path, fill: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Result<()> {
+    replace(path, fill, || Ok(()))
+}
+
+/// The folder that holds a file.
+pub fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// The files of a folder that have this extension, by name.
+pub fn listed(folder: &Path, extension: &str) -> Result<Vec<PathBuf>> {
+    let entries = std::fs::read_dir(folder).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+    let mut paths: Vec<PathBuf> =
+        entries.map_err(|cause| Error::input(format!("cannot list {}: {cause}", folder.display())))?;
+    paths.retain(|path| path.extension().is_some_and(|own| own.eq_ignore_ascii_case(extension)));
+    paths.sort();
+    Ok(paths)
 }
 
 /// Writes a temporary file beside `path` and syncs it, runs `before_rename`, and renames it.
-pub fn replace(path: &Path, bytes: &[u8], before_rename: impl FnOnce() -> std::io::Result<()>) -> Result<()> {
-    let folder = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
+pub fn replace(
+    path: &Path,
+    fill: impl FnOnce(&mut dyn Write) -> std::io::Result<()>,
+    before_rename: impl FnOnce() -> std::io::Result<()>,
+) -> Result<()> {
+    let folder = folder_of(path);
+    // A rename would put a plain file in the place of a device or a pipe.
+    if path.exists() && !path.is_file() {
+        return Err(Error::writing(path, "it is not a regular file"));
+    }
     let steps = || {
         use std::os::unix::fs::PermissionsExt;
         let permissions = std::fs::Permissions::from_mode(0o666);
-        let mut temporary = tempfile::Builder::new().prefix(".edft-").permissions(permissions).tempfile_in(folder)?;
-        temporary.write_all(bytes)?;
+        let temporary = tempfile::Builder::new().prefix(".edft-").permissions(permissions).tempfile_in(folder)?;
+        let mut writer = BufWriter::new(temporary.as_file());
+        fill(&mut writer)?;
+        writer.into_inner()?;
         temporary.as_file().sync_all()?;
         before_rename()?;
         temporary.persist(path)?;

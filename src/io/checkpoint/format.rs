@@ -7,8 +7,8 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use hdf5::{File, Group, H5Type};
-use ndarray::{ArrayView, Dimension, aview1};
+use hdf5::{Dataset, File, Group, H5Type};
+use ndarray::{Array, ArrayView, Dimension, aview1};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -31,7 +31,7 @@ pub fn image(checkpoint: &Checkpoint) -> Outcome<Vec<u8>> {
     write_results(&file, &checkpoint.results)?;
     if let SystemInput::Molecule(input) = &checkpoint.job.system {
         let atoms = &input.molecule.atoms;
-        write_array(
+        write_numbers(
             &file,
             "geometry/coordinates",
             Matrix::from_shape_fn((atoms.len(), 3), |(atom, axis)| atoms[atom].position[axis]).view(),
@@ -92,10 +92,9 @@ pub fn read(path: &Path) -> Result<Checkpoint, Unreadable> {
 
 fn read_contents(file: &File) -> Outcome<Checkpoint> {
     // Nothing below needs the geometry, but damage anywhere is damage.
-    for dataset in
-        file.link_exists("geometry").then(|| file.group("geometry")?.datasets()).transpose()?.iter().flatten()
-    {
-        dataset.read_raw::<f64>()?;
+    if file.link_exists("geometry") {
+        read_numbers::<ndarray::Ix2>(file, "geometry/coordinates")?;
+        file.dataset("geometry/numbers")?.read_raw::<u32>()?;
     }
     Ok(Checkpoint {
         job: read_json(file, "job")?,
@@ -106,7 +105,7 @@ fn read_contents(file: &File) -> Outcome<Checkpoint> {
     })
 }
 
-fn write_array<T: H5Type + Clone, D: Dimension>(group: &Group, name: &str, array: ArrayView<T, D>) -> Outcome<()> {
+fn write_array<T: H5Type + Clone, D: Dimension>(group: &Group, name: &str, array: ArrayView<T, D>) -> Outcome<Dataset> {
     let array = array.as_standard_layout();
     let builder = group.new_dataset_builder().with_data(array.view());
     // A checksum needs chunks, and a chunk cannot be empty.
@@ -115,11 +114,30 @@ fn write_array<T: H5Type + Clone, D: Dimension>(group: &Group, name: &str, array
     } else {
         builder.chunk(array.shape().iter().map(|&length| length.min(1 << 13)).collect::<Vec<_>>()).fletcher32()
     };
-    builder.create(name).map(drop)
+    builder.create(name)
+}
+
+/// Fletcher-32 passes a chunk that is all zeros, checksum included, and that is what a crashed file server leaves.
+/// So numbers also have this sum, in an attribute.
+fn bit_sum<'a>(values: impl IntoIterator<Item = &'a f64>) -> u64 {
+    values.into_iter().fold(0, |sum, value| sum.wrapping_add(value.to_bits() % u64::from(u32::MAX - 4)))
+}
+
+fn write_numbers<D: Dimension>(group: &Group, name: &str, array: ArrayView<f64, D>) -> Outcome<()> {
+    write_array(group, name, array.view())?.new_attr::<u64>().create("checksum")?.write_scalar(&bit_sum(array))
+}
+
+fn read_numbers<D: Dimension>(group: &Group, name: &str) -> Outcome<Array<f64, D>> {
+    let dataset = group.dataset(name)?;
+    let array = dataset.read()?;
+    match dataset.attr("checksum")?.read_scalar::<u64>()? == bit_sum(&array) {
+        true => Ok(array),
+        false => Err(format!("{name} does not match its checksum").into()),
+    }
 }
 
 fn write_json(group: &Group, name: &str, value: &impl Serialize) -> Outcome<()> {
-    write_array(group, name, aview1(&serde_json::to_vec(value).map_err(|cause| cause.to_string())?))
+    write_array(group, name, aview1(&serde_json::to_vec(value).map_err(|cause| cause.to_string())?)).map(drop)
 }
 
 fn read_json<T: DeserializeOwned>(group: &Group, name: &str) -> Outcome<T> {
@@ -140,19 +158,19 @@ fn read_named<T>(group: &Group, read: fn(&Group) -> Outcome<T>) -> Outcome<BTree
 fn write_results(group: &Group, results: &Results) -> Outcome<()> {
     write_json(group, "results", &results.to_value())?;
     write_json(group, "arrays", &results.arrays.keys().collect::<Vec<_>>())?;
-    results.arrays.iter().try_for_each(|(name, array)| write_array(group, name, array.view()))
+    results.arrays.iter().try_for_each(|(name, array)| write_numbers(group, name, array.view()))
 }
 
 fn read_results(group: &Group) -> Outcome<Results> {
     let names: Vec<String> = read_json(group, "arrays")?;
     let arrays =
-        names.into_iter().map(|name| Ok((name.clone(), group.dataset(&name)?.read_2d()?))).collect::<Outcome<_>>()?;
+        names.into_iter().map(|name| Ok((name.clone(), read_numbers(group, &name)?))).collect::<Outcome<_>>()?;
     Ok(Results { arrays, ..read_json(group, "results")? })
 }
 
 fn write_solver(group: &Group, state: &SolverState) -> Outcome<()> {
     write_json(group, "state", state)?;
-    write_array(group, "orbitals", state.orbitals.view())?;
+    write_numbers(group, "orbitals", state.orbitals.view())?;
     for (name, matrices) in [
         ("correction", state.correction.as_slice()),
         ("diis_positions", &state.diis.positions),
@@ -160,17 +178,17 @@ fn write_solver(group: &Group, state: &SolverState) -> Outcome<()> {
     ] {
         let stacked =
             ndarray::stack(ndarray::Axis(0), &matrices.iter().map(|matrix| matrix.view()).collect::<Vec<_>>());
-        write_array(group, name, stacked.unwrap_or_default().view())?;
+        write_numbers(group, name, stacked.unwrap_or_default().view())?;
     }
     Ok(())
 }
 
 fn read_solver(group: &Group) -> Outcome<SolverState> {
     let matrices = |name: &str| -> Outcome<Vec<Matrix>> {
-        Ok(group.dataset(name)?.read::<f64, ndarray::Ix3>()?.outer_iter().map(|matrix| matrix.to_owned()).collect())
+        Ok(read_numbers::<ndarray::Ix3>(group, name)?.outer_iter().map(|matrix| matrix.to_owned()).collect())
     };
     Ok(SolverState {
-        orbitals: group.dataset("orbitals")?.read_2d()?,
+        orbitals: read_numbers(group, "orbitals")?,
         correction: matrices("correction")?.pop(),
         diis: crate::linalg::Diis { positions: matrices("diis_positions")?, residuals: matrices("diis_residuals")? },
         ..read_json(group, "state")?

@@ -72,7 +72,8 @@ impl Checkpoint {
     /// With `keep_previous`, the file that was there becomes the previous one. At no moment is `path` missing.
     pub fn save(&self, path: &Path, keep_previous: bool) -> Result<()> {
         let image = format::image(self).map_err(|cause| Error::writing(path, cause))?;
-        files::replace(path, &image, || {
+        let fill = |file: &mut dyn std::io::Write| file.write_all(&image);
+        files::replace(path, fill, || {
             if !keep_previous || !path.is_file() {
                 return Ok(());
             }
@@ -102,6 +103,16 @@ impl Checkpoint {
 
     pub fn is_complete(&self) -> bool {
         self.ended && self.results.converged
+    }
+
+    /// Applies `--set` assignments to the job. Steps that met only a looser tolerance are not finished any more.
+    pub fn retune(&mut self, assignments: &[String]) -> Result<()> {
+        let tolerance = self.job.scf.tolerance;
+        super::input::retune(&mut self.job, assignments)?;
+        if self.job.scf.tolerance < tolerance {
+            self.steps.clear();
+        }
+        Ok(())
     }
 
     /// Gives the solves that had failed a fresh start from where they stopped.
