@@ -40,15 +40,16 @@ fn bytes(folder: &Folder, name: &str) -> Vec<u8> {
 fn kill_and_restart(seed: u64, iterations: usize, wanted: &[f64]) -> bool {
     let (folder, mut random) = (with_job(&longer()), fastrand::Rng::with_seed(seed));
     let mut run = Watched::start(folder.command(&RUN));
-    let held = !seed.is_multiple_of(10);
-    if held {
-        // While it is held, a checkpoint falls due, so that the kill comes around the time of a write.
-        run.skip(random.usize(1..iterations * 3 / 4));
-        run.signal(libc::SIGSTOP);
-        std::thread::sleep(Duration::from_millis(600));
-        run.signal(libc::SIGCONT).skip(random.usize(0..6));
+    // So short a job writes few checkpoints. Most cases therefore kill the restart of a run that SIGTERM has stopped.
+    if seed % 5 > 1 {
+        run.skip(random.usize(1..iterations / 2));
+        run.signal(libc::SIGTERM).status();
+        run = Watched::start(folder.command(&RESTART));
     }
-    std::thread::sleep(Duration::from_micros(random.u64(0..if held { 2_000 } else { 30_000 })));
+    // Without a line to wait for, the kill comes around the time of the first write.
+    let lines = if random.bool() { random.usize(1..=iterations) } else { 0 };
+    run.skip(lines);
+    std::thread::sleep(Duration::from_micros(random.u64(0..if lines == 0 { 25_000 } else { 5_000 })));
     run.signal(libc::SIGKILL).status();
     if !folder.path("job.h5").exists() {
         folder.edft(&RESTART).exits(2, &["job.h5", "no good previous checkpoint"]);
@@ -75,6 +76,18 @@ fn a_kill_at_any_of_50_moments_loses_nothing() {
     });
     println!("{resumed} of 50 restarts went on from the middle of an SCF");
     assert!(resumed > 0);
+}
+
+#[test]
+fn checkpoints_are_written_during_the_scf() {
+    let (folder, start) = (with_job(&longer()), std::time::Instant::now());
+    let mut run = Watched::start(folder.command(&RUN));
+    run.until("iteration").signal(libc::SIGSTOP);
+    // The first write took less than all the time so far, so after this pause the next is due.
+    std::thread::sleep(start.elapsed() * 40 + Duration::from_millis(200));
+    run.signal(libc::SIGCONT).until("ensemble: iteration  4").signal(libc::SIGKILL).status();
+    assert!(folder.json("job.json")["error"].as_str().unwrap().starts_with("not finished"));
+    assert!(!folder.edft(&RESTART).succeeds().log.contains("ground state: iteration  1 "));
 }
 
 /// A folder whose job has run out of iterations, so that its checkpoint holds a whole solver.
@@ -218,4 +231,16 @@ fn a_dry_run_shows_the_memory_and_the_limits_of_slurm() {
     let words = report.split_whitespace().collect::<Vec<_>>().join(" ");
     assert!(words.contains("estimated peak memory") && words.ends_with("MB memory limit 180 MB threads 1"), "{report}");
     assert_eq!(std::fs::read_dir(folder.path(".")).unwrap().count(), 1);
+}
+
+#[test]
+fn a_run_that_follows_a_guess_goes_on_only_with_that_guess() {
+    let folder = Folder::new();
+    folder.run(&quick(), &["scf.follow_guess=true"]).exits(2, &["needs a `guess`"]);
+    folder.write("first.toml", quick()).edft(&["run", "first.toml"]).succeeds();
+    folder.write("job.toml", quick() + "scf.guess = 'first.h5'\nscf.follow_guess = true");
+    folder.edft(&["run", "job.toml", "--memory", "1MB"]).exits(4, &[]);
+    folder.edft(&RESTART).exits(2, &["follow a guess"]);
+    folder.edft(&RUN).exits(0, &["going on"]);
+    assert_close(&energies(&folder), &of_states(&folder.json("first.json"), "energy"), 1e-7);
 }
