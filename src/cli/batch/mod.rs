@@ -84,6 +84,9 @@ impl Batch {
     }
 
     fn execute(self) -> Result<()> {
+        if crate::linalg::ranks::count() > 1 {
+            return Err(Error::input("a batch does not run under MPI; spread it with --sbatch or --share"));
+        }
         let template = Document::read(&self.template)?.with(&self.assignments())?;
         let members = members::gather(&template, &self.geometries)?;
         // If no molecule passes, the template is the likely cause, and nothing is written.
