@@ -76,6 +76,8 @@ pub struct SystemSummary {
     /// The standard x, y and z axes in the input's frame.
     pub axes: Option<[[f64; 3]; 3]>,
     pub estimated_memory_bytes: Option<usize>,
+    /// Of all two-electron integrals that fall to the first rank, stored or not.
+    pub integral_bytes: Option<usize>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]

@@ -152,13 +152,13 @@ impl Symmetry {
     }
 }
 
-/// The matrix that takes an orbital's coefficients to those of Σ c R applied to it.
-fn represent(group: &PointGroup, basis: &Basis, terms: &[(Operation, f64)]) -> Matrix {
+/// For an operation, the matrix that applies it to the components of a shell, by angular momentum.
+pub fn shell_rotations(basis: &Basis) -> impl Fn(&Operation) -> Vec<Matrix> + use<> {
     // Y(R⁻¹r) = Y(r) D holds at any points; these are enough of them, in no special position.
     let points =
         (1..=40).map(|k| Point::from_fn(|axis, _| (k as f64 * [0.7, 1.9, 3.1][axis]).sin()).normalize()).collect_vec();
     let angular = (0..=basis.highest_momentum()).map(|l| angular_functions(l, basis.cartesian)).collect_vec();
-    let table = |l: usize, operation: &Operation| {
+    let table = move |l: usize, operation: &Operation| {
         Matrix::from_shape_fn((points.len(), angular[l].len()), |(point, m)| {
             angular[l][m].at(&(operation.transpose() * points[point]))
         })
@@ -167,13 +167,18 @@ fn represent(group: &PointGroup, basis: &Basis, terms: &[(Operation, f64)]) -> M
         let values = table(l, &Operation::identity());
         eigh(&values.t().dot(&values)).function(f64::recip).dot(&values.t())
     };
-    let inverses = (0..angular.len()).map(pseudo_inverse).collect_vec();
+    let inverses = (0..=basis.highest_momentum()).map(pseudo_inverse).collect_vec();
+    move |operation| inverses.iter().enumerate().map(|(l, inverse)| inverse.dot(&table(l, operation))).collect()
+}
+
+/// The matrix that takes an orbital's coefficients to those of Σ c R applied to it.
+fn represent(group: &PointGroup, basis: &Basis, terms: &[(Operation, f64)]) -> Matrix {
+    let rotations_of = shell_rotations(basis);
     let by_atom = basis.shells.iter().map(|shell| (shell.atom, shell)).into_group_map();
     let mut matrix = Matrix::zeros((basis.size(), basis.size()));
     for (operation, coefficient) in terms {
         let operation = group.axes * operation * group.axes.transpose();
-        let rotations =
-            inverses.iter().enumerate().map(|(l, inverse)| inverse.dot(&table(l, &operation))).collect_vec();
+        let rotations = rotations_of(&operation);
         for (atom, image) in group.skeleton.permutation(&operation).0.into_iter().enumerate() {
             for (from, to) in by_atom[&atom].iter().zip(&by_atom[&image]) {
                 let rotation = &rotations[from.momentum];

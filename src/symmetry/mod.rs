@@ -6,7 +6,7 @@ mod frame;
 mod group;
 mod operations;
 
-pub use adapted::{AdaptedOrbital, Symmetry};
+pub use adapted::{AdaptedOrbital, Symmetry, shell_rotations};
 pub use group::PointGroup;
 pub use operations::TOLERANCE_ANGSTROM;
 

@@ -7,7 +7,7 @@ use super::{Context, analysis, setup};
 use crate::energy::Method;
 use crate::ensemble::{Ensemble, Kind};
 use crate::error::Result;
-use crate::job::{StateInput, Strategy, Task, channel_array};
+use crate::job::{Strategy, Task, channel_array};
 use crate::linalg::Matrix;
 use crate::scf::Goal;
 use crate::system::System;
@@ -52,15 +52,8 @@ pub fn ground_state<'a>(
 ) -> Result<(Reference, Solution<'a>)> {
     context.timed("ground_state", |context| {
         let (job, name) = (context.job, context.named("ground state"));
-        let mut start = Reference::guess(system, job, method);
-        match job.guess.as_ref().map(|guess| guess.ground(system, &start)) {
-            Some(Some(projected)) => start = projected,
-            Some(None) => {
-                context.results.note("the guess does not fit this ground state, which starts from atoms instead")
-            }
-            None => {}
-        }
-        let (reference, solution) = start.converge(context, system, method, goal, &name)?;
+        let from_atoms = Reference::guess(system, job, method);
+        let (reference, solution) = super::guess::converge_ground(context, system, method, from_atoms, goal, &name)?;
         store(context, "ground/coefficients", reference.orbitals.clone());
         Ok((reference, solution))
     })
@@ -83,16 +76,7 @@ fn solve_named<'a>(
     [name, array]: [&str; 2],
 ) -> Result<(Solution<'a>, Identity)> {
     let (job, name) = (context.job, context.named(name));
-    let orbitals =
-        |states: &[StateInput]| states.iter().map(|state| (state.from.clone(), state.to.clone())).collect::<Vec<_>>();
-    let frontier = ensemble
-        .states
-        .iter()
-        .flat_map(|state| state.holes.iter().chain(&state.particles).copied())
-        .unique()
-        .collect_vec();
-    let guess = job.guess.as_ref().filter(|guess| orbitals(&guess.states) == orbitals(&job.states));
-    let start = guess.and_then(|guess| guess.ensemble(array, system, reference, &frontier));
+    let start = job.guess.as_ref().and_then(|guess| guess.ensemble(array, job, system, reference, ensemble));
     let (solution, identity) = context
         .timed("ensemble", |context| solve(context, system, method, ensemble, reference, start.as_deref(), &name))?;
     store(context, array, solution.energy.layout.separate(&solution.orbitals));
@@ -110,7 +94,7 @@ fn self_consistent(context: &mut Context) -> Result<()> {
         true => reference.improved(&ground, &[reference.occupied() - 1]).swap_remove(0),
         false => reference,
     };
-    let ensemble = reference.ensemble(job, &method, system.one_body().symmetry.group.as_ref())?;
+    let ensemble = super::guess::named_ensemble(context, system, &method, &reference)?;
     if naming_only {
         drop(ground);
         let (solution, identity) =
@@ -146,7 +130,12 @@ fn pure_states(
         let hole = state.holes.first().filter(|_| job.scf.improved_virtuals && state.level > 0);
         let improved = hole.map(|&hole| reference.improved(ground, &[hole]).swap_remove(0));
         let reference = improved.as_ref().unwrap_or(reference);
-        let state = reference.state(&job.states[index - 1], system.one_body().symmetry.group.as_ref(), job, method)?;
+        let state = match improved {
+            Some(_) => {
+                reference.state(&job.states[index - 1], system.one_body().symmetry.group.as_ref(), job, method)?
+            }
+            None => state.clone(),
+        };
         // With r = 1 an ion at weight 1 leaves the ground state none.
         let alone =
             Ensemble { kind: Kind::Pplb, states: vec![ensemble.states[0].clone(), state.clone()] }.with_weights([1.0]);

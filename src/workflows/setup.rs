@@ -61,7 +61,9 @@ fn molecule(
         Reference::check_names(job, method, group, orbitals)?;
     }
     summary.fitting_functions = system.fitting.as_ref().map(|fitting| fitting.size());
-    summary.estimated_memory_bytes = Some(system.demand(demand.clone()).allot(context.memory)?.peak);
+    let complete = system.demand(demand.clone());
+summary.integral_bytes = Some(complete.integral_bytes);
+summary.estimated_memory_bytes = Some(complete.allot(context.memory)?.peak);
     if integrals {
         system.allocate(demand, context.memory)?;
     }

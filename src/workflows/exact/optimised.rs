@@ -88,6 +88,6 @@ pub fn run(context: &mut Context, setting: &Setting) -> Result<()> {
         nuclear: nuclear * weights.sum(),
     });
     results.exact.potential_search = Some(setting.search(hxc, optimum.iterations, optimum.gradient));
-    crate::workflows::analysis::conclude(context, &setting.method);
+    crate::workflows::analysis::conclude(context, setting.system, &setting.method);
     Ok(())
 }

@@ -134,8 +134,12 @@ impl Setting<'_> {
             results.warn("the Kohn-Sham occupations rise with the orbital energy, so the named configurations are not the lowest ones; check `from` and `to`");
         }
         let symmetries = order.iter().map(|&orbital| labels[orbital].clone()).collect();
-        results.orbitals =
-            Some(OrbitalTable { energies: energies.to_vec(), occupations: occupations.to_vec(), symmetries });
+        results.orbitals = Some(OrbitalTable {
+            energies: energies.to_vec(),
+            occupations: occupations.to_vec(),
+            symmetries,
+            ..Default::default()
+        });
         let arrays = [
             ("orbitals/coefficients", orbitals.coefficients.select(Axis(1), &order)),
             ("orbitals/energies", energies.insert_axis(Axis(0))),

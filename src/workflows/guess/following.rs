@@ -58,7 +58,7 @@ pub fn named_ensemble(
 
 /// The later points of a path keep its task; the first is a plain run.
 pub(super) fn follows(job: &Job) -> bool {
-    matches!(job.task, Task::Path(_))
+    job.scf.follow_guess || matches!(job.task, Task::Path(_))
 }
 
 fn names_of(state: &StateInput) -> impl Iterator<Item = &OrbitalName> {
