@@ -25,10 +25,14 @@ def displaced(atoms: list[Atom], seed: str) -> list[Atom]:
 
 
 def sets(quest: Path, seed: str) -> dict[str, list[Case]]:
-    charges = {line["molecule"]: int(line["charge"]) for line in read_csv(quest / "neutral.csv") if line["set"] == "main"}
+    charges = {
+        line["molecule"]: int(line["charge"]) for line in read_csv(quest / "neutral.csv") if line["set"] == "main"
+    }
     given = [(name, read_xyz(quest / "neutral" / f"{name}.xyz"), charge) for name, charge in charges.items()]
     return {
-        "H2 and LiH": [(f"{first}H at {r} Å", [(first, 0, 0, 0), ("H", 0, 0, r)], 0) for first in ("H", "Li") for r in DISTANCES],
+        "H2 and LiH": [
+            (f"{first}H at {r} Å", [(first, 0, 0, 0), ("H", 0, 0, r)], 0) for first in ("H", "Li") for r in DISTANCES
+        ],
         "as given": given,
         "displaced": [(name, displaced(atoms, name + seed), charge) for name, atoms, charge in given],
     }
@@ -52,8 +56,19 @@ def main() -> None:
                 failures += run.status != 0
                 fallbacks += any(solve["solvers"] != ["diis"] for solve in solves)
                 if run.status or counts[-1] > 25:
-                    remarks.append(f"{name}, {title}, {functional}: {counts[-1]} iterations {run.results.get('error', '')}")
-            row(title, functional, len(cases), failures, fallbacks, statistics.median(counts), max(counts), statistics.median(naming))
+                    remarks.append(
+                        f"{name}, {title}, {functional}: {counts[-1]} iterations {run.results.get('error', '')}"
+                    )
+            row(
+                title,
+                functional,
+                len(cases),
+                failures,
+                fallbacks,
+                statistics.median(counts),
+                max(counts),
+                statistics.median(naming),
+            )
     print("", *remarks, sep="\n")
 
 

@@ -4,8 +4,8 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from common import FOUR_STATES, Run, atom_lines, checked, heading, measure, row
 from chains import aldehyde
+from common import FOUR_STATES, Run, atom_lines, checked, heading, measure, row
 
 
 def figures(run: Run) -> list[float]:
@@ -28,7 +28,9 @@ def main() -> None:
         job: list[str | Path] = [edft, "run", "job.toml", "--threads", "1", "--out"]
         one = checked(measure([*job, "one"], folder, "one/job.json"))
         two = checked(measure([*ranks, *job, "two"], folder, "two/job.json"))
-        stopped = measure([*ranks, *job, "stopped", "--wall-time", f"{two.seconds / 3:.2f}"], folder, "stopped/job.json")
+        stopped = measure(
+            [*ranks, *job, "stopped", "--wall-time", f"{two.seconds / 3:.2f}"], folder, "stopped/job.json"
+        )
         resumed = checked(measure([edft, "restart", "stopped/job.h5"], folder, "stopped/job.json"))
     heading("Run", "Seconds", "Stored integrals of a rank (MB)", "Energy − serial (Eh)", "Largest change of a gradient")
     for title, run in (("one rank", one), ("two ranks", two), ("stopped on two, restarted on one", resumed)):

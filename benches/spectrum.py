@@ -49,12 +49,34 @@ def compute(arguments: argparse.Namespace, name: str, lines: list[Line]) -> tupl
     # The list skips states, so more are asked for than it has.
     singlets, triplets = (count + arguments.extra for count in listed)
     if arguments.tda:
-        job = {"functional": arguments.functional or "m06-2x", "basis": arguments.basis, "tolerance": 1e-5, "charge": int(charge)}
-        run = peer("pyscf", sys.executable, read_xyz(geometry), 2, singlets=singlets, triplets=triplets, symmetry=True, **job)
-        return run, [state | {"excitation_energy_ev": state["energy"] * EV_PER_HARTREE} for state in run.results["states"]]
+        job = {
+            "functional": arguments.functional or "m06-2x",
+            "basis": arguments.basis,
+            "tolerance": 1e-5,
+            "charge": int(charge),
+        }
+        run = peer(
+            "pyscf", sys.executable, read_xyz(geometry), 2, singlets=singlets, triplets=triplets, symmetry=True, **job
+        )
+        return run, [
+            state | {"excitation_energy_ev": state["energy"] * EV_PER_HARTREE} for state in run.results["states"]
+        ]
     doubles = sum(line["type"] == "double" for line in lines)
-    flags = ["--basis", arguments.basis, "--charge", charge, f"--singlets={singlets}", f"--triplets={triplets}", f"--doubles={doubles}"]
-    run = spectrum(geometry, flags + ([f"--functional={arguments.functional}"] if arguments.functional else []) + ["--shared"] * arguments.shared)
+    flags = [
+        "--basis",
+        arguments.basis,
+        "--charge",
+        charge,
+        f"--singlets={singlets}",
+        f"--triplets={triplets}",
+        f"--doubles={doubles}",
+    ]
+    run = spectrum(
+        geometry,
+        flags
+        + ([f"--functional={arguments.functional}"] if arguments.functional else [])
+        + ["--shared"] * arguments.shared,
+    )
     return run, run.results.get("states", [])[1:]
 
 
@@ -76,12 +98,20 @@ def accuracy(arguments: argparse.Namespace) -> None:
             singles = ["all singles"] + ["singles without a flag"] * (not flagged)
             for group in [kind(line)] + singles * (line["type"] != "double"):
                 errors[group].append(error)
-            cells = ["not found" if error is None else f"{error:+.2f}", (state or {}).get("character", ""), "yes" * flagged]
+            cells = [
+                "not found" if error is None else f"{error:+.2f}",
+                (state or {}).get("character", ""),
+                "yes" * flagged,
+            ]
             row(name, f"{line['multiplicity']} {line['symmetry']}", line["type"], line["best_estimate_ev"], *cells)
     heading("Kind", "Found", "Mean absolute error (eV)", "Mean error", "Worst")
     for group, listed in sorted(errors.items()):
         found = [error for error in listed if error is not None]
-        figures = [f"{statistics.mean(map(abs, found)):.2f}", f"{statistics.mean(found):+.2f}", f"{max(found, key=abs):+.2f}"] if found else [""] * 3
+        figures = (
+            [f"{statistics.mean(map(abs, found)):.2f}", f"{statistics.mean(found):+.2f}", f"{max(found, key=abs):+.2f}"]
+            if found
+            else [""] * 3
+        )
         row(group, f"{len(found)} of {len(listed)}", *figures)
     print(f"\n{seconds:.0f} s in all, {len(failures)} failures", *failures, sep="\n")
 

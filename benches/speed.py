@@ -79,7 +79,11 @@ def ensembles(bench: Bench, atoms: list[Atom], ground: Run) -> None:
     ratio("all densities / SCF", response.results["timings"]["response"], four.results["timings"]["total"])
     ratio("all gradients / SCF", response.results["timings"]["gradients"], four.results["timings"]["total"])
     ratio("their memory / the SCF's", response.megabytes, four.megabytes, "MB")
-    ratio("PySCF's TDA, three singlets / four states", bench.other("pyscf", atoms, "pbe0", "def2-svp", singlets=3).seconds, four.seconds)
+    ratio(
+        "PySCF's TDA, three singlets / four states",
+        bench.other("pyscf", atoms, "pbe0", "def2-svp", singlets=3).seconds,
+        four.seconds,
+    )
 
 
 def memory(bench: Bench, atoms: list[Atom], grounds: dict[str, Run]) -> None:
@@ -111,7 +115,10 @@ def suite(bench: Bench, folder: Path) -> None:
     geometries = {name: read_xyz(folder / f"{name}.xyz") for name, _, _ in CASES}
     bench.ground_heading()
     bench.ground("water", WATER, "pbe0", "cc-pvdz")
-    grounds = {f"{name}, {functional}": bench.ground(name, geometries[name], functional, basis) for name, functional, basis in CASES}
+    grounds = {
+        f"{name}, {functional}": bench.ground(name, geometries[name], functional, basis)
+        for name, functional, basis in CASES
+    }
     kernels(grounds)
     memory(bench, geometries["azobenzene"], grounds)
     ensembles(bench, geometries["naphthalene"], grounds["naphthalene, pbe0"])

@@ -4,7 +4,7 @@ use itertools::Itertools;
 use ndarray::Axis;
 
 use crate::energy::{Energy, Rotations, Rule};
-use crate::linalg::{Matrix, position_of_greatest, product};
+use crate::linalg::{Matrix, inverse_square_root, position_of_greatest, product, transform};
 use crate::symmetry::AdaptedOrbital;
 
 pub struct Canonical {
@@ -35,6 +35,11 @@ pub fn canonicalise(energy: &Energy, rotations: &Rotations, orbitals: &Matrix, f
         let (vectors, described) =
             one_body.symmetry.canonical(&fock[layout.channel(first)], &orbitals.select(Axis(1), &columns));
         let followed = members.iter().filter(|block| single(block)).map(|&block| blocks[block].start).collect_vec();
+        let (vectors, described) = if followed.is_empty() || columns.len() == 1 {
+            (vectors, described)
+        } else {
+            without_symmetry(&fock[layout.channel(first)], &vectors, described)
+        };
         let overlaps = product(&vectors.t(), &one_body.overlap.dot(&orbitals.select(Axis(1), &followed)));
         let mut free = (0..columns.len()).collect_vec();
         for (place, &column) in
@@ -55,4 +60,24 @@ pub fn canonicalise(energy: &Energy, rotations: &Rotations, orbitals: &Matrix, f
     }
     canonical.undetermined.sort_unstable();
     canonical
+}
+
+/// Symmetry-adapted orbitals are canonical only as far as the symmetry holds. A weak field or a rounded geometry
+/// leaves small couplings between them, which this removes to first order, and their energies to second.
+fn without_symmetry(
+    fock: &Matrix,
+    adapted: &Matrix,
+    mut described: Vec<AdaptedOrbital>,
+) -> (Matrix, Vec<AdaptedOrbital>) {
+    let fock = transform(fock, adapted);
+    let rotation = Matrix::from_shape_fn(fock.raw_dim(), |(q, p)| {
+        let gap = described[p].energy - described[q].energy;
+        if gap.abs() > 10.0 * fock[[q, p]].abs() { fock[[q, p]] / gap } else { 0.0 }
+    });
+    described
+        .iter_mut()
+        .zip((&rotation * &fock).sum_axis(Axis(0)))
+        .for_each(|(orbital, shift)| orbital.energy += shift);
+    let rotation = rotation + Matrix::eye(fock.nrows());
+    (product(adapted, &rotation.dot(&inverse_square_root(&rotation.t().dot(&rotation)))), described)
 }

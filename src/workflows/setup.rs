@@ -11,6 +11,9 @@ use crate::error::{Error, Result};
 use crate::job::{Job, Molecular, SystemInput, SystemSummary};
 use crate::system::{Demand, LatticeSystem, MolecularSystem, System};
 
+/// Up to this many basis functions, the exact need for memory is known within a second.
+const QUICK_TO_SIZE: usize = 600;
+
 pub fn method(job: &Job) -> Result<Method> {
     Method::new(&job.method).map_err(Error::input)
 }
@@ -42,7 +45,9 @@ fn molecule(
     // What is far too large is refused before even the overlap is computed.
     let fitted =
         input.fitting.iter().map(|set| crate::basis::Basis::new(&input.molecule.atoms, set, input.cartesian).size());
-    Demand { fitting_functions: fitted.collect(), ..demand.clone() }.allot(context.memory)?;
+    if demand.functions > QUICK_TO_SIZE {
+        Demand { fitting_functions: fitted.collect(), ..demand.clone() }.allot(context.memory)?;
+    }
 
     let mut system = MolecularSystem::new(input, method.needs_grid().then_some(job.method.grid), method.omega());
     let orbitals = system.one_body().orthonormal.ncols();
@@ -62,8 +67,8 @@ fn molecule(
     }
     summary.fitting_functions = system.fitting.as_ref().map(|fitting| fitting.size());
     let complete = system.demand(demand.clone());
-summary.integral_bytes = Some(complete.integral_bytes);
-summary.estimated_memory_bytes = Some(complete.allot(context.memory)?.peak);
+    summary.integral_bytes = Some(complete.integral_bytes);
+    summary.estimated_memory_bytes = Some(complete.allot(context.memory)?.peak);
     if integrals {
         system.allocate(demand, context.memory)?;
     }
