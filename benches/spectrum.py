@@ -17,7 +17,8 @@ State = dict[str, Any]
 def kind(line: Line) -> str:
     if line["type"] == "double":
         return "doubles"
-    return f"{'Rydberg' if line['type'] == 'Rydberg' else 'valence'} {'singlets' if line['multiplicity'] == '1' else 'triplets'}"
+    spin = "singlets" if line["multiplicity"] == "1" else "triplets"
+    return f"Rydberg {spin}" if line["type"] == "Rydberg" else f"valence {spin}"
 
 
 def spectrum(geometry: Path, flags: list[str]) -> Run:

@@ -82,7 +82,7 @@ fn independent_rows(matrix: &ArrayRef2<f64>, threshold: f64) -> Vec<usize> {
     }
     let scale = matrix.diag().mapv(|value| if value > 0.0 { 1.0 / value.sqrt() } else { 0.0 });
     let mut scaled = Matrix::zeros((size, size).f());
-    scaled.assign(&(&matrix.view() * &scale * &scale.slice(s![.., ndarray::NewAxis])));
+    scaled.assign(&(&matrix.view() * &scale * scale.slice(s![.., ndarray::NewAxis])));
     let (order, mut rank, mut status) = (size as i32, 0, 0);
     let (mut pivots, mut work) = (vec![0; size], vec![0.0; 2 * size]);
     // SAFETY: the matrix is square and column-major; dpstrf takes n pivots and a work array of 2n.

@@ -75,7 +75,7 @@ fn atomic_factor(atom: &Atom, set: &BasisSet, cartesian: bool) -> Matrix {
     let mut electrons = electrons_by_momentum(atom.element.number(), set[&atom.element].core_electrons);
     let mut occupations = Vec::new();
     let values = eigen.values.to_vec();
-    for level in values.chunk_by(|a, b| b - a < 1e-6) {
+    for level in values.chunk_by(|a, b| b - a < 1e-5) {
         // A level's degeneracy tells its momentum.
         let available = electrons.get_mut(level.len() / 2).filter(|_| level.len() % 2 == 1);
         let taken = available.map_or(0, |available| {

@@ -19,8 +19,8 @@ pub const LINEAR_DEPENDENCE: f64 = 1e-7;
 
 /// The electron repulsion for one interaction.
 pub enum Interaction {
-    Exact(ExactRepulsion),
-    Fitted(FittedRepulsion),
+    Exact(Box<ExactRepulsion>),
+    Fitted(Box<FittedRepulsion>),
 }
 
 pub struct MolecularSystem {
@@ -47,8 +47,8 @@ impl MolecularSystem {
         let pairs = Arc::new(ShellPairs::new(&basis, if fitting.is_some() { 1e-9 } else { 1e-13 }));
         let integrals = OneElectron::new(&basis, &input.basis, atoms);
         let interaction = |omega: f64| match &fitting {
-            Some(fitting) => Interaction::Fitted(FittedRepulsion::new(&basis, fitting, pairs.clone(), omega)),
-            None => Interaction::Exact(ExactRepulsion::new(&basis, pairs.clone(), omega)),
+            Some(fitting) => Interaction::Fitted(FittedRepulsion::new(&basis, fitting, pairs.clone(), omega).into()),
+            None => Interaction::Exact(ExactRepulsion::new(&basis, pairs.clone(), omega).into()),
         };
         let (one_body, interactions) = rayon::join(
             || one_body(input, &basis, &integrals),
@@ -192,8 +192,8 @@ impl System for MolecularSystem {
 
     fn repulsion(&self, interaction: usize) -> &dyn Repulsion {
         match &self.interactions[interaction] {
-            Interaction::Exact(exact) => exact,
-            Interaction::Fitted(fitted) => fitted,
+            Interaction::Exact(exact) => &**exact,
+            Interaction::Fitted(fitted) => &**fitted,
         }
     }
 

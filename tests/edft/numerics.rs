@@ -108,6 +108,12 @@ fn fitting_is_close_to_exact_integrals() {
 }
 
 #[test]
+fn a_lanthanide_converges_from_the_guess() {
+    let found = results(&input("Yb 0 0 0", "def2-svp", "hf", &[]), &[]);
+    assert_eq!((found["states"][0]["symmetry"].as_str(), number(&found, "system.electrons")), (Some("S"), 42.0));
+}
+
+#[test]
 fn omega_reaches_both_parts_of_the_functional() {
     let run = |functional: &str, settings: &[&str]| {
         levels(&input("He 0 0 0", "cc-pvdz", functional, &[]), &[settings, &["basis.fitting=none"]].concat())
