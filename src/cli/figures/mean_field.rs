@@ -113,7 +113,13 @@ pub fn stretched_hydrogen(memory: usize) -> Result<Vec<Panel>> {
         let (mut dipole, mut remainder) = (Vec::new(), Vec::new());
         for distance in steps(1.5, 7.0, 11) {
             let system = hydrogen(distance, "cc-pvdz");
-            let sahf = solve(memory, &system, "method.functional = 'hf'\nexact.density = 'exact'", weight)?.exact;
+            let sahf = solve(
+                memory,
+                &system,
+                "method.functional = 'hf'\nexact = { density = 'exact', regularisation = 1e-3 }",
+                weight,
+            )?
+            .exact;
             let exact = solve(memory, &system, "method.functional = 'exact'", weight)?.exact;
             let members = sahf.ensembles.iter().flatten().filter_map(|member| Some(member.dipole?[2].abs()));
             dipole.push((distance, members.fold(0.0, f64::max)));

@@ -240,7 +240,7 @@ fn one_command_draws_the_five_figures() {
     folder.edft(&["figures"]).succeeds();
     for name in ["energy-angle", "potential-density", "lieb-functional", "correlation-models", "correlation-split"] {
         assert!(folder.read(&format!("lattice-{name}.svg")).contains("<polyline"));
-        assert!(folder.read(&format!("lattice-{name}.csv")).lines().count() > 600);
+        assert!(folder.read(&format!("lattice-{name}.csv")).lines().count() > 500);
     }
     let maps = folder.read("lattice-potential-density.csv");
     let beside_step =

@@ -150,3 +150,17 @@ fn the_potential_is_written_and_bad_jobs_are_refused() {
     folder.run(&helium, &["properties.gradients=true"]).exits(2, &["does not go with gradients"]);
     folder.run(&helium, &["method.functional=gs-ec"]).exits(2, &["does not go with a molecule"]);
 }
+
+/// The Levy–Zahariev shift holds ∫ v_Hxc n from the analytic integrals, and a sphere's line gives it by quadrature.
+#[test]
+fn the_tabulated_potential_is_the_one_that_the_orbitals_feel() {
+    let found =
+        compute(&(job(HELIUM, "aug-cc-pvtz", "exact", &[(SINGLET, 0.25)]) + "exact.line = [[0, 0, 0], [0, 0, 12]]"));
+    let [density, hartree, xc] =
+        ["density", "hartree", "exchange_correlation"].map(|key| numbers(&found["potential_line"][key]));
+    let shell = |index: usize| 4.0 * std::f64::consts::PI * (index * index) as f64 * 0.03f64.powi(3) * density[index];
+    let integral: f64 = (0..density.len()).map(|index| shell(index) * (hartree[index] + xc[index])).sum();
+    let value = |path: &str| number(&found, path);
+    let hxc = value("energy_terms.hartree_exchange") + value("energy_terms.correlation");
+    assert_close(&[integral], &[hxc - 2.0 * value("levy_zahariev_shift")], 2e-3);
+}
