@@ -4,21 +4,19 @@ Usage: python benches/optimizer.py [MOLECULE.xyz ...]    (needs `pip install geo
 """
 
 import contextlib
-import json
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from common import EDFT, checked, heading, measure, row
 from geometric.engine import Engine
 from geometric.internal import DelocalizedInternalCoordinates
 from geometric.molecule import Molecule
 from geometric.optimize import Optimize
 from geometric.params import OptParams
 
-EDFT = Path(__file__).resolve().parents[1] / "target/release/edft"
 METHOD = "basis.name = 'sto-3g'\nmethod.functional = 'hf'\n"
 
 # Textbook lengths and angles, with the side chains twisted out of the ring's plane.
@@ -46,10 +44,9 @@ H 6 1.08 5 120 4 180
 """
 
 
-def edft(command: str, folder: Path, atoms: str, settings: str = "") -> Any:
+def edft(command: str, folder: Path, atoms: str, settings: str = "") -> dict[str, Any]:
     (folder / "job.toml").write_text(f"molecule.atoms = '''\n{atoms}\n'''\n{METHOD}{settings}")
-    subprocess.run([EDFT, command, "job.toml"], cwd=folder, check=True, capture_output=True)
-    return json.loads((folder / "job.json").read_text())
+    return checked(measure([EDFT, command, "job.toml"], folder, "job.json")).results
 
 
 class Gradients(Engine):  # type: ignore[misc]
@@ -59,8 +56,10 @@ class Gradients(Engine):  # type: ignore[misc]
         super().__init__(molecule)
         self.energies: list[float] = []
 
-    def calc_new(self, coords: Any, dirname: str) -> dict[str, Any]:
-        atoms = "\n".join(f"{name} {x} {y} {z}" for name, (x, y, z) in zip(self.M.elem, coords.reshape(-1, 3), strict=True))
+    def calc_new(self, coords: np.typing.NDArray[np.float64], dirname: str) -> dict[str, Any]:
+        atoms = "\n".join(
+            f"{name} {x} {y} {z}" for name, (x, y, z) in zip(self.M.elem, coords.reshape(-1, 3), strict=True)
+        )
         with tempfile.TemporaryDirectory() as folder:
             results = edft("run", Path(folder), atoms, "molecule.units = 'bohr'\nproperties.gradients = true\n")
         state = results["states"][0]
@@ -76,13 +75,11 @@ def compare(name: str, atoms: str) -> None:
         # TRIC, with the default thresholds.
         coordinates = DelocalizedInternalCoordinates(molecule, build=True, connect=False, addcart=False)
         Optimize(np.ravel(ours["trajectory"][0]["geometry"]), molecule, coordinates, engine, folder, OptParams())
-    print(
-        f"{name}, {molecule.na} atoms: edft {ours['steps']} gradients, {ours['energy']:.7f} Eh; "
-        f"geomeTRIC {len(engine.energies)} gradients, {engine.energies[-1]:.7f} Eh"
-    )
+    row(name, molecule.na, ours["steps"], len(engine.energies), f"{ours['energy']:.7f}", f"{engine.energies[-1]:.7f}")
 
 
 if __name__ == "__main__":
     starts = {Path(name).stem: Path(name).read_text() for name in sys.argv[1:]} or {"paracetamol": PARACETAMOL}
+    heading("Molecule", "Atoms", "Gradients, edft", "geomeTRIC", "Energy (Eh), edft", "geomeTRIC")
     for name, atoms in starts.items():
         compare(name, atoms)

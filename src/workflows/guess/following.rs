@@ -9,7 +9,7 @@ use super::{FILLINGS, GROUND, fillings};
 use crate::energy::Method;
 use crate::ensemble::Ensemble;
 use crate::error::Result;
-use crate::job::{Guess, Job, OrbitalName, StateInput, Task};
+use crate::job::{Guess, Job, OrbitalName, StateInput, Strategy, Task};
 use crate::linalg::{Matrix, Vector, position_of_greatest};
 use crate::system::System;
 use crate::workflows::Context;
@@ -39,7 +39,9 @@ pub fn named_ensemble(
     reference: &Reference,
 ) -> Result<Ensemble> {
     let (mut job, group) = (context.job.clone(), system.one_body().symmetry.group.as_ref());
-    let followed = job.guess.take().filter(|_| follows(&job)).and_then(|old| old.follow(&job, system, reference));
+    // Pure states each have improved virtuals of their own, so there the input's names stand.
+    let renamed = follows(&job) && !(job.scf.improved_virtuals && job.strategy == Strategy::PureStates);
+    let followed = job.guess.take().filter(|_| renamed).and_then(|old| old.follow(&job, system, reference));
     let names = job.states.iter_mut().flat_map(|state| state.from.iter_mut().chain(&mut state.to));
     names.zip(followed.unwrap_or_default()).for_each(|(name, orbital)| *name = OrbitalName::Index(orbital));
     let ensemble = reference.ensemble(&job, method, group)?;
@@ -109,7 +111,8 @@ impl Guess {
             let names = names.collect_vec();
             names.iter().all(|name| name.shell.end <= scores.ncols().min(fillings.len())).then_some(())?;
             let score = |(old, new): &(Range<usize>, Range<usize>)| {
-                let fits = old_fillings.get(old.start) == Some(&fillings[new.start]);
+                let shared = new.len() > 1 && fillings[new.start] > 0.0 && fillings[new.start] < 2.0;
+                let fits = shared || old_fillings.get(old.start) == Some(&fillings[new.start]);
                 let overlap = scores.slice(s![new.clone(), old.clone()]).sum() / old.len().min(new.len()) as f64;
                 if fits { overlap + if new.contains(&old.start) { NO_COUNTERPART } else { 0.0 } } else { -1.0 }
             };
@@ -117,9 +120,11 @@ impl Guess {
             let mut open = names.iter().map(|name| name.shell.clone()).unique().cartesian_product(shells).collect_vec();
             let mut matched = std::collections::HashMap::new();
             while let Some((old, new)) = open.get(position_of_greatest(open.iter().map(score))).cloned() {
-                open.retain(|pair| pair.0 != old && pair.1 != new);
                 let found = score(&(old.clone(), new.clone())) >= NO_COUNTERPART;
                 matched.insert(old.clone(), if found { new.start } else { old.start });
+                // A degenerate shell can take in as many old orbitals as it has partners.
+                let taken: usize = matched.iter().filter(|pair| *pair.1 == new.start).map(|pair| pair.0.len()).sum();
+                open.retain(|pair| pair.0 != old && (pair.1 != new || taken < new.len()));
             }
             orbitals.extend(names.iter().map(|name| matched.get(&name.shell).copied()));
         }
