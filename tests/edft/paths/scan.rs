@@ -42,6 +42,18 @@ fn without_interaction_there_is_no_curvature() {
 }
 
 #[test]
+fn the_exact_functional_has_no_curvature() {
+    let exact = DIMER.replace("'hf'", "'exact'");
+    let [exact_scan, mean_field] = [&exact, DIMER].map(|job| outcome(job, "scan --weight --to 0.4"));
+    assert!(number(&exact_scan, "scan.linearity.0.curvature").abs() < 1e-8);
+    assert!(number(&mean_field, "scan.linearity.0.curvature").abs() > 0.01);
+    assert_point_is(&outcome(&exact, "scan --lattice U --values 1,3"), 1, &results(&exact, &["lattice.U=3"]));
+    let interpolated = results(&exact, &["ensemble.strategy=lim"]);
+    assert_point_is(&exact_scan, 3, &interpolated);
+    command(&Folder::new(), &exact, "scan --electrons").exits(2, &["PPLB"]);
+}
+
+#[test]
 fn the_electron_number_ends_at_the_ion() {
     let job = input(WATER, "6-31g", "hf", &[]);
     let scan = outcome(&job, "scan --electrons --from 10 --to 9 --points 3");

@@ -175,6 +175,10 @@ fn weight(section: &mut Section, job: &Job) -> Result<Sweep> {
 fn electrons(section: &mut Section, job: &mut Job) -> Result<Sweep> {
     section.flag("electrons")?;
     need_given_weights(section, "electrons", job)?;
+    if job.exact.is_some() {
+        let cause = "the exact machinery has no PPLB ensembles, and so no fractional electron number; scan the weight of an ion instead";
+        return Err(section.error("electrons", cause));
+    }
     let (electrons, [alpha, beta]) = (job.system.electrons() as f64, job.system.spins());
     let limits = [electrons - 1.0, electrons + f64::from(u8::from(beta < job.system.size()))];
     let values = range::values(section, limits[0]..=limits[1], Some(limits))?;
