@@ -113,7 +113,7 @@ impl<'a> Pool<'a> {
             if self.running.is_empty() {
                 return;
             }
-            self.stopping |= self.signals.wait().fold(false, |stop, signal| stop || signal != SIGCHLD);
+            self.stopping |= self.signals.wait().any(|signal| signal != SIGCHLD);
             for mut each in std::mem::take(&mut self.running) {
                 match each.process.try_wait() {
                     Ok(None) => self.running.push(each),
