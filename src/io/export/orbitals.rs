@@ -58,7 +58,9 @@ impl<'a> Source<'a> {
 
     fn array(&self, name: &str) -> Result<&'a Matrix> {
         self.results.arrays.get(name).ok_or_else(|| match self.results.converged {
-            true => self.error(format!("this kind of job stores no {name}; export from an `edft run` of the geometry")),
+            true => self.error(format!(
+                "this kind of job stores no {name}; export from an `edft run` of that geometry and state"
+            )),
             false => self.error("it holds no converged orbitals for this yet; `edft restart` goes on from it"),
         })
     }
