@@ -8,7 +8,7 @@ import pytest
 from ase import units
 from ase.io.cube import read_cube
 from iodata.overlap import compute_overlap
-from program import TRIPLET, WATER, edft, export, run
+from program import WATER, edft, export, run
 from pyscf import ao2mo, fci, mcscf, scf
 from pyscf.tools import fcidump, molden
 from pytest import approx
