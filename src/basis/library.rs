@@ -54,9 +54,13 @@ pub fn screening_charges(element: Element, core_electrons: usize) -> Vec<(f64, f
     let primitives = shells.iter().flat_map(|shell| shell.exponents.iter().zip(&shell.contractions[0]));
     let mut charges: Vec<(f64, f64)> = primitives.map(|(&exponent, &charge)| (exponent, -charge)).collect();
     // A charge screens by erf(√a r), which is close to tanh(1.2 √a r), and by half at √a r = 0.477.
-    let screened = |radius: f64| charges.iter().map(|(exponent, electrons)| electrons * (1.2 * exponent.sqrt() * radius).tanh()).sum::<f64>();
+    let screened = |radius: f64| {
+        charges.iter().map(|(exponent, electrons)| electrons * (1.2 * exponent.sqrt() * radius).tanh()).sum::<f64>()
+    };
     let core = core_electrons as f64;
-    if let Some(radius) = (1..400).map(|step| 0.005 * f64::from(step)).find(|&radius| core > 0.0 && screened(radius) > 0.5 * core) {
+    if let Some(radius) =
+        (1..400).map(|step| 0.005 * f64::from(step)).find(|&radius| core > 0.0 && screened(radius) > 0.5 * core)
+    {
         charges.push(((0.477 / radius).powi(2), -core));
     }
     charges

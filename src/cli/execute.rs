@@ -10,6 +10,7 @@ use crate::io::checkpoint::{Checkpoint, previous};
 use crate::io::files::Outputs;
 use crate::io::report::Report;
 use crate::job::{Job, Results};
+use crate::linalg::ranks;
 use crate::workflows::{self, Context};
 
 /// Runs a job whose files are named `stem`. An interrupted run of the very same job is taken up again.
@@ -40,12 +41,14 @@ pub fn start_from(job: &Job, stem: &str, common: &Common, wanted: fn(&Checkpoint
 
 /// Gives the checkpoint at `path` if it is this job's, and whether it is intact. Any other file is set aside.
 pub fn make_room(path: &Path, job: &Job) -> Result<Option<(Checkpoint, bool)>> {
-    match Checkpoint::load(path) {
+    let loaded = Checkpoint::load(path);
+    ranks::meet();
+    match loaded {
         Ok((old, damage)) if old.job.is_same_calculation(job) => {
             damage.iter().for_each(|warning| console::log(format_args!("warning: {warning}")));
             return Ok(Some((old, damage.is_none())));
         }
-        other if path.is_file() || previous(path).is_file() => {
+        other if ranks::is_first() && (path.is_file() || previous(path).is_file()) => {
             let fault = if other.is_ok() { "is another job's checkpoint" } else { "cannot be read as a checkpoint" };
             let aside = Checkpoint::set_aside(path)?;
             console::log(format_args!("warning: {} {fault}, and is kept as {}", path.display(), aside.display()));
@@ -61,6 +64,8 @@ pub fn proceed(checkpoint: Checkpoint, outputs: &Outputs, intact: bool, limits: 
     let mut results = if checkpoint.is_complete() { checkpoint.results.clone() } else { Results::of(job) };
     results.warnings.iter().for_each(|warning| console::log(format_args!("warning: {warning}")));
     let (known, complete) = (results.warnings.len(), checkpoint.is_complete());
+    // Every rank has read the checkpoint before the first replaces it.
+    ranks::meet();
     let mut recorder =
         Recorder::start(checkpoint, [outputs.path(".h5")?, outputs.path(".json")?], intact, limits.wall_time)?;
     limits.start_threads()?;

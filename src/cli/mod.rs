@@ -77,9 +77,12 @@ pub fn main() -> ExitCode {
     match Arguments::parse().command.execute() {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            console::log(format_args!("error: {error}"));
+            // Bad input and failed convergence are the same on every rank; a lack of resources is not.
             if matches!(error.kind(), ErrorKind::Other | ErrorKind::Memory) {
+                console::log_from_any_rank(format_args!("error: {error}"));
                 ranks::abort_others(error.exit_code());
+            } else {
+                console::log(format_args!("error: {error}"));
             }
             error.exit_code().into()
         }

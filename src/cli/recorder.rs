@@ -11,6 +11,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::io::checkpoint::Checkpoint;
 use crate::io::files;
 use crate::job::Results;
+use crate::linalg::ranks;
 use crate::scf::{Observer, SolverState};
 
 /// The time between checkpoints is at least this many times that of writing one, and at least `SHORTEST_PAUSE`.
@@ -111,7 +112,7 @@ impl Recorder {
     /// Runs on a thread of its own, so it never waits for an integral pass to end.
     fn interrupt(&self, cause: &str) {
         let mut shared = self.lock();
-        if shared.closed {
+        if shared.closed || !ranks::is_first() {
             return;
         }
         let message =
@@ -119,6 +120,7 @@ impl Recorder {
         (shared.checkpoint.results.converged, shared.checkpoint.results.error) = (false, Some(message.clone()));
         let error = shared.save_all().err().unwrap_or(Error::new(ErrorKind::Interrupted, message));
         console::log(&error);
+        ranks::abort_others(error.exit_code());
         // Without exit handlers, which would unload libraries under the threads that are still computing.
         signal_hook::low_level::exit(error.exit_code().into());
     }

@@ -87,11 +87,15 @@ pub fn listed(folder: &Path, extension: &str) -> Result<Vec<PathBuf>> {
 }
 
 /// Writes a temporary file beside `path` and syncs it, runs `before_rename`, and renames it.
+/// Under MPI, the first rank alone writes.
 pub fn replace(
     path: &Path,
     fill: impl FnOnce(&mut dyn Write) -> std::io::Result<()>,
     before_rename: impl FnOnce() -> std::io::Result<()>,
 ) -> Result<()> {
+    if !crate::linalg::ranks::is_first() {
+        return Ok(());
+    }
     let folder = folder_of(path);
     // A rename would put a plain file in the place of a device or a pipe.
     if path.exists() && !path.is_file() {

@@ -88,11 +88,16 @@ pub fn sum<'a, D: Dimension + 'a>(arrays: impl IntoIterator<Item = &'a mut Array
     }
 }
 
-/// The least of the ranks' values. No rank goes on before all have come this far.
+/// The least of the ranks' values.
 pub fn least(value: usize) -> usize {
     let mut all: Vec<f64> = (0..count()).map(|rank| if owns(rank) { value as f64 } else { 0.0 }).collect();
     sum_slice(&mut all);
     all.into_iter().fold(f64::INFINITY, f64::min) as usize
+}
+
+/// No rank goes on before all have come this far.
+pub fn meet() {
+    least(0);
 }
 
 /// Ends all ranks after a failure that the others may not share, and would wait on for ever.
