@@ -98,7 +98,7 @@ impl Guess {
         if self.arrays.contains_key(&own) { own } else { "ensemble/coefficients".into() }
     }
 
-    /// For each name, the reference orbital of the same filling that the old state's orbital overlaps most.
+    /// For each name, the reference orbital that the old state's orbital overlaps most, if its filling fits.
     fn follow(&self, job: &Job, system: &dyn System, reference: &Reference) -> Option<Vec<usize>> {
         let named = self.named()?;
         if self.system == job.system {
@@ -111,16 +111,17 @@ impl Guess {
             let names = names.collect_vec();
             names.iter().all(|name| name.shell.end <= scores.ncols().min(fillings.len())).then_some(())?;
             let score = |(old, new): &(Range<usize>, Range<usize>)| {
-                let shared = new.len() > 1 && fillings[new.start] > 0.0 && fillings[new.start] < 2.0;
-                let fits = shared || old_fillings.get(old.start) == Some(&fillings[new.start]);
                 let overlap = scores.slice(s![new.clone(), old.clone()]).sum() / old.len().min(new.len()) as f64;
-                if fits { overlap + if new.contains(&old.start) { NO_COUNTERPART } else { 0.0 } } else { -1.0 }
+                overlap + if new.contains(&old.start) { NO_COUNTERPART } else { 0.0 }
             };
             let shells = (0..fillings.len()).map(|orbital| reference.shell(orbital)).dedup().collect_vec();
             let mut open = names.iter().map(|name| name.shell.clone()).unique().cartesian_product(shells).collect_vec();
             let mut matched = std::collections::HashMap::new();
             while let Some((old, new)) = open.get(position_of_greatest(open.iter().map(score))).cloned() {
-                let found = score(&(old.clone(), new.clone())) >= NO_COUNTERPART;
+                // Beyond a crossing in the ground state, hole and particle have traded fillings, and keep their places.
+                let shared = new.len() > 1 && fillings[new.start] > 0.0 && fillings[new.start] < 2.0;
+                let fits = shared || old_fillings.get(old.start) == Some(&fillings[new.start]);
+                let found = fits && score(&(old.clone(), new.clone())) >= NO_COUNTERPART;
                 matched.insert(old.clone(), if found { new.start } else { old.start });
                 // A degenerate shell can take in as many old orbitals as it has partners.
                 let taken: usize = matched.iter().filter(|pair| *pair.1 == new.start).map(|pair| pair.0.len()).sum();

@@ -124,7 +124,7 @@ fn a_failed_point_does_not_end_the_scan() {
     // At a right angle the hole and the particle are one degenerate shell.
     let folder = Folder::new();
     let job = input(ETHYLENE, "sto-3g", "hf", &[TRIPLET]);
-    command(&folder, &job, "scan --dihedral 3 1 2 5 --from 0 --to 180 --step 45").exits(3, &["1 of 5 points failed"]);
+    command(&folder, &job, "scan --dihedral 3 1 2 5 --values 30,60,90,120,150").exits(3, &["1 of 5 points failed"]);
     let scan = folder.json("job.json");
     assert_eq!([&scan["converged"], &points(&scan)[2]["converged"]], [false, false]);
     assert_point_is(&scan, 3, &points(&scan)[1]);
