@@ -47,21 +47,16 @@ fn extract(bytes: &[u8], element: Element) -> Option<ElementBasis> {
 }
 
 /// The Gaussian charges (exponent, electrons) whose potential screens the nucleus of a neutral atom.
-/// The electrons of a core potential are taken out as one Gaussian, which holds half of them where the fit does.
+/// The tightest ones are left out to the extent that a core potential stands for them.
 pub fn screening_charges(element: Element, core_electrons: usize) -> Vec<(f64, f64)> {
     let fit = sets().find(|(name, _)| *name == ATOMIC_POTENTIALS).and_then(|(_, bytes)| extract(bytes, element));
     let shells = fit.map(|fit| fit.shells).unwrap_or_default();
+    let mut core = core_electrons as f64;
     let primitives = shells.iter().flat_map(|shell| shell.exponents.iter().zip(&shell.contractions[0]));
-    let mut charges: Vec<(f64, f64)> = primitives.map(|(&exponent, &charge)| (exponent, -charge)).collect();
-    // A charge screens by erf(√a r), which is close to tanh(1.2 √a r), and by half at √a r = 0.477.
-    let screened = |radius: f64| {
-        charges.iter().map(|(exponent, electrons)| electrons * (1.2 * exponent.sqrt() * radius).tanh()).sum::<f64>()
+    let without_core = |(&exponent, &charge): (&f64, &f64)| {
+        let removed = if core > 0.0 { core.min(-charge) } else { 0.0 };
+        core -= removed;
+        (exponent, -charge - removed)
     };
-    let core = core_electrons as f64;
-    if let Some(radius) =
-        (1..400).map(|step| 0.005 * f64::from(step)).find(|&radius| core > 0.0 && screened(radius) > 0.5 * core)
-    {
-        charges.push(((0.477 / radius).powi(2), -core));
-    }
-    charges
+    primitives.map(without_core).filter(|&(_, electrons)| electrons != 0.0).collect()
 }

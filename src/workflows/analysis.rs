@@ -217,7 +217,7 @@ pub fn conclude(context: &mut Context, system: &dyn System, method: &Method) {
     results.take_differences();
     let states = results.states.clone();
     let per_component = |state: &StateResult| state.weight / (state.multiplicity * state.degeneracy) as f64;
-    for ((index, lower), (_, upper)) in itertools::iproduct!(states.iter().enumerate(), states.iter().enumerate()) {
+    for ((index, lower), upper) in itertools::iproduct!(states.iter().enumerate(), states.iter().skip(1)) {
         if lower.electrons != upper.electrons || upper.energy < lower.energy + 1e-8 {
             continue;
         }

@@ -147,7 +147,9 @@ fn method(job: &Job, results: &Results, summary: &SystemSummary) -> Rows {
         Scheme::StateAveraged => format!("open shells by {}", spelling(&method.open_shells)),
         Scheme::EnsembleDensity => format!("{}restricted orbitals", if method.unrestricted { "un" } else { "" }),
     };
-    add("scheme", format!("{}, {detail}", spelling(&method.scheme)));
+    if job.exact.is_none() {
+        add("scheme", format!("{}, {detail}", spelling(&method.scheme)));
+    }
     if !job.states.is_empty() {
         add(
             "ensemble",
