@@ -12,7 +12,7 @@ use crate::job::Job;
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Sweep a weight, the electron number, a lattice parameter, a coordinate or the frames of an XYZ file
-    Scan(Scan),
+    Scan(Box<Scan>),
     /// Relax the geometry of one state
     #[command(alias = "optimise")]
     Optimize(Optimize),
@@ -111,7 +111,8 @@ fn list<T>(key: &'static str, items: Vec<T>, value: fn(T) -> Value) -> Option<(&
 impl Command {
     pub fn execute(self) -> Result<()> {
         match self {
-            Self::Scan(Scan { input, variable, from, to, points, step, values, fit_exchange_curvature }) => {
+            Self::Scan(scan) => {
+                let Scan { input, variable, from, to, points, step, values, fit_exchange_curvature } = *scan;
                 let labels = variable.weight.map(|labels| if labels.is_empty() { vec!["all".into()] } else { labels });
                 let flags = [
                     list("weight", labels.unwrap_or_default(), Value::Text),
