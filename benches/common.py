@@ -84,9 +84,16 @@ def heading(*cells: str) -> None:
     row(*["---"] * len(cells))
 
 
+def best_blas() -> dict[str, str]:
+    """PySCF threads by OpenMP alone, and the old OpenBLAS in its wheel must be told of newer processors."""
+    flags = Path("/proc/cpuinfo").read_text().split()
+    core = "SkylakeX" if "avx512f" in flags else "Haswell" if "avx2" in flags else None
+    return {"OPENBLAS_NUM_THREADS": "1"} | ({"OPENBLAS_CORETYPE": core} if core else {})
+
+
 def peer(name: str, python: str, atoms: Iterable[Atom], threads: int, **job: object) -> Run:
-    """Run peer_NAME.py. PySCF threads by OpenMP alone, and its BLAS must not compete with that."""
-    env = {"OMP_NUM_THREADS": str(threads)} | ({"OPENBLAS_NUM_THREADS": "1"} if name == "pyscf" else {})
+    """Run peer_NAME.py."""
+    env = {"OMP_NUM_THREADS": str(threads)} | (best_blas() if name == "pyscf" else {})
     with tempfile.TemporaryDirectory() as folder:
         (Path(folder) / "peer.json").write_text(json.dumps({"atoms": atom_lines(atoms), "threads": threads, **job}))
         script = Path(__file__).resolve().parent / f"peer_{name}.py"

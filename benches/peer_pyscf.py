@@ -17,6 +17,8 @@ def main() -> None:
     solver = dft.RKS(molecule, xc=functional).density_fit(auxbasis=job.get("fitting"))
     # Pruned, this has about as many points as edft's normal grid.
     solver.grids.atom_grid = {symbol: (45 if symbol == "H" else 67, 302) for symbol in molecule.elements}
+    # Without this, a functional without exact exchange recomputes the integrals in every iteration.
+    solver.with_df.build()
     solver.chkfile, solver.conv_check, solver.max_cycle = None, False, 100
 
     def converged(step: dict[str, Any]) -> bool:

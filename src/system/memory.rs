@@ -4,7 +4,7 @@ use crate::error::{Error, ErrorKind, Result};
 
 const MEGABYTE: usize = 1 << 20;
 /// The program, its libraries and their buffers.
-const BASE_BYTES: usize = 40 * MEGABYTE;
+const BASE_BYTES: usize = 30 * MEGABYTE;
 
 /// The sizes that decide the memory.
 #[derive(Debug, Clone, Default)]
@@ -25,11 +25,14 @@ pub struct Demand {
     pub exchange: bool,
 }
 
-/// The bytes for stored integrals and for half-transformed ones.
+/// The bytes for each use.
 #[derive(Debug, Clone, Copy)]
 pub struct Allotment {
     pub integrals: usize,
-    pub working: usize,
+    /// Half-transformed integrals that are kept between two passes, over all interactions.
+    pub kept: usize,
+    /// Those of the orbitals whose exchange matrix is being formed.
+    pub batch: usize,
     /// The expected peak of the whole process.
     pub peak: usize,
 }
@@ -53,28 +56,35 @@ impl Demand {
         BASE_BYTES + matrices + history + metrics + pairs + batches + 40 * self.grid_points
     }
 
-    /// The half-transformed integrals of some orbitals.
-    fn working_bytes(&self, orbitals: usize) -> usize {
-        8 * self.fitted() * self.functions * orbitals * if self.exchange { 21 } else { 2 } / 20
-    }
-
     /// Half-transformed integrals come first, up to half the room: they are smaller, and spare a whole second pass.
     pub fn allot(&self, limit: usize) -> Result<Allotment> {
-        let (fixed, least_working) = (self.fixed_bytes(), self.working_bytes(6.min(self.occupied)));
-        let streaming = rayon::current_num_threads() * self.block_bytes;
-        let needed = (fixed + least_working + streaming.min(self.integral_bytes)) * 11 / 10;
+        let per_orbital = 8 * self.fitted() * self.functions;
+        let exchanged = if self.exchange { self.occupied } else { self.groups - self.channels };
+        let [least_batch, full_batch] = [6, 18].map(|orbitals| per_orbital * exchanged.min(orbitals));
+        let (fixed, streaming) =
+            (self.fixed_bytes(), (rayon::current_num_threads() * self.block_bytes).min(self.integral_bytes));
+        let needed = (fixed + least_batch + streaming) * 23 / 20;
         if needed > limit {
             let [needed, limit] = [needed, limit].map(|bytes| bytes.div_ceil(MEGABYTE));
             let message = format!("this job needs at least {needed} MB of memory, and the limit is {limit} MB");
             return Err(Error::new(ErrorKind::Memory, message));
         }
-        let room = limit * 19 / 20 - fixed;
-        let reserved = self.working_bytes(self.occupied).min(room / 2).max(least_working);
-        let (integrals, streaming) = match room - reserved >= self.integral_bytes {
+        let room = (limit / 10 * 9).saturating_sub(fixed + least_batch);
+        let all_kept = 8
+            * self.fitting_functions.iter().sum::<usize>()
+            * self.functions
+            * self.occupied
+            * usize::from(self.exchange)
+            * 21
+            / 20;
+        let kept = all_kept
+            .min(room.saturating_sub(streaming) / 2)
+            .max(all_kept.min(room.saturating_sub(self.integral_bytes)));
+        let (integrals, streaming) = match room - kept >= self.integral_bytes {
             true => (self.integral_bytes, 0),
-            false => ((room - reserved).saturating_sub(streaming), streaming),
+            false => ((room - kept).saturating_sub(streaming), streaming),
         };
-        let working = room.saturating_sub(integrals + streaming).min(self.working_bytes(self.occupied));
-        Ok(Allotment { integrals, working, peak: fixed + integrals + streaming + working })
+        let batch = full_batch.min(least_batch + room.saturating_sub(kept + integrals + streaming));
+        Ok(Allotment { integrals, kept, batch, peak: fixed + integrals + streaming + kept + batch })
     }
 }

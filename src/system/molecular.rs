@@ -29,8 +29,6 @@ pub struct MolecularSystem {
     pub fitting: Option<Basis>,
     pub integrals: OneElectron,
     pub interactions: Vec<Interaction>,
-    /// The expected peak memory of the process.
-    pub peak_bytes: usize,
     pub charges: ChargeModel,
     one_body: OneBody,
     grid: Option<GridSize>,
@@ -55,18 +53,7 @@ impl MolecularSystem {
             || std::iter::once(0.0).chain(omega).map(interaction).collect(),
         );
         let (quadratures, charges) = (Default::default(), charge_model(atoms, &basis, &one_body));
-        Self {
-            input: input.clone(),
-            basis,
-            fitting,
-            integrals,
-            interactions,
-            peak_bytes: 0,
-            charges,
-            one_body,
-            grid,
-            quadratures,
-        }
+        Self { input: input.clone(), basis, fitting, integrals, interactions, charges, one_body, grid, quadratures }
     }
 
     /// Completes the demand with the sizes of the integrals and the grid.
@@ -85,18 +72,21 @@ impl MolecularSystem {
 
     /// Computes and stores as many two-electron integrals as the memory limit allows.
     pub fn allocate(&mut self, demand: Demand, limit: usize) -> Result<()> {
-        let allotment = self.demand(demand).allot(limit)?;
+        let demand = self.demand(demand);
+        let (allotment, functions) = (demand.allot(limit)?, demand.fitting_functions.iter().sum::<usize>().max(1));
         let mut room = allotment.integrals;
         // Long-range integrals are the slowest to recompute, so they are served first.
         for interaction in self.interactions.iter_mut().rev() {
             let share = room.min(interaction.bytes());
             match interaction {
                 Interaction::Exact(exact) => exact.allocate(share),
-                Interaction::Fitted(fitted) => fitted.allocate(share, allotment.working),
+                Interaction::Fitted(fitted) => {
+                    let kept = allotment.kept / functions * fitted.size().functions;
+                    fitted.allocate(share, kept, allotment.batch);
+                }
             }
             room -= share;
         }
-        self.peak_bytes = allotment.peak;
         Ok(())
     }
 

@@ -112,7 +112,7 @@ fn a_lanthanide_converges_from_the_guess() {
     let found = results(&input("Yb 0 0 0", "def2-svp", "hf", &[]), &[]);
     assert_eq!((found["states"][0]["symmetry"].as_str(), number(&found, "system.electrons")), (Some("S"), 42.0));
     // PySCF's value with exact integrals, which the fitting set misses by little.
-    assert_close(&[number(&found, "ensemble_energy")], &[-1155.651_963], 2e-3);
+    assert_close(&[number(&found, "ensemble_energy")], &[-1_155.651_963], 2e-3);
 }
 
 #[test]

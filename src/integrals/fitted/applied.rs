@@ -138,7 +138,7 @@ impl FittedRepulsion {
 
     fn half_transformed(&self, orbitals: Grouped) -> HalfTransformed<'_> {
         let panel_bytes = 8 * LANES * orbitals.coefficients.len().max(1);
-        let kept = self.tensor.panels().min(self.working_bytes / panel_bytes);
+        let kept = self.tensor.panels().min(self.kept_bytes / panel_bytes);
         HalfTransformed {
             owner: self,
             tiles: Tiles::new(&orbitals.coefficients),

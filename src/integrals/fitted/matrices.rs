@@ -57,11 +57,7 @@ impl FittedRepulsion {
         let mut result = wanted.iter().map(|&wanted| wanted.then(|| Matrix::zeros((size, size)))).collect_vec();
         let membership = orbitals.membership();
         let chosen = (0..orbitals.count()).filter(|&orbital| wanted[membership[orbital]]).collect_vec();
-        let at_once = (ranks::least(self.working_bytes) / (8 * size * tensor.rows()).max(1) / TILE).clamp(1, 3) * TILE;
-        // The batch and the spare buffers share the working memory.
-        if 2 * 8 * size * tensor.rows() * chosen.len().min(at_once) > self.working_bytes {
-            super::locked(&self.spare).clear();
-        }
+        let at_once = (ranks::least(self.batch_bytes) / (8 * size * tensor.rows()).max(1) / TILE).clamp(1, 3) * TILE;
         for batch in chosen.chunks(at_once) {
             let tiles = Tiles::new(&orbitals.coefficients.select(Axis(1), batch));
             let mut transformed = Array3::zeros((batch.len(), tensor.rows(), size));

@@ -24,8 +24,9 @@ pub struct FittedRepulsion {
     /// Of applying the exchange operator.
     pub meter: Meter,
     tensor: Tensor,
-    /// Room for half-transformed integrals.
-    working_bytes: usize,
+    /// Room for half-transformed integrals: between two passes, and while an exchange matrix is formed.
+    kept_bytes: usize,
+    batch_bytes: usize,
     /// Their buffers, kept from one pass to the next: fresh pages would cost a tenth of the time.
     spare: Mutex<Vec<Vec<f64>>>,
 }
@@ -36,7 +37,8 @@ impl FittedRepulsion {
         Self {
             meter: Meter::default(),
             tensor: Tensor::new(basis, fitting, pairs, omega),
-            working_bytes: 0,
+            kept_bytes: 0,
+            batch_bytes: 0,
             spare: Mutex::default(),
         }
     }
@@ -55,9 +57,9 @@ impl FittedRepulsion {
     }
 
     /// Computes and keeps as many integrals as fit `cache_bytes`.
-    pub fn allocate(&mut self, cache_bytes: usize, working_bytes: usize) {
+    pub fn allocate(&mut self, cache_bytes: usize, kept_bytes: usize, batch_bytes: usize) {
         self.tensor.store(cache_bytes);
-        self.working_bytes = working_bytes;
+        (self.kept_bytes, self.batch_bytes) = (kept_bytes, batch_bytes);
     }
 }
 
