@@ -12,7 +12,7 @@ use super::states::orbital_labels;
 use crate::energy::{Energy, Method, Rule};
 use crate::ensemble::Kind;
 use crate::error::Result;
-use crate::job::{EnergyTerms, OrbitalTable, Scheme, Stability, StateResult, Strategy};
+use crate::job::{EnergyTerms, OrbitalTable, Scheme, Stability, StateResult, Strategy, Task};
 use crate::linalg::{Matrix, Vector};
 use crate::symmetry::AdaptedOrbital;
 use crate::system::{Accuracy, MolecularSystem, System};
@@ -236,6 +236,15 @@ pub fn conclude(context: &mut Context, system: &dyn System, method: &Method) {
     {
         let when = if job.scf.stability == Stability::Follow { "the levels changed order: " } else { "" };
         results.warn(format!("{when}state {} lies below the ground state", state.label));
+    }
+    for state in states
+        .iter()
+        .filter(|state| job.task == Task::Run && state.symmetry.as_ref().is_some_and(|term| term.contains(" + ")))
+    {
+        results.warn(format!(
+            "state {} is multiconfigurational: its energy is an average over several terms",
+            state.label
+        ));
     }
     for anion in states.iter().filter(|state| state.bound == Some(false)) {
         results.warn(format!("state {}: the anion is not bound, so its energy depends on the basis set", anion.label));

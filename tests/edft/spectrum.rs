@@ -92,6 +92,18 @@ fn the_shared_mode_is_one_ensemble() {
 }
 
 #[test]
+fn a_spectrum_resumes_from_its_checkpoint() {
+    let flags = ["--basis", "6-31g", "--singlets=2", "--triplets=1"];
+    let (folder, whole) = run("spectrum", WATER, &flags);
+    folder
+        .edft(&[&["spectrum", "m.xyz", "--out", "cut", "--set", "scf.max_iterations=3"], &QUICK[..], &flags].concat())
+        .exits(3, &[]);
+    folder.edft(&["restart", "cut/m.h5", "--set", "scf.max_iterations=100"]).succeeds();
+    assert_close(&of_states(&folder.json("cut/m.json"), "energy"), &of_states(&whole, "energy"), 1e-7);
+    assert!(folder.path("cut/m.S2.toml").is_file());
+}
+
+#[test]
 fn an_open_shell_is_refused() {
     Folder::new()
         .write("m.xyz", WATER)

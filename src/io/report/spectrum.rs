@@ -120,7 +120,12 @@ fn equivalent_input(job: &Job, states: &[&StateResult], strategy: Strategy) -> R
         entry
     };
     input["state"] = Value::Array(states.iter().map(entry).collect());
-    toml::to_string(&input).map_err(|cause| Error::other(format!("cannot write the equivalent input: {cause}")))
+    let flagged = states.iter().filter(|state| state.spectrum.multiconfigurational == Some(true));
+    let remarks: String =
+        flagged.map(|state| format!("# {} is {FLAG}, so its energy is not reliable.\n", state.label)).join("");
+    let text =
+        toml::to_string(&input).map_err(|cause| Error::other(format!("cannot write the equivalent input: {cause}")))?;
+    Ok(remarks + &text)
 }
 
 /// Broadened bands over a stick for each state. Dark states get a short stick below the axis.
