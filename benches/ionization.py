@@ -7,7 +7,7 @@ from pathlib import Path
 from common import edft, heading, read_csv, read_xyz, row
 
 # A weight of None is the cation on its own orbitals.
-CHOICES = [("hf", 0.5), ("pbe0", 0.25), ("pbe0", 0.5), ("pbe0", 0.75), ("pbe0", None), ("wb97x", 0.5), ("wb97x", None)]
+CHOICES = [("hf", 0.5), ("pbe0", 0.25), ("pbe0", 0.5), ("pbe0", None), ("wb97x", 0.5), ("wb97x", None), ("m06-2x", 0.5)]
 
 
 def main() -> None:
