@@ -51,7 +51,7 @@ def compute(arguments: argparse.Namespace, name: str, lines: list[Line]) -> tupl
     singlets, triplets = (count + arguments.extra for count in listed)
     if arguments.tda:
         job = {
-            "functional": arguments.functional or "m06-2x",
+            "functional": arguments.functional or "pbe0",
             "basis": arguments.basis,
             "tolerance": 1e-5,
             "charge": int(charge),
@@ -120,7 +120,7 @@ def accuracy(arguments: argparse.Namespace) -> None:
 def timing(quest: Path) -> None:
     geometry = quest / "large" / "azobenzene.xyz"
     own = checked(spectrum(geometry, ["--basis", "def2-svp", "--threads", "2"]))
-    job = {"functional": "m06-2x", "basis": "def2-svp", "tolerance": 1e-5, "singlets": 3, "triplets": 3}
+    job = {"functional": "pbe0", "basis": "def2-svp", "tolerance": 1e-5, "singlets": 3, "triplets": 3}
     other = peer("pyscf", sys.executable, read_xyz(geometry), 2, **job)
     print(f"azobenzene, three singlets and three triplets: edft {own.seconds:.0f} s, PySCF's TDA {other.seconds:.0f} s")
 
