@@ -19,6 +19,9 @@ pub struct Evaluation {
     traces: Vector,
     repulsion: Vec<Applied>,
     local: LocalValues,
+    /// The barriers' share of F_g c_p, and their energy.
+    barriers: Matrix,
+    barrier_energy: f64,
     pub accuracy: Accuracy,
 }
 
@@ -55,7 +58,7 @@ impl Evaluation {
             );
         let repulsion = self.repulsion.iter_mut().map(|applied| &mut applied.orbitals);
         repulsion
-            .chain([&mut self.one_electron, &mut self.local.applied])
+            .chain([&mut self.one_electron, &mut self.local.applied, &mut self.barriers])
             .for_each(|applied| *applied = applied.dot(&rotation));
     }
 
@@ -73,8 +76,7 @@ impl Energy<'_> {
         let grouped = self.layout.grouped(orbitals);
         let apply = |(index, couplings)| self.system.repulsion(index).apply(grouped, couplings, self.exchange);
         let repulsion = self.expression.couplings.iter().enumerate().map(apply).collect();
-        let matrices = if accuracy == Accuracy::Full { self.layout.channels } else { 0 };
-        self.assemble(grouped, repulsion, self.local(grouped, accuracy, probe, matrices), accuracy)
+        self.assemble(grouped, repulsion, self.local(grouped, accuracy, probe, 0), accuracy)
     }
 
     /// A draft evaluation that also forms every operator. Every frontier group gets its K.
@@ -85,13 +87,15 @@ impl Energy<'_> {
         let repulsion = self.expression.couplings.iter().zip(&parts).map(applied).collect();
         let mut evaluation =
             self.assemble(grouped, repulsion, self.local(grouped, Accuracy::Draft, probe, groups), Accuracy::Draft);
-        let fock = self.fock_operators(&parts, std::mem::take(&mut evaluation.local.matrices));
+        let mut fock = self.fock_operators(&parts, std::mem::take(&mut evaluation.local.matrices));
+        self.add_barriers(&mut fock);
         (evaluation, Operators { fock, repulsion: parts })
     }
 
-    /// Replaces the draft grid's share with the full grid's.
-    pub fn refine(&self, orbitals: &Matrix, evaluation: &mut Evaluation, probe: bool) {
-        evaluation.local = self.local(self.layout.grouped(orbitals), Accuracy::Full, probe, self.layout.channels);
+    /// Replaces the draft grid's share with the full grid's. With `fock`, `mean_fock` needs no pass of its own.
+    pub fn refine(&self, orbitals: &Matrix, evaluation: &mut Evaluation, probe: bool, fock: bool) {
+        let matrices = if fock { self.layout.channels } else { 0 };
+        evaluation.local = self.local(self.layout.grouped(orbitals), Accuracy::Full, probe, matrices);
         evaluation.accuracy = Accuracy::Full;
     }
 
@@ -138,16 +142,16 @@ impl Energy<'_> {
     ) -> Evaluation {
         let one_electron = product(&self.system.one_body().hamiltonian, &grouped.coefficients);
         let accuracy = if self.uses_grid() { accuracy } else { Accuracy::Full };
-        Evaluation { traces: grouped.traces(&one_electron), one_electron, repulsion, local, accuracy }
+        let (traces, barriers) = (grouped.traces(&one_electron), self.barriers_applied(grouped.coefficients));
+        let barrier_energy = grouped.traces(&barriers).sum();
+        Evaluation { traces, one_electron, repulsion, local, barriers, barrier_energy, accuracy }
     }
 
     /// F_g c_p for every occupied orbital: half the energy's derivative with respect to its coefficients.
     pub fn applied(&self, evaluation: &Evaluation) -> Matrix {
         let theta = self.layout.per_column(&self.expression.occupations);
-        evaluation
-            .repulsion
-            .iter()
-            .fold(&evaluation.one_electron * &theta + &evaluation.local.applied, |sum, part| sum + &part.orbitals)
+        let one_body = &evaluation.one_electron * &theta + &evaluation.local.applied + &evaluation.barriers;
+        evaluation.repulsion.iter().fold(one_body, |sum, part| sum + &part.orbitals)
     }
 
     /// The ground configuration's spin-averaged Fock matrix between the frontier orbitals.
@@ -162,10 +166,10 @@ impl Energy<'_> {
     }
 
     /// The ensemble-averaged Fock matrix of each channel: the core's, for one electron.
-    pub fn mean_fock(&self, orbitals: &Matrix, evaluation: &Evaluation) -> Vec<Matrix> {
+    pub fn mean_fock(&self, orbitals: &Matrix, evaluation: &Evaluation, accuracy: Accuracy) -> Vec<Matrix> {
         let (grouped, channels) = (self.layout.grouped(orbitals), self.layout.channels);
         let local = match evaluation.local.matrices.is_empty() {
-            true => self.local(grouped, evaluation.accuracy, false, channels).matrices,
+            true => self.local(grouped, accuracy, false, channels).matrices,
             false => evaluation.local.matrices.clone(),
         };
         let has_exchange = |couplings: &crate::ensemble::Couplings, group| {
@@ -181,9 +185,10 @@ impl Energy<'_> {
             .collect()
     }
 
-    /// Σ w_I E_I, each level with its nuclear repulsion.
+    /// Σ w_I E_I, each level with its nuclear repulsion, and the barriers, which are no part of a level.
     pub fn total(&self, evaluation: &Evaluation) -> f64 {
-        evaluation.value(&self.expression) + self.system.one_body().nuclear_energy * self.ensemble.weights().sum()
+        let nuclear = self.system.one_body().nuclear_energy * self.ensemble.weights().sum();
+        evaluation.value(&self.expression) + nuclear + evaluation.barrier_energy
     }
 
     /// Each state's level by the extraction formula, with the nuclear repulsion.

@@ -216,12 +216,13 @@ impl<'a> Linearised<'a> {
         let variations = rotations.iter().map(variation).collect_vec();
         let changes =
             energy.respond(energy.layout.grouped(self.orbitals), &energy.expression, &variations, columns, accuracy);
-        let finish = |(rotation, change): (&Matrix, Matrix)| {
+        let finish = |((rotation, variation), change): ((&Matrix, &Variation), Matrix)| {
+            let change = change + energy.barriers_applied(variation.orbitals.view());
             let mut projected = self.rotations.zeros();
             projected.slice_mut(window).assign(&product(&self.orbitals.t(), &change));
             antisymmetrised(&projected) * 2.0 + self.frame_term(rotation, form)
         };
-        rotations.iter().zip(changes).map(finish).collect()
+        rotations.iter().zip(&variations).zip(changes).map(finish).collect()
     }
 
     /// M − Mᵀ with M = −a L K − (2 − a) K L, which comes from the turning of the orbitals that the gradient refers to.

@@ -1,5 +1,6 @@
 //! An ensemble's energy as a function of its orbitals, with the derivatives that the solvers need.
 
+mod barrier;
 mod evaluation;
 mod linearised;
 mod method;
@@ -28,6 +29,7 @@ pub struct Energy<'a> {
     kernels: Vec<Kernel>,
     /// Whether any state needs exchange integrals.
     exchange: bool,
+    barriers: Vec<barrier::Barrier>,
 }
 
 impl<'a> Energy<'a> {
@@ -45,6 +47,7 @@ impl<'a> Energy<'a> {
             ground,
             kernels: method.kernels(),
             exchange: all_states.couplings.iter().any(|couplings| couplings.exchange.iter().any(|&share| share != 0.0)),
+            barriers: Vec::new(),
             layout,
         }
     }

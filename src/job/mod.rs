@@ -188,6 +188,9 @@ pub struct ScfInput {
     /// Whether the states are the guess's, whatever their orbitals are called here.
     #[serde(default)]
     pub follow_guess: bool,
+    /// Whether barriers keep each state's orbitals away from those of lower states.
+    #[serde(default)]
+    pub confined: bool,
 }
 
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]

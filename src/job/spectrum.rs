@@ -20,6 +20,8 @@ pub struct SpectrumState {
     pub oscillator_strength: Option<f64>,
     /// Whether one configuration cannot describe the state, so that its energy is not to be trusted.
     pub multiconfigurational: Option<bool>,
+    /// Whether the state had to be held in place by `scf.confined`.
+    pub confined: Option<bool>,
     /// The weight of the leading pair of natural transition orbitals in a small CIS.
     pub leading_weight: Option<f64>,
     /// The orbitals' numbers from 1, as the equivalent input names them.

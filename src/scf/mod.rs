@@ -34,6 +34,8 @@ pub struct Goal {
     pub accuracy: Accuracy,
     pub max_iterations: usize,
     pub fallbacks: bool,
+    /// Whether they are reported, and so need the Fock matrix from the full grid.
+    pub orbital_energies: bool,
 }
 
 impl Goal {
@@ -86,7 +88,7 @@ impl<'e, 'a> Solver<'e, 'a> {
         let mut start = SolverState::new(self.state.orbitals.clone(), self.state.frozen.clone());
         start.decoupled =
             self.state.decoupled.iter().filter(|pair| freed.iter().all(|free| free.0 != **pair)).copied().collect();
-        start.measured = freed.to_vec();
+        (start.measured, start.left_draft) = (freed.to_vec(), self.state.left_draft);
         let mut solver = Self::new(self.energy, name, self.aim, start, observer);
         solver.curvature = self.curvature.as_ref().map(|model| model.with_measured(&solver.state.measured));
         if let Some((evaluation, _)) = self.current.as_ref().filter(|_| solver.state.history.is_empty()) {
@@ -113,10 +115,9 @@ impl<'e, 'a> Solver<'e, 'a> {
                 return Ok(true);
             }
             let minimum = self.aim == Aim::Lowest || self.curvature.as_ref().is_some_and(Curvature::is_positive);
-            let order = if minimum {
-                [Stage::TrustRegion, Stage::SaddleNewton]
-            } else {
-                [Stage::SaddleNewton, Stage::TrustRegion]
+            let order = match minimum {
+                true => [Stage::TrustRegion, Stage::SaddleNewton],
+                false => [Stage::SaddleNewton, Stage::TrustRegion],
             };
             let untried = order
                 .into_iter()
@@ -154,6 +155,21 @@ impl<'e, 'a> Solver<'e, 'a> {
         let (energy, state, rotations, aim) = (self.energy, &self.state, &self.rotations, self.aim);
         self.curvature.take_if(|model| model.is_stale());
         self.curvature.get_or_insert_with(|| Curvature::build(energy, state, rotations, aim).0)
+    }
+
+    /// The grid that guides the steps.
+    fn steering(&self) -> Accuracy {
+        if self.state.left_draft { Accuracy::Full } else { Accuracy::Draft }
+    }
+
+    fn on_trusted_grid(&self, goal: Goal) -> Goal {
+        Goal { accuracy: if self.state.left_draft { Accuracy::Full } else { goal.accuracy }, ..goal }
+    }
+
+    /// The energy and the residual.
+    fn measure(&mut self, goal: Goal) -> (f64, Matrix) {
+        let evaluation = self.evaluation(goal.accuracy).clone();
+        (self.energy.total(&evaluation), self.energy.residual(&self.state.orbitals, &evaluation, &self.rotations))
     }
 
     fn move_to(&mut self, orbitals: Matrix, step: &Matrix) {

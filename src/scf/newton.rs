@@ -16,6 +16,7 @@ const PATIENCE: usize = 15;
 
 impl Solver<'_, '_> {
     pub(super) fn run_newton(&mut self, goal: Goal, observer: &mut dyn Observer) -> Result<bool> {
+        let goal = self.on_trusted_grid(goal);
         let (mut radius, mut mark, mut waited) = (0.3, f64::INFINITY, 0);
         let (mut energy, mut residual) = self.measure(goal);
         let mut size = self.record(energy, &residual);
@@ -27,7 +28,7 @@ impl Solver<'_, '_> {
             let (minimising, model) = (self.state.stage == Stage::TrustRegion, self.curvature().clone());
             let preconditioner = model.linear(minimising);
             // Far from the solution, or for the soft modes that DIIS failed on, the draft grid's curvature will do.
-            let accuracy = if waited > 3 { goal.accuracy } else { Accuracy::Draft };
+            let accuracy = if waited > 3 { goal.accuracy } else { self.steering() };
             let [free, decoupled] = [Rule::Free, Rule::Decoupled].map(|rule| self.rotations.keep(&[rule], &residual));
             let decoupling = minimising && self.rotations.size(&decoupled) > self.rotations.size(&free);
             let (step, predicted) = match (minimising, decoupling) {
@@ -71,11 +72,6 @@ impl Solver<'_, '_> {
             }
         }
         Ok(size.is_finite())
-    }
-
-    fn measure(&mut self, goal: Goal) -> (f64, Matrix) {
-        let evaluation = self.evaluation(goal.accuracy).clone();
-        (self.energy.total(&evaluation), self.energy.residual(&self.state.orbitals, &evaluation, &self.rotations))
     }
 }
 

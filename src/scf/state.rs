@@ -51,6 +51,9 @@ pub struct SolverState {
     /// The same for the energy, and the size of the residual then.
     pub energy_correction: f64,
     pub corrected_at: Option<f64>,
+    /// Whether the draft grid has proved too poor a guide.
+    #[serde(default)]
+    pub left_draft: bool,
     /// Pairs of columns, the earlier one first.
     pub frozen: Vec<[usize; 2]>,
     pub decoupled: Vec<[usize; 2]>,

@@ -8,7 +8,7 @@ use super::reference::Reference;
 use crate::energy::{Energy, Evaluation, Method, Rotations, Rule};
 use crate::ensemble::Ensemble;
 use crate::error::{ErrorKind, Result};
-use crate::job::{FrontierRotation, Scheme, Stability};
+use crate::job::{FrontierRotation, Scheme, Stability, Strategy};
 use crate::linalg::Matrix;
 use crate::scf::{Aim, Canonical, Goal, Solver, SolverState, canonicalise};
 use crate::symmetry::AdaptedOrbital;
@@ -36,10 +36,12 @@ pub struct Solution<'a> {
 }
 
 impl<'a> Solution<'a> {
-    pub fn finish(mut solver: Solver<'_, 'a>, accuracy: Accuracy) -> Self {
+    pub fn finish(mut solver: Solver<'_, 'a>, goal: Goal) -> Self {
+        let accuracy = goal.accuracy;
         let mut evaluation = solver.evaluation(accuracy).clone();
         let (energy, rotations, state) = (solver.energy.clone(), solver.rotations, solver.state);
-        let fock = energy.mean_fock(&state.orbitals, &evaluation);
+        let fock_accuracy = if goal.orbital_energies { accuracy } else { Accuracy::Draft };
+        let fock = energy.mean_fock(&state.orbitals, &evaluation, fock_accuracy);
         let Canonical { orbitals, described, undetermined } = canonicalise(&energy, &rotations, &state.orbitals, &fock);
         if undetermined.is_empty() {
             evaluation.follow(&energy, &state.orbitals, &orbitals);
@@ -54,6 +56,21 @@ impl<'a> Solution<'a> {
     }
 }
 
+/// The ensemble's energy, with barriers if the job confines its states.
+fn energy_of<'a>(
+    context: &Context,
+    system: &'a dyn System,
+    method: &Method,
+    ensemble: &Ensemble,
+    reference: &Reference,
+) -> Energy<'a> {
+    let mut energy = Energy::new(system, method, ensemble);
+    if context.job.scf.confined {
+        reference.confine(&mut energy);
+    }
+    energy
+}
+
 /// Converges the ensemble from `start`, or else from the reference, and checks that its states are the ones asked for.
 pub fn solve<'a>(
     context: &mut Context,
@@ -64,21 +81,19 @@ pub fn solve<'a>(
     start: Option<&[Matrix]>,
     name: &str,
 ) -> Result<(Solution<'a>, Identity)> {
-    let energy = Energy::new(system, method, ensemble);
+    let energy = energy_of(context, system, method, ensemble, reference);
     let orbitals = energy.layout.arrange(start.unwrap_or(&reference.orbitals));
     let direct = attempt(context, &energy, reference, orbitals.clone(), name);
-    let Some(error) = direct.as_ref().err().filter(|error| error.kind() == ErrorKind::Convergence).cloned() else {
+    let may_pass = |error: &&crate::Error| error.kind() == ErrorKind::Convergence && context.persistent;
+    let Some(error) = direct.as_ref().err().filter(may_pass).cloned() else {
         return direct;
     };
     context.observer.log(&format!("{error}; raising the weights in steps"));
     let stepwise = |context: &mut Context| {
         let mut orbitals = orbitals;
         for fraction in [0.1, 0.3, 0.55, 0.8] {
-            let partial = Energy::new(
-                system,
-                method,
-                &ensemble.with_weights(ensemble.states[1..].iter().map(|state| fraction * state.weight)),
-            );
+            let weights = ensemble.states[1..].iter().map(|state| fraction * state.weight);
+            let partial = energy_of(context, system, method, &ensemble.with_weights(weights), reference);
             let start = first_state(context, &partial, reference, orbitals).0;
             let mut solver = Solver::new(
                 &partial,
@@ -102,14 +117,14 @@ fn attempt<'a>(
     orbitals: Matrix,
     name: &str,
 ) -> Result<(Solution<'a>, Identity)> {
-    let goal = context.goal();
+    let goal = Goal { orbital_energies: context.job.strategy != Strategy::PureStates, ..context.goal() };
     let (start, undecided) = first_state(context, energy, reference, orbitals);
     let mut solver = Solver::new(energy, name, Aim::Nearest, start, context.observer);
     if !undecided.is_empty() {
-        solver = relax(context, solver, reference, &undecided)?;
+        solver = relax(context, solver, goal, reference, &undecided)?;
     }
     context.converge(&mut solver, goal)?;
-    let solution = Solution::finish(stabilise(context, solver, goal)?, goal.accuracy);
+    let solution = Solution::finish(stabilise(context, solver, goal)?, goal);
     let identity = Identity::new(energy, &solution.orbitals, &reference.orbitals);
     identity
         .verify(energy, &solution.orbitals, reference)?
@@ -174,10 +189,11 @@ fn first_state(
 fn relax<'e, 'a>(
     context: &mut Context,
     mut solver: Solver<'e, 'a>,
+    goal: Goal,
     reference: &Reference,
     undecided: &[[usize; 2]],
 ) -> Result<Solver<'e, 'a>> {
-    let (goal, forced) = (context.goal(), choice(context) == FrontierRotation::Relax);
+    let forced = choice(context) == FrontierRotation::Relax;
     if solver.state.relaxable.is_none() {
         context.converge(&mut solver, goal.loose(JUDGING_TOLERANCE))?;
         solver.state.relaxable = Some(judge(&mut solver, undecided, forced));
@@ -193,11 +209,8 @@ fn relax<'e, 'a>(
         return Ok(relaxed);
     }
     // A relaxation that goes astray shows long before it has converged.
-    for goal in [goal.loose(3e-4), goal].map(|goal| Goal {
-        fallbacks: false,
-        max_iterations: goal.max_iterations.min(30),
-        ..goal
-    }) {
+    let trial = Goal { fallbacks: false, max_iterations: goal.max_iterations.min(30), ..goal.loose(3e-4) };
+    for goal in [trial, Goal { fallbacks: false, ..goal }] {
         match context.converge(&mut relaxed, goal) {
             Err(error) if error.kind() == ErrorKind::Convergence => return Ok(solver),
             outcome => outcome?,

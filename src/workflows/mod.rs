@@ -1,6 +1,7 @@
 //! From a job to its results.
 
 mod analysis;
+mod confinement;
 mod ensemble;
 mod exact;
 mod guess;
@@ -29,11 +30,13 @@ pub struct Context<'a> {
     pub results: &'a mut Results,
     /// What the names of its solves start with: empty, or the step of a longer workflow.
     prefix: String,
+    /// Whether other solvers and rising weights are tried when DIIS fails.
+    persistent: bool,
 }
 
 impl<'a> Context<'a> {
     pub fn new(job: &'a Job, memory: usize, observer: &'a mut dyn Observer, results: &'a mut Results) -> Self {
-        Self { job, memory, observer, results, prefix: String::new() }
+        Self { job, memory, observer, results, prefix: String::new(), persistent: true }
     }
 
     /// Runs `work` on another job as one step of a longer workflow, or recalls it from the checkpoint.
@@ -55,6 +58,7 @@ impl<'a> Context<'a> {
             observer: &mut *self.observer,
             results: &mut results,
             prefix: format!("{name}: "),
+            persistent: true,
         };
         match inner.concluding(work) {
             Err(error) if error.kind() != crate::ErrorKind::Convergence => return Err(error),
@@ -81,7 +85,8 @@ impl<'a> Context<'a> {
             tolerance: self.job.scf.tolerance,
             accuracy: Accuracy::Full,
             max_iterations: self.job.scf.max_iterations,
-            fallbacks: true,
+            fallbacks: self.persistent,
+            orbital_energies: true,
         }
     }
 

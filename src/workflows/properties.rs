@@ -7,7 +7,7 @@ use super::ensemble::Solution;
 use crate::energy::Linearised;
 use crate::ensemble::Kind;
 use crate::error::Result;
-use crate::job::{Scheme, StateResult};
+use crate::job::{Scheme, StateResult, Task};
 use crate::linalg::{Matrix, inner};
 use crate::response::Responses;
 use crate::system::{Accuracy, MolecularSystem, System};
@@ -79,7 +79,11 @@ pub fn add(
         .with_conditions(Accuracy::Full);
     let states: Vec<usize> = wanted.iter().map(|wanted| wanted.0).collect();
     let tolerance = (10.0 * context.job.scf.tolerance).clamp(1e-8, 1e-4);
-    let responses = Responses::solve(&point, energy.applied(&solution.evaluation), &states, tolerance)?;
+    let responses = match Responses::solve(&point, energy.applied(&solution.evaluation), &states, tolerance) {
+        // A spectrum keeps the state, with the dipole of its orbitals, and says so.
+        Err(_) if matches!(context.job.task, Task::Spectrum(_)) && !asked.gradients => return Ok(()),
+        responses => responses?,
+    };
     for &state in &responses.undetermined {
         context.results.warn(format!(
             "state {} has no density or gradient of its own: at zero weight nothing determines its orbitals; give it a small weight",

@@ -100,7 +100,7 @@ impl Reference {
             if context.job.states.is_empty() {
                 solver = super::ensemble::stabilise(context, solver, goal)?;
             }
-            let solution = Solution::finish(solver, goal.accuracy);
+            let solution = Solution::finish(solver, goal);
             if best.as_ref().is_some_and(|(_, known)| known.total() < solution.total() + 1e-7) {
                 break;
             }

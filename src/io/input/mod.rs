@@ -16,7 +16,9 @@ use serde_json::Map;
 pub use tree::{Node, Value};
 
 use crate::error::{Location, Result};
-use crate::job::{FrontierRotation, Guess, Job, Properties, ScfInput, Stability, StateInput, SystemInput, Task};
+use crate::job::{
+    FrontierRotation, Guess, Job, Properties, ScfInput, Stability, StateInput, Strategy, SystemInput, Task,
+};
 use crate::molecule::Geometry;
 
 const SECTIONS: [&str; 11] =
@@ -71,8 +73,8 @@ impl Document {
         };
         let (method, parsed) = reader.method(&system)?;
         let (kind, strategy, strategy_input, states) = reader.ensemble(&system, &parsed)?;
-        let (scf, guess) = reader.scf(&system, &parsed, &states)?;
-        let properties = reader.properties(&parsed)?;
+        let (scf, guess) = reader.scf(&system, &parsed, strategy, &states)?;
+        let properties = reader.properties(&parsed, &scf)?;
         let mut job = Job {
             task: Task::Run,
             system,
@@ -122,11 +124,21 @@ impl<'a> Reader<'a> {
         &mut self,
         system: &SystemInput,
         method: &crate::energy::Method,
+        strategy: Strategy,
         states: &[StateInput],
     ) -> Result<(ScfInput, Option<Guess>)> {
         let mut section = self.section(
             "[scf]",
-            &["stability", "frontier_rotation", "tolerance", "max_iterations", "guess", "follow_guess", "virtuals"],
+            &[
+                "stability",
+                "frontier_rotation",
+                "tolerance",
+                "max_iterations",
+                "guess",
+                "follow_guess",
+                "virtuals",
+                "confined",
+            ],
         )?;
         let scf = ScfInput {
             stability: section.choice("stability", &[Stability::Check, Stability::Follow, Stability::Off])?,
@@ -137,6 +149,7 @@ impl<'a> Reader<'a> {
             tolerance: section.read_or("tolerance", 1e-6, read_tolerance)?,
             max_iterations: section.read_or("max_iterations", 100, read_iterations)?,
             follow_guess: section.flag("follow_guess")?,
+            confined: section.flag("confined")?,
             improved_virtuals: section.choice("virtuals", &["canonical", "improved"])? == "improved",
         };
         if scf.stability == Stability::Follow && scf.frontier_rotation == FrontierRotation::Decouple {
@@ -144,6 +157,9 @@ impl<'a> Reader<'a> {
         }
         if scf.improved_virtuals && method.unrestricted {
             return Err(section.error("virtuals", "improved virtuals need restricted orbitals"));
+        }
+        if scf.confined && (method.unrestricted || strategy != Strategy::PureStates) {
+            return Err(section.error("confined", "confined needs restricted orbitals and strategy \"pure-states\""));
         }
         let guess =
             section.text("guess")?.map(|name| self.guess(&name, section.location("guess"), system)).transpose()?;
@@ -172,7 +188,7 @@ impl<'a> Reader<'a> {
         Ok(Guess { system: checkpoint.job.system, states: checkpoint.job.states, arrays: checkpoint.results.arrays })
     }
 
-    fn properties(&mut self, method: &crate::energy::Method) -> Result<Properties> {
+    fn properties(&mut self, method: &crate::energy::Method, scf: &ScfInput) -> Result<Properties> {
         let mut section = self.section("[properties]", &["ghost_correction", "densities", "gradients"])?;
         let properties = Properties {
             ghost_correction: section.flag("ghost_correction")?,
@@ -187,6 +203,10 @@ impl<'a> Reader<'a> {
         }
         if properties.gradients && self.document.root.get("lattice").is_some() {
             return Err(section.error("gradients", "a lattice has no nuclei, and so no gradients"));
+        }
+        if scf.confined && (properties.densities || properties.gradients) {
+            let key = if properties.densities { "densities" } else { "gradients" };
+            return Err(section.error(key, format!("a confined state is not stationary, so it has no {key}")));
         }
         self.finish("properties", section);
         Ok(properties)

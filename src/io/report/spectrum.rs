@@ -63,6 +63,7 @@ fn excited(states: &[StateResult]) -> impl Iterator<Item = &StateResult> + Clone
 fn states(states: &[StateResult]) -> Table {
     let rows = excited(states).map(|state| {
         let dipole = state.dipole.or(state.ks_dipole).map(|[x, y, z]| x.hypot(y).hypot(z) * DEBYE_PER_ATOMIC_UNIT);
+        let flags = [(FLAG, state.spectrum.multiconfigurational), ("confined", state.spectrum.confined)];
         [
             state.label.clone(),
             format!("{} {}", state.multiplicity, state.symmetry.as_deref().unwrap_or_default()),
@@ -72,7 +73,7 @@ fn states(states: &[StateResult]) -> Table {
             optional((state.excitation_energy > 1e-5).then(|| NANOMETRE_HARTREE / state.excitation_energy), 1),
             optional(state.spectrum.oscillator_strength, 4),
             optional(dipole, 2),
-            if state.spectrum.multiconfigurational == Some(true) { FLAG.into() } else { String::new() },
+            flags.into_iter().filter_map(|(name, set)| set?.then_some(name)).join(", "),
         ]
     });
     Table::new(["<state", "<term", "<transition", "<character", "eV", "nm", "f", "dipole (D)", "<flag"], rows)
@@ -112,6 +113,10 @@ fn equivalent_input(job: &Job, states: &[&StateResult], strategy: Strategy) -> R
         *file = json!(file.as_str().and_then(|name| std::path::absolute(name).ok()));
     }
     input["ensemble"] = json!({ "strategy": strategy });
+    if states.iter().any(|state| state.spectrum.confined == Some(true)) {
+        input["scf"]["confined"] = json!(true);
+        (input["properties"]["densities"], input["properties"]["gradients"]) = (json!(false), json!(false));
+    }
     let entry = |state: &&StateResult| {
         let spin = ["singlet", "doublet", "triplet"][state.multiplicity.clamp(1, 3) - 1];
         let mut entry =

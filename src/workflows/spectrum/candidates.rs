@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use itertools::{Itertools, iproduct};
-use ndarray::Axis;
+use ndarray::{ArrayView1, Axis};
 
 use crate::job::SpectrumInput;
 use crate::linalg::{Matrix, eigh, position_of_greatest, transform};
@@ -15,9 +15,14 @@ use crate::workflows::reference::Reference;
 const KERNEL: f64 = 0.5;
 /// Relaxation screens the repulsion between the two excitations of a double to about this share.
 const SCREENING: f64 = 0.6;
-/// Candidates this close above the last one wanted are converged too, since the ranking is no better than that.
-const MARGIN: f64 = 0.015;
-const MOST_SPARES: usize = 2;
+/// Relaxation screens a singlet's exchange repulsion 2 (ia|ia) to about this share; a small CIS cannot.
+const SINGLET_SCREENING: f64 = 0.5;
+/// Below this weight of its leading configuration, a state is flagged.
+pub const SINGLE_CONFIGURATION: f64 = 0.75;
+/// A root gets no candidate if no free configuration has this much of it.
+const LEAST_WEIGHT: f64 = 0.15;
+/// The size of the CIS, unless many states are wanted.
+const CONFIGURATIONS: usize = 100;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Kind {
@@ -34,7 +39,10 @@ pub struct Candidate {
     pub particle: usize,
     /// The weight of the leading pair of natural transition orbitals.
     pub leading_weight: f64,
-    estimate: f64,
+    /// Of the excitation energy. It serves only to rank.
+    pub estimate: f64,
+    /// For a state of several configurations, how far the CIS root lies above its leading one.
+    pub mixing: f64,
 }
 
 /// The singly excited configurations of lowest orbital gap, and the integrals among them.
@@ -78,7 +86,7 @@ impl Space {
         let all = iproduct!(holes.clone(), holes.end..improved[0].described.len())
             .sorted_by(|a, b| gap(a).total_cmp(&gap(b)))
             .collect_vec();
-        let limit = all.get(50.max(5 * input.singlets.max(input.triplets))).map_or(f64::INFINITY, gap);
+        let limit = all.get(CONFIGURATIONS.max(5 * input.singlets.max(input.triplets))).map_or(f64::INFINITY, gap);
         let configurations =
             all.iter().take_while(|pair| gap(pair) < limit + 1e-7).map(|&pair| <[usize; 2]>::from(pair)).collect_vec();
         let shells = configurations.iter().map(|pair| pair.map(|orbital| own(pair[0]).shell(orbital).start)).collect();
@@ -118,41 +126,37 @@ impl Space {
         gap - attraction + (coulomb - KERNEL * (1.0 - self.factors[0].0)) * self.integral(0, [i, a, j, b])
     }
 
-    /// The roots in order, each with the heaviest pair of shells that no lower root has taken.
+    /// The roots, each with the heaviest pair of shells that no lower root has taken.
     fn singles(&self, kind: Kind) -> Vec<Candidate> {
         let (count, coulomb) = (self.configurations.len(), if kind == Kind::Singlet { 2.0 } else { 0.0 });
-        let eigen = eigh(&Matrix::from_shape_fn((count, count), |(row, column)| self.element(row, column, coulomb)));
+        let matrix =
+            |coulomb| Matrix::from_shape_fn((count, count), |(row, column)| self.element(row, column, coulomb));
+        let (eigen, screened) = (eigh(&matrix(coulomb)), matrix(SINGLET_SCREENING * coulomb));
         let mut found: Vec<Candidate> = Vec::new();
-        for (root, &estimate) in eigen.vectors.columns().into_iter().zip(&eigen.values) {
-            let weight = |shells: &[usize; 2]| {
-                self.shells.iter().zip(root).filter(|(own, _)| *own == shells).map(|(_, x)| x * x).sum::<f64>()
-            };
-            let free = self
-                .shells
-                .iter()
-                .unique()
-                .filter(|shells| found.iter().all(|known| [known.hole, known.particle] != **shells))
-                .collect_vec();
-            let Some(&&[hole, particle]) = free
-                .get(position_of_greatest(free.iter().map(|shells| weight(shells))))
-                .filter(|shells| weight(shells) > 0.15)
-            else {
-                continue;
-            };
-            let mut holes = Matrix::zeros((self.holes, self.holes));
-            for (row, column) in iproduct!(0..count, 0..count) {
-                let ([i, a], [j, b]) = (self.columns(row), self.columns(column));
-                holes[[i, j]] += root[row] * root[column] * self.overlap[[a, b]];
-            }
-            found.push(Candidate {
-                kind,
-                hole,
-                particle,
-                leading_weight: crate::linalg::largest(&eigh(&holes).values),
-                estimate,
-            });
+        for root in eigen.vectors.columns() {
+            let within = |shells: [usize; 2]| self.shells.iter().positions(move |own| *own == shells);
+            let weight = |shells: [usize; 2]| within(shells).map(|row| root[row].powi(2)).sum::<f64>();
+            let taken = |shells: &[usize; 2]| found.iter().any(|known| [known.hole, known.particle] == *shells);
+            let free = self.shells.iter().copied().unique().filter(|shells| !taken(shells)).collect_vec();
+            let heaviest = free.get(position_of_greatest(free.iter().copied().map(weight)));
+            let Some(&[hole, particle]) = heaviest.filter(|&&shells| weight(shells) > LEAST_WEIGHT) else { continue };
+            let diagonal = within([hole, particle]).map(|row| screened[[row, row]]).collect_vec();
+            let (estimate, leading_weight) = (root.dot(&screened.dot(&root)), self.leading_weight(root));
+            let mixed = leading_weight < SINGLE_CONFIGURATION;
+            let mixing = if mixed { estimate - diagonal.iter().sum::<f64>() / diagonal.len() as f64 } else { 0.0 };
+            found.push(Candidate { kind, hole, particle, leading_weight, estimate, mixing });
         }
         found
+    }
+
+    /// The largest eigenvalue of a root's hole density matrix.
+    fn leading_weight(&self, root: ArrayView1<f64>) -> f64 {
+        let mut holes = Matrix::zeros((self.holes, self.holes));
+        for (row, column) in iproduct!(0..root.len(), 0..root.len()) {
+            let ([i, a], [j, b]) = (self.columns(row), self.columns(column));
+            holes[[i, j]] += root[row] * root[column] * self.overlap[[a, b]];
+        }
+        crate::linalg::largest(&eigh(&holes).values)
     }
 
     /// E(h² → l²) ≈ 2 E_T + J_hh + J_ll − 2 J_hl + 2 K_hl, with the integrals screened.
@@ -162,18 +166,15 @@ impl Space {
             let terms = [(1.0, [h, h, h, h]), (1.0, [l, l, l, l]), (-2.0, [h, h, l, l]), (2.0, [h, l, h, l])];
             let repulsion: f64 = terms.into_iter().map(|(factor, orbitals)| factor * self.integral(0, orbitals)).sum();
             let estimate = 2.0 * self.element(configuration, configuration, 0.0) + SCREENING * repulsion;
-            Candidate { kind: Kind::Double, hole, particle, leading_weight: 1.0, estimate }
+            Candidate { kind: Kind::Double, hole, particle, leading_weight: 1.0, estimate, mixing: 0.0 }
         };
-        let sorted = (0..self.configurations.len()).map(double).sorted_by(|a, b| a.estimate.total_cmp(&b.estimate));
-        sorted.unique_by(|candidate| [candidate.hole, candidate.particle]).collect()
+        (0..self.configurations.len()).map(double).collect()
     }
 
-    /// All candidates of a kind, lowest first, and how many of them to converge for `wanted` states.
-    pub fn ranked(&self, kind: Kind, wanted: usize) -> (Vec<Candidate>, usize) {
-        let ranked = if kind == Kind::Double { self.doubles() } else { self.singles(kind) };
-        let Some(last) = wanted.checked_sub(1).and_then(|last| ranked.get(last)) else { return (ranked, wanted) };
-        let spares =
-            ranked[wanted..].iter().take(MOST_SPARES).filter(|spare| spare.estimate < last.estimate + MARGIN).count();
-        (ranked, wanted + spares)
+    /// All candidates of a kind, lowest first.
+    pub fn ranked(&self, kind: Kind) -> Vec<Candidate> {
+        let all = if kind == Kind::Double { self.doubles() } else { self.singles(kind) };
+        let sorted = all.into_iter().sorted_by(|a, b| a.estimate.total_cmp(&b.estimate));
+        sorted.unique_by(|candidate| [candidate.hole, candidate.particle]).collect()
     }
 }

@@ -84,6 +84,7 @@ impl Document {
             SystemInput::Molecule(input) if input.molecule.atoms.iter().any(|atom| atom.ghost) => {
                 Some("a geometry with ghost atoms cannot be optimised".into())
             }
+            _ if job.scf.confined => Some("a confined state is not stationary, so it has no gradients".into()),
             _ if job.exact.is_some() => Some(format!("the functional {:?} has no gradients", job.method.functional)),
             _ => matches!(job.strategy, Strategy::Lim | Strategy::Boltzmann).then(|| no_gradients(&job)),
         };
