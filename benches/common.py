@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import random
 import subprocess
 import tempfile
 import time
@@ -47,6 +48,17 @@ def read_xyz(path: Path) -> list[Atom]:
     lines = path.read_text().splitlines()
     rows = [line.split() for line in lines[2 : 2 + int(lines[0])]]
     return [(row[0], float(row[1]), float(row[2]), float(row[3])) for row in rows]
+
+
+def displaced(atoms: Iterable[Atom], length: float, seed: str = "") -> list[Atom]:
+    """Move every atom by this many angstrom in a random direction."""
+    generator = random.Random(seed)
+    moved = []
+    for symbol, x, y, z in atoms:
+        direction = [generator.gauss(0, 1) for _ in range(3)]
+        dx, dy, dz = (length * part / sum(each**2 for each in direction) ** 0.5 for part in direction)
+        moved.append((symbol, x + dx, y + dy, z + dz))
+    return moved
 
 
 def atom_lines(atoms: Iterable[Atom]) -> str:

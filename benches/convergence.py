@@ -1,27 +1,15 @@
 """Failures and iteration counts of the equal-weight triplet, singlet and double, with default settings."""
 
 import argparse
-import random
 import statistics
 from pathlib import Path
 
-from common import FOUR_STATES, Atom, edft, heading, read_csv, read_xyz, row
+from common import FOUR_STATES, Atom, displaced, edft, heading, read_csv, read_xyz, row
 
 DISTANCES = [0.5, 0.75, 1.0, 1.25, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0, 5.0, 6.0, 7.0, 8.0]
 DISPLACEMENT = 0.02
 
 Case = tuple[str, list[Atom], int]
-
-
-def displaced(atoms: list[Atom], seed: str) -> list[Atom]:
-    """Move every atom by 0.02 Å in a random direction."""
-    generator = random.Random(seed)
-    moved = []
-    for symbol, x, y, z in atoms:
-        direction = [generator.gauss(0, 1) for _ in range(3)]
-        dx, dy, dz = (DISPLACEMENT * part / sum(each**2 for each in direction) ** 0.5 for part in direction)
-        moved.append((symbol, x + dx, y + dy, z + dz))
-    return moved
 
 
 def sets(quest: Path, seed: str) -> dict[str, list[Case]]:
@@ -34,7 +22,7 @@ def sets(quest: Path, seed: str) -> dict[str, list[Case]]:
             (f"{first}H at {r} Å", [(first, 0, 0, 0), ("H", 0, 0, r)], 0) for first in ("H", "Li") for r in DISTANCES
         ],
         "as given": given,
-        "displaced": [(name, displaced(atoms, name + seed), charge) for name, atoms, charge in given],
+        "displaced": [(name, displaced(atoms, DISPLACEMENT, name + seed), charge) for name, atoms, charge in given],
     }
 
 

@@ -5,18 +5,37 @@ from pathlib import Path
 from typing import Any
 
 import numpy
-from pyscf import dft, gto
+from pyscf import dft, gto, lib
+
+NAMES = {"lda": "slater,vwn5", "m06-2x": "m062x", "m08-hx": "hyb_mgga_x_m08_hx,mgga_c_m08_hx"}
+
+
+def roots(solver: dft.rks.RKS, multiplicity: int, count: int, symmetry: str | None) -> list[dict[str, Any]]:
+    response = solver.TDA().set(nstates=count, singlet=multiplicity == 1, conv_tol=1e-3, wfnsym=symmetry)
+    if symmetry is None:
+        energies, converged = response.kernel()[0], response.converged
+    else:
+        # For one symmetry's few roots, PySCF's plain Davidson needs a fifth of the products that `kernel` does.
+        product, diagonal = response.gen_vind()
+        start = list(response.get_init_guess(solver, count + 4, symmetry))
+        options = {"tol": 1e-4, "tol_residual": 3e-3, "nroots": count, "max_space": 40}
+        converged, energies, _ = lib.davidson1(product, start, response.get_precond(diagonal), **options)
+    return [
+        {"multiplicity": multiplicity, "symmetry": symmetry, "energy": energy, "converged": bool(done)}
+        for energy, done in zip(energies, converged, strict=True)
+    ]
 
 
 def main() -> None:
     job = json.loads(Path("peer.json").read_text())
     molecule = gto.M(atom=job["atoms"], basis=job["basis"], charge=job.get("charge", 0), max_memory=20000, verbose=0)
-    if job.get("symmetry"):
-        molecule.build(symmetry=True)
-    functional = {"lda": "slater,vwn5", "m06-2x": "m062x"}.get(job["functional"], job["functional"])
+    if job.get("group"):
+        molecule.build(symmetry=job["group"])
+    functional = NAMES.get(job["functional"], job["functional"])
     solver = dft.RKS(molecule, xc=functional).density_fit(auxbasis=job.get("fitting"))
-    # Pruned, this has about as many points as edft's normal grid.
-    solver.grids.atom_grid = {symbol: (45 if symbol == "H" else 67, 302) for symbol in molecule.elements}
+    # Pruned, the default has about as many points as edft's normal grid.
+    hydrogen, heavy, angular = job.get("grid", (45, 67, 302))
+    solver.grids.atom_grid = {symbol: (hydrogen if symbol == "H" else heavy, angular) for symbol in molecule.elements}
     # Without this, a functional without exact exchange recomputes the integrals in every iteration.
     solver.with_df.build()
     solver.chkfile, solver.conv_check, solver.max_cycle = None, False, 100
@@ -28,20 +47,8 @@ def main() -> None:
 
     solver.check_convergence = converged
     result: dict[str, Any] = {"energy": solver.kernel(), "points": int(numpy.count_nonzero(solver.grids.weights))}
-    result["converged"], result["states"] = bool(solver.converged), []
-    for multiplicity, count in ((1, job.get("singlets", 0)), (3, job.get("triplets", 0))):
-        if count:
-            response = solver.TDA().set(nstates=count, singlet=multiplicity == 1, conv_tol=1e-3).run()
-            labels = [None] * count
-            if job.get("symmetry"):
-                from pyscf import symm
-
-                irreps = solver.get_orbsym()
-                holes, particles = irreps[solver.mo_occ > 0], irreps[solver.mo_occ == 0]
-                leading = [numpy.unravel_index(numpy.abs(x).argmax(), x.shape) for x, _ in response.xy]
-                labels = [symm.irrep_id2name(molecule.groupname, holes[i] ^ particles[a]) for i, a in leading]
-            for energy, label in zip(response.e, labels, strict=False):
-                result["states"].append({"multiplicity": multiplicity, "symmetry": label, "energy": energy})
+    result["states"] = [state for wanted in job.get("roots", []) for state in roots(solver, *wanted)]
+    result["converged"] = bool(solver.converged) and all(state["converged"] for state in result["states"])
     Path("result.json").write_text(json.dumps(result))
 
 

@@ -1,84 +1,104 @@
 """`edft spectrum` against QUEST's best estimates. States are matched by spin, symmetry and order."""
 
 import argparse
+import dataclasses
+import json
+import shlex
 import statistics
 import sys
 import tempfile
 from collections import defaultdict
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from common import EDFT, EV_PER_HARTREE, Run, checked, heading, measure, peer, read_csv, read_xyz, row
+from common import EDFT, Atom, Run, atom_lines, checked, displaced, heading, measure, peer, read_csv, read_xyz, row
+from spectrum_tda import tda
 
 Line = dict[str, str]
 State = dict[str, Any]
 
+# In angstrom: enough to remove every symmetry, and too little to move a state by more than about 0.05 eV.
+DISPLACEMENT = 0.005
 
-def kind(line: Line) -> str:
+
+def kinds(line: Line, flagged: bool) -> list[str]:
     if line["type"] == "double":
-        return "doubles"
+        return ["doubles"]
     spin = "singlets" if line["multiplicity"] == "1" else "triplets"
-    return f"Rydberg {spin}" if line["type"] == "Rydberg" else f"valence {spin}"
+    kind = {"Rydberg": "Rydberg", "n-pi*": "n-pi*"}.get(line["type"], "pi-pi*")
+    return [f"{kind} {spin}", "singles, all", "singles, flagged" if flagged else "singles, not flagged"]
 
 
-def spectrum(geometry: Path, flags: list[str]) -> Run:
+def spectrum(atoms: list[Atom], flags: list[str]) -> Run:
     with tempfile.TemporaryDirectory() as folder:
-        return measure([EDFT, "spectrum", geometry.resolve(), *flags], Path(folder), f"{geometry.stem}.json")
+        (Path(folder) / "molecule.xyz").write_text(f"{len(atoms)}\n\n{atom_lines(atoms)}\n")
+        return measure([EDFT, "spectrum", "molecule.xyz", *flags], Path(folder), "molecule.json")
+
+
+def kept(folder: Path | None, name: str, compute: Callable[[], Run]) -> Run:
+    """The run of this name in the folder, which is computed if it is not there."""
+    if folder is None:
+        return compute()
+    path = folder / f"{name}.json"
+    if not path.exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps(dataclasses.asdict(compute())))
+    return Run(**json.loads(path.read_text()))
+
+
+def family(state: State) -> tuple[int, bool]:
+    return state["multiplicity"], state.get("excitation_level") == 2
 
 
 def match(lines: list[Line], states: list[State]) -> list[State | None]:
     """The nth listed state of a spin and symmetry gets the nth computed one. A mixture of terms serves each of them."""
-    taken: dict[tuple[str, str, bool], int] = defaultdict(int)
+    taken: dict[tuple[tuple[int, bool], str], int] = defaultdict(int)
     matches: list[State | None] = []
     for line in lines:
-        key = (line["multiplicity"], line["symmetry"], line["type"] == "double")
+        key = ((int(line["multiplicity"]), line["type"] == "double"), line["symmetry"])
         alike = [
             state
             for state in states
-            if str(state["multiplicity"]) == key[0]
-            and key[1] in (state["symmetry"] or "").replace('"', "''").split(" + ")
-            and (state.get("excitation_level") == 2) == key[2]
+            if family(state) == key[0] and key[1] in (state["symmetry"] or "").replace('"', "''").split(" + ")
         ]
         matches.append(alike[taken[key]] if taken[key] < len(alike) else None)
         taken[key] += 1
     return matches
 
 
-def compute(arguments: argparse.Namespace, name: str, lines: list[Line]) -> tuple[Run, list[State]]:
-    geometry, charge = arguments.quest / "neutral" / f"{name}.xyz", lines[0]["charge"]
-    listed = [sum(line["multiplicity"] == spin and line["type"] != "double" for line in lines) for spin in "13"]
-    # The list skips states, so more are asked for than it has.
-    singlets, triplets = (count + arguments.extra for count in listed)
-    if arguments.tda:
-        job = {
-            "functional": arguments.functional or "pbe0",
-            "basis": arguments.basis,
-            "tolerance": 1e-5,
-            "charge": int(charge),
-        }
-        run = peer(
-            "pyscf", sys.executable, read_xyz(geometry), 2, singlets=singlets, triplets=triplets, symmetry=True, **job
-        )
-        return run, [
-            state | {"excitation_energy_ev": state["energy"] * EV_PER_HARTREE} for state in run.results["states"]
+def labelled(states: list[State], symmetric: list[State]) -> list[State]:
+    """The nth state of a spin takes the symmetry of the symmetric molecule's nth, counting each partner."""
+    renamed = []
+    for key in {family(state) for state in states}:
+        partners = [
+            state["symmetry"] if partner == 0 else None
+            for state in symmetric
+            for partner in range(state["degeneracy"])
+            if family(state) == key
         ]
-    doubles = sum(line["type"] == "double" for line in lines)
-    flags = [
-        "--basis",
-        arguments.basis,
-        "--charge",
-        charge,
-        f"--singlets={singlets}",
-        f"--triplets={triplets}",
-        f"--doubles={doubles}",
-    ]
-    run = spectrum(
-        geometry,
-        flags
-        + ([f"--functional={arguments.functional}"] if arguments.functional else [])
-        + ["--shared"] * arguments.shared,
-    )
-    return run, run.results.get("states", [])[1:]
+        own = [state for state in states if family(state) == key]
+        renamed += [state | {"symmetry": symmetry} for state, symmetry in zip(own, partners, strict=False)]
+    return renamed
+
+
+def compute(arguments: argparse.Namespace, name: str, lines: list[Line]) -> tuple[Run, list[State]]:
+    atoms, charge = read_xyz(arguments.quest / "neutral" / f"{name}.xyz"), int(lines[0]["charge"])
+    terms = [(int(line["multiplicity"]), line["symmetry"]) for line in lines if line["type"] != "double"]
+    if arguments.tda:
+        job = (atoms, charge, arguments.basis, arguments.tda, terms, arguments.threads)
+        run = kept(arguments.keep, name, lambda: tda(*job))
+        return run, run.results["states"]
+    # The list skips states, so more are asked for than it has.
+    singlets, triplets = (sum(term[0] == spin for term in terms) + arguments.extra for spin in (1, 3))
+    flags = [f"--basis={arguments.basis}", f"--charge={charge}", f"--singlets={singlets}", f"--triplets={triplets}"]
+    flags += [f"--doubles={len(lines) - len(terms)}", f"--threads={arguments.threads}", *shlex.split(arguments.flags)]
+    run = kept(arguments.keep, name, lambda: spectrum(atoms, flags))
+    states = run.results.get("states", [])[1:]
+    if arguments.displaced:
+        run = kept(arguments.keep, f"{name}.displaced", lambda: spectrum(displaced(atoms, DISPLACEMENT), flags))
+        states = labelled(run.results.get("states", [])[1:], states)
+    return run, states
 
 
 def accuracy(arguments: argparse.Namespace) -> None:
@@ -88,41 +108,50 @@ def accuracy(arguments: argparse.Namespace) -> None:
             molecules[line["molecule"]].append(line)
     errors: dict[str, list[float | None]] = defaultdict(list)
     seconds, failures = 0.0, []
-    heading("Molecule", "State", "Kind", "QUEST (eV)", "Error", "Character", "Flag")
+    heading("Molecule", "State", "Kind", "QUEST (eV)", "Error", "Character", "Flag", "f", "QUEST's f")
     for name, lines in molecules.items():
         run, states = compute(arguments, name, lines)
         seconds += run.seconds
         failures += [f"{name}: {run.results.get('error')}"] if run.status else []
-        for line, state in zip(lines, match(lines, states), strict=True):
-            error = state["excitation_energy_ev"] - float(line["best_estimate_ev"]) if state else None
-            flagged = bool(state and state.get("multiconfigurational"))
-            singles = ["all singles"] + ["singles without a flag"] * (not flagged)
-            for group in [kind(line)] + singles * (line["type"] != "double"):
-                errors[group].append(error)
-            cells = [
+        for line, found in zip(lines, match(lines, states), strict=True):
+            error = found["excitation_energy_ev"] - float(line["best_estimate_ev"]) if found else None
+            state = found or {}
+            for kind in kinds(line, bool(state.get("multiconfigurational"))):
+                errors[kind].append(error)
+            row(
+                name,
+                f"{line['multiplicity']} {line['symmetry']}",
+                line["type"],
+                line["best_estimate_ev"],
                 "not found" if error is None else f"{error:+.2f}",
-                (state or {}).get("character", ""),
-                "yes" * flagged,
-            ]
-            row(name, f"{line['multiplicity']} {line['symmetry']}", line["type"], line["best_estimate_ev"], *cells)
+                state.get("character", ""),
+                "yes" if state.get("multiconfigurational") else "",
+                f"{state['oscillator_strength']:.3f}" if state.get("oscillator_strength") else "",
+                line["oscillator_strength"],
+            )
     heading("Kind", "Found", "Mean absolute error (eV)", "Mean error", "Worst")
-    for group, listed in sorted(errors.items()):
-        found = [error for error in listed if error is not None]
-        figures = (
-            [f"{statistics.mean(map(abs, found)):.2f}", f"{statistics.mean(found):+.2f}", f"{max(found, key=abs):+.2f}"]
-            if found
-            else [""] * 3
-        )
-        row(group, f"{len(found)} of {len(listed)}", *figures)
+    for kind, listed in sorted(errors.items()):
+        values = [error for error in listed if error is not None]
+        figures = [""] * 3
+        if values:
+            worst = max(values, key=abs)
+            figures = [f"{statistics.mean(map(abs, values)):.3f}", f"{statistics.mean(values):+.2f}", f"{worst:+.2f}"]
+        row(kind, f"{len(values)} of {len(listed)}", *figures)
     print(f"\n{seconds:.0f} s in all, {len(failures)} failures", *failures, sep="\n")
 
 
-def timing(quest: Path) -> None:
-    geometry = quest / "large" / "azobenzene.xyz"
-    own = checked(spectrum(geometry, ["--basis", "def2-svp", "--threads", "2"]))
-    job = {"functional": "pbe0", "basis": "def2-svp", "tolerance": 1e-5, "singlets": 3, "triplets": 3}
-    other = peer("pyscf", sys.executable, read_xyz(geometry), 2, **job)
-    print(f"azobenzene, three singlets and three triplets: edft {own.seconds:.0f} s, PySCF's TDA {other.seconds:.0f} s")
+def timing(arguments: argparse.Namespace) -> None:
+    atoms = read_xyz(arguments.quest / "large" / "azobenzene.xyz")
+    own = checked(
+        spectrum(atoms, ["--basis=def2-svp", f"--threads={arguments.threads}", *shlex.split(arguments.flags)])
+    )
+    functional = own.results["input"]["method"]["functional"]
+    print(f"azobenzene, three singlets and three triplets with {functional}: edft {own.seconds:.0f} s", flush=True)
+    job = {"functional": arguments.tda or functional, "basis": "def2-svp", "tolerance": 1e-5}
+    other = peer("pyscf", sys.executable, atoms, arguments.threads, roots=[(1, 3, None), (3, 3, None)], **job)
+    print(
+        f"PySCF's TDA with {job['functional']}: {other.seconds:.0f} s, {other.seconds / own.seconds:.1f} times as long"
+    )
 
 
 def main() -> None:
@@ -131,16 +160,15 @@ def main() -> None:
     parser.add_argument("--set", choices=["main", "degenerate"], default="main")
     parser.add_argument("--molecules", nargs="+")
     parser.add_argument("--basis", default="aug-cc-pvtz")
-    parser.add_argument("--functional")
+    parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--extra", type=int, default=2, help="states of each spin beyond the number listed")
-    parser.add_argument("--shared", action="store_true", help="the fast mode")
-    parser.add_argument("--tda", action="store_true", help="PySCF's TDA in the place of edft")
+    parser.add_argument("--flags", default="", help="more for edft, as in --flags='--shared --functional pbe0'")
+    parser.add_argument("--displaced", action="store_true", help="move the atoms a little, so that no symmetry is left")
+    parser.add_argument("--tda", metavar="FUNCTIONAL", help="PySCF's TDA in the place of edft")
     parser.add_argument("--timing", action="store_true", help="only azobenzene, against PySCF's TDA")
+    parser.add_argument("--keep", type=Path, help="a folder for each molecule's results, from which a run goes on")
     arguments = parser.parse_args()
-    if arguments.timing:
-        timing(arguments.quest)
-    else:
-        accuracy(arguments)
+    (timing if arguments.timing else accuracy)(arguments)
 
 
 if __name__ == "__main__":

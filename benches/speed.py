@@ -81,7 +81,7 @@ def ensembles(bench: Bench, atoms: list[Atom], ground: Run) -> None:
     ratio("their memory / the SCF's", response.megabytes, four.megabytes, "MB")
     ratio(
         "PySCF's TDA, three singlets / four states",
-        bench.other("pyscf", atoms, "pbe0", "def2-svp", singlets=3).seconds,
+        bench.other("pyscf", atoms, "pbe0", "def2-svp", roots=[(1, 3, None)]).seconds,
         four.seconds,
     )
 
