@@ -24,6 +24,8 @@ use crate::system::Accuracy;
 /// A level that changes faster than this along a rotation which the energy leaves open has no derivatives.
 const UNDETERMINED_SLOPE: f64 = 1e-4;
 const MOST_CORRECTIONS: usize = 6;
+/// The draft grid is given up if a correction leaves this share of the residual.
+const POOR_CORRECTION: f64 = 0.5;
 
 /// The response that goes with one level, or with the ensemble's energy.
 pub struct Response {
@@ -98,11 +100,14 @@ impl<'a> Responses<'a> {
         let model = self.model().clone();
         let mut solver = LinearSolver::new(self.point, &model, Form::Transposed, accuracy);
         let mut residuals = self.residuals();
-        let mut exact = !self.point.energy.uses_grid();
+        let (mut exact, mut last) = (!self.point.energy.uses_grid(), f64::INFINITY);
         for _ in 0..MOST_CORRECTIONS {
             let before = largest(residuals.iter().flatten());
             if before < self.tolerance && exact {
                 return Ok(());
+            }
+            if exact && before > POOR_CORRECTION * std::mem::replace(&mut last, before) {
+                break;
             }
             // The draft grid's own error makes it pointless to solve the first equations tightly.
             let tolerance = if exact { self.tolerance } else { self.tolerance.max(2e-3 * before) };

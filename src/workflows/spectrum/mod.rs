@@ -3,6 +3,7 @@
 mod candidates;
 mod character;
 mod search;
+mod strength;
 
 use candidates::{Kind, Space};
 use character::characters;

@@ -1,10 +1,11 @@
 //! Converging the candidates, and telling which of them are the lowest different states.
 
 use itertools::Itertools;
-use ndarray::Axis;
+use ndarray::{Axis, s};
 
 use super::candidates::{Candidate, Kind, SINGLE_CONFIGURATION};
 use super::character::characters;
+use super::strength::dipole_strength;
 use crate::error::{Error, Result};
 use crate::job::{Job, OrbitalName, SpectrumState, StateInput, StateResult, Strategy};
 use crate::linalg::Matrix;
@@ -224,6 +225,9 @@ impl Search<'_> {
         let pick = |orbitals: &[usize]| {
             solution.orbitals.select(Axis(1), &orbitals.iter().map(|&orbital| layout.column(0, orbital)).collect_vec())
         };
+        let (overlap, own) = (&self.molecule.one_body().overlap, layout.separate(&solution.orbitals).swap_remove(0));
+        let ground = if job.strategy == Strategy::PureStates { &reference.orbitals[0] } else { &own };
+        let ground = ground.slice(s![.., ..reference.occupied()]).to_owned();
         for ((row, state), &leading_weight) in
             rows.iter_mut().rev().zip(ensemble.states[1..].iter().rev()).zip(leading_weights.iter().rev())
         {
@@ -237,13 +241,9 @@ impl Search<'_> {
             let [hole, particle] = [name(&holes, true), name(&particles, false)];
             let [from, to] = [&state.holes, &state.particles]
                 .map(|orbitals| orbitals.first().map(|first| vec![first + 1; state.level.max(1)]));
-            // |⟨0|r|h→l⟩|² = 2 |⟨h|r|l⟩|², which needs no origin because h and l are orthogonal.
-            let allowed = f64::from(u8::from(state.multiplicity == 1 && state.level == 1));
-            let dipole_strength: f64 = moments
-                .first
-                .iter()
-                .map(|r| 2.0 * allowed * holes.t().dot(r).dot(&particles).mapv(|x| x * x).sum())
-                .sum();
+            let allowed = state.configurations.iter().filter(|_| state.multiplicity == 1 && state.level == 1);
+            let strength =
+                allowed.fold(0.0, |sum, each| sum + dipole_strength(overlap, &moments.first, &ground, &own, each));
             let several_terms = row.symmetry.as_ref().is_some_and(|term| term.contains(" + "))
                 || (holes.ncols() > 1 && particles.ncols() > 1);
             row.spectrum = SpectrumState {
@@ -252,7 +252,7 @@ impl Search<'_> {
                 } else {
                     format!("{hole} -> {particle}").trim().into()
                 }),
-                oscillator_strength: (state.level > 0).then_some(dipole_strength),
+                oscillator_strength: (state.level > 0).then_some(strength),
                 multiconfigurational: Some(several_terms || leading_weight < SINGLE_CONFIGURATION),
                 confined: Some(job.scf.confined),
                 leading_weight: (state.level == 1).then_some(leading_weight),
