@@ -6,6 +6,8 @@ use crate::numerics::scrambled;
 use crate::support::*;
 
 const FORMALDEHYDE: &str = "C 0 0 0\nO 0 0 1.207\nH 0 0.9383 -0.5818\nH 0 -0.9383 -0.5818";
+const AMMONIA: &str = "N 0 0 0.1\nH 0 0.9377 -0.2816\nH 0.81207 -0.46885 -0.2816\nH -0.81207 -0.46885 -0.2816";
+const ETHYLENE: &str = "C 0 0 0.667\nC 0 0 -0.667\nH 0 0.922 1.23\nH 0 -0.922 1.23\nH 0 0.922 -1.23\nH 0 -0.922 -1.23";
 const QUICK: [&str; 4] = ["--functional", "pbe0", "--set", "method.grid=coarse"];
 
 fn run(command: &str, atoms: &str, flags: &[&str]) -> (Folder, Value) {
@@ -81,6 +83,85 @@ fn states_of_several_configurations_are_flagged() {
         assert_eq!(state["multiconfigurational"], term != "Pig", "{term}");
     }
     assert!(has_remark(&found, "warnings", "more than one configuration"));
+}
+
+/// A row of fused rings with bonds of 1.4 angstrom.
+fn acene(rings: usize) -> String {
+    let corner = |ring: usize, step: usize, radius: f64| {
+        let (sine, cosine) = (step as f64 * std::f64::consts::FRAC_PI_3).sin_cos();
+        [1.4 * 3f64.sqrt() * ring as f64 + radius * sine, radius * cosine]
+    };
+    let mut atoms = String::new();
+    for (ring, step) in (0..rings).flat_map(|ring| (0..6).map(move |step| (ring, step))) {
+        let (known, fused) = (ring > 0 && step > 3, ring + 1 < rings && (step == 1 || step == 2));
+        for (element, radius) in
+            [("C", 1.4), ("H", 2.49)].into_iter().take(if known { 0 } else { 2 - usize::from(fused) })
+        {
+            let [x, y] = corner(ring, step, radius);
+            atoms += &format!("{element} {x:.8} {y:.8} 0\n");
+        }
+    }
+    atoms
+}
+
+#[test]
+fn the_lowest_singlets_of_aromatic_rings_are_flagged() {
+    let benzene = run("spectrum", &acene(1), &["--basis", "sto-3g", "--singlets=1"]).1;
+    assert_eq!(texts(&benzene, "symmetry"), ["B1u + B2u + E1u"]);
+    assert_eq!(benzene["states"][1]["multiconfigurational"], true);
+
+    // L_b is half HOMO-1 -> LUMO and half HOMO -> LUMO+1. L_a is HOMO -> LUMO.
+    let naphthalene = run("spectrum", &acene(2), &["--basis", "sto-3g", "--singlets=2"]).1;
+    let states = &naphthalene["states"].as_array().unwrap()[1..];
+    let is_frontier = |state: &Value| state["from"][0] == 34 && state["to"][0] == 35;
+    assert_eq!(states.iter().filter(|state| is_frontier(state)).count(), 1);
+    assert!(states.len() == 2 && states.iter().all(|state| state["multiconfigurational"] == !is_frontier(state)));
+}
+
+#[test]
+fn a_bright_valence_state_is_found_among_rydberg_states() {
+    let found = run("spectrum", ETHYLENE, &["--basis", "aug-cc-pvdz", "--singlets=2"]).1;
+    assert_eq!(texts(&found, "character"), ["pi -> pi*", "pi -> Rydberg"]);
+}
+
+#[test]
+fn the_strength_of_minimal_hydrogen_is_the_textbook_one() {
+    // <g|z|u> = R / (2 sqrt(1 - S^2)), and S = 0.6593 at 1.4 bohr (Szabo and Ostlund, section 3.5.2).
+    let found = run("spectrum", "H 0 0 0\nH 0 0 0.740848", &["--basis", "sto-3g", "--singlets=1"]).1;
+    let strength = 2.0 * 0.49 / (1.0 - 0.6593f64.powi(2));
+    let wanted = 2.0 / 3.0 * number(&found, "states.1.excitation_energy") * strength;
+    assert_close(&[number(&found, "states.1.oscillator_strength")], &[wanted], 2e-4);
+}
+
+#[test]
+fn high_rydberg_singlets_converge_with_the_defaults() {
+    let folder = Folder::new();
+    let flags = ["--basis", "aug-cc-pvdz", "--singlets=4", "--set", "method.grid=coarse"];
+    folder.write("m.xyz", AMMONIA).edft(&[&["spectrum", "m.xyz"], &flags[..]].concat()).succeeds();
+    let found = folder.json("m.json");
+    assert_eq!(texts(&found, "symmetry"), ["A1", "E", "A1", "A1"]);
+    // QUEST has 6.59 eV and f = 0.086 for the first, and 8.16 eV for the second.
+    assert_close(&of_states(&found, "excitation_energy_ev")[1..3], &[6.59, 8.16], 0.2);
+    assert_close(&[number(&found, "states.1.oscillator_strength")], &[0.086], 0.02);
+
+    // The last one has no stationary point.
+    assert_eq!([3, 4].map(|state| found["states"][state]["confined"].as_bool()), [Some(false), Some(true)]);
+    assert!(has_remark(&found, "notes", "confined"));
+    folder.edft(&["run", "m.S4.toml"]).succeeds();
+    assert_close(&[number(&folder.json("m.S4.json"), "states.1.energy")], &[number(&found, "states.4.energy")], 1e-5);
+}
+
+#[test]
+fn a_confined_state_has_no_derivatives() {
+    let job = input(WATER, "sto-3g", "hf", &[SINGLET]) + "scf.confined = true\n";
+    Folder::new().run(&job, &[]).exits(2, &["confined needs", "pure-states"]);
+    for key in ["densities", "gradients"] {
+        let settings = ["ensemble.strategy=pure-states", &format!("properties.{key}=true")];
+        Folder::new().run(&job, &settings).exits(2, &["not stationary", key]);
+    }
+    let folder = Folder::new();
+    folder.write("m.toml", job + "ensemble.strategy = 'pure-states'\n");
+    folder.edft(&["optimize", "m.toml"]).exits(2, &["not stationary"]);
 }
 
 #[test]
