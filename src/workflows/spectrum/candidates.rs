@@ -15,7 +15,8 @@ use crate::workflows::reference::Reference;
 const KERNEL: f64 = 0.5;
 /// Relaxation screens the repulsion between the two excitations of a double to about this share.
 const SCREENING: f64 = 0.6;
-/// Relaxation screens a singlet's exchange repulsion 2 (ia|ia) to about this share; a small CIS cannot.
+/// Relaxation screens a singlet's exchange repulsion 2 (ia|ia) to about this share. A small CIS cannot, and
+/// would smear a bright valence state over the Rydberg states above it.
 const SINGLET_SCREENING: f64 = 0.5;
 /// Below this weight of its leading configuration, a state is flagged.
 pub const SINGLE_CONFIGURATION: f64 = 0.75;
@@ -113,7 +114,7 @@ impl Space {
         pair(p, q).dot(&pair(r, s))
     }
 
-    /// The Tamm–Dancoff matrix, with `coulomb` 2 for singlets and 0 for triplets.
+    /// The Tamm–Dancoff matrix, with `coulomb` 2 for unscreened singlets and 0 for triplets.
     fn element(&self, row: usize, column: usize, coulomb: f64) -> f64 {
         let ([i, a], [j, b]) = (self.columns(row), self.columns(column));
         let gap = if i == j { self.fock[[a, b]] - self.fock[[i, i]] * self.overlap[[a, b]] } else { 0.0 };
@@ -128,20 +129,20 @@ impl Space {
 
     /// The roots, each with the heaviest pair of shells that no lower root has taken.
     fn singles(&self, kind: Kind) -> Vec<Candidate> {
-        let (count, coulomb) = (self.configurations.len(), if kind == Kind::Singlet { 2.0 } else { 0.0 });
-        let matrix =
-            |coulomb| Matrix::from_shape_fn((count, count), |(row, column)| self.element(row, column, coulomb));
-        let (eigen, screened) = (eigh(&matrix(coulomb)), matrix(SINGLET_SCREENING * coulomb));
+        let (count, coulomb) =
+            (self.configurations.len(), if kind == Kind::Singlet { 2.0 * SINGLET_SCREENING } else { 0.0 });
+        let matrix = Matrix::from_shape_fn((count, count), |(row, column)| self.element(row, column, coulomb));
+        let eigen = eigh(&matrix);
         let mut found: Vec<Candidate> = Vec::new();
-        for root in eigen.vectors.columns() {
+        for (root, &estimate) in eigen.vectors.columns().into_iter().zip(&eigen.values) {
             let within = |shells: [usize; 2]| self.shells.iter().positions(move |own| *own == shells);
             let weight = |shells: [usize; 2]| within(shells).map(|row| root[row].powi(2)).sum::<f64>();
             let taken = |shells: &[usize; 2]| found.iter().any(|known| [known.hole, known.particle] == *shells);
             let free = self.shells.iter().copied().unique().filter(|shells| !taken(shells)).collect_vec();
             let heaviest = free.get(position_of_greatest(free.iter().copied().map(weight)));
             let Some(&[hole, particle]) = heaviest.filter(|&&shells| weight(shells) > LEAST_WEIGHT) else { continue };
-            let diagonal = within([hole, particle]).map(|row| screened[[row, row]]).collect_vec();
-            let (estimate, leading_weight) = (root.dot(&screened.dot(&root)), self.leading_weight(root));
+            let diagonal = within([hole, particle]).map(|row| matrix[[row, row]]).collect_vec();
+            let leading_weight = self.leading_weight(root);
             let mixed = leading_weight < SINGLE_CONFIGURATION;
             let mixing = if mixed { estimate - diagonal.iter().sum::<f64>() / diagonal.len() as f64 } else { 0.0 };
             found.push(Candidate { kind, hole, particle, leading_weight, estimate, mixing });
