@@ -9,10 +9,25 @@ import sys
 import tempfile
 from collections import defaultdict
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from common import EDFT, Atom, Run, atom_lines, checked, displaced, heading, measure, peer, read_csv, read_xyz, row
+from common import (
+    EDFT,
+    EV_PER_HARTREE,
+    Atom,
+    Run,
+    atom_lines,
+    checked,
+    displaced,
+    heading,
+    measure,
+    peer,
+    read_csv,
+    read_xyz,
+    row,
+)
 from spectrum_tda import tda
 
 Line = dict[str, str]
@@ -20,11 +35,13 @@ State = dict[str, Any]
 
 # In angstrom: enough to remove every symmetry, and too little to move a state by more than about 0.05 eV.
 DISPLACEMENT = 0.005
+# QUEST's list skips states, so more of each spin are asked for than it has, and more again if one is not among them.
+EXTRA_STATES = (2, 6)
 
 
 def kinds(line: Line, flagged: bool) -> list[str]:
     if line["type"] == "double":
-        return ["doubles"]
+        return ["doubles, all"]
     spin = "singlets" if line["multiplicity"] == "1" else "triplets"
     kind = {"Rydberg": "Rydberg", "n-pi*": "n-pi*"}.get(line["type"], "pi-pi*")
     return [f"{kind} {spin}", "singles, all", "singles, flagged" if flagged else "singles, not flagged"]
@@ -89,14 +106,18 @@ def compute(arguments: argparse.Namespace, name: str, lines: list[Line]) -> tupl
         job = (atoms, charge, arguments.basis, arguments.tda, terms, arguments.threads)
         run = kept(arguments.keep, name, lambda: tda(*job))
         return run, run.results["states"]
-    # The list skips states, so more are asked for than it has.
-    singlets, triplets = (sum(term[0] == spin for term in terms) + arguments.extra for spin in (1, 3))
-    flags = [f"--basis={arguments.basis}", f"--charge={charge}", f"--singlets={singlets}", f"--triplets={triplets}"]
-    flags += [f"--doubles={len(lines) - len(terms)}", f"--threads={arguments.threads}", *shlex.split(arguments.flags)]
-    run = kept(arguments.keep, name, lambda: spectrum(atoms, flags))
-    states = run.results.get("states", [])[1:]
+    flags = [f"--basis={arguments.basis}", f"--charge={charge}", f"--doubles={len(lines) - len(terms)}"]
+    flags += [f"--threads={arguments.threads}", *shlex.split(arguments.flags)]
+    for extra in EXTRA_STATES:
+        singlets, triplets = (sum(term[0] == spin for term in terms) + extra for spin in (1, 3))
+        counted = [*flags, f"--singlets={singlets}", f"--triplets={triplets}"]
+        run = kept(arguments.keep, f"{name}.{extra}", partial(spectrum, atoms, counted))
+        states = run.results.get("states", [])[1:]
+        if all(match(lines, states)):
+            break
     if arguments.displaced:
-        run = kept(arguments.keep, f"{name}.displaced", lambda: spectrum(displaced(atoms, DISPLACEMENT), flags))
+        moved = displaced(atoms, DISPLACEMENT)
+        run = kept(arguments.keep, f"{name}.displaced", partial(spectrum, moved, counted))
         states = labelled(run.results.get("states", [])[1:], states)
     return run, states
 
@@ -118,6 +139,9 @@ def accuracy(arguments: argparse.Namespace) -> None:
             state = found or {}
             for kind in kinds(line, bool(state.get("multiconfigurational"))):
                 errors[kind].append(error)
+            shift = (state.get("mixing_shift") or 0.0) * EV_PER_HARTREE
+            unmixed = f"{'doubles' if line['type'] == 'double' else 'singles'}, without the mixing shifts"
+            errors[unmixed].append(None if error is None else error - shift)
             row(
                 name,
                 f"{line['multiplicity']} {line['symmetry']}",
@@ -125,7 +149,7 @@ def accuracy(arguments: argparse.Namespace) -> None:
                 line["best_estimate_ev"],
                 "not found" if error is None else f"{error:+.2f}",
                 state.get("character", ""),
-                "yes" if state.get("multiconfigurational") else "",
+                f"{state['leading_weight']:.0%}, {shift:+.2f} eV" if state.get("multiconfigurational") else "",
                 f"{state['oscillator_strength']:.3f}" if state.get("oscillator_strength") else "",
                 line["oscillator_strength"],
             )
@@ -161,7 +185,6 @@ def main() -> None:
     parser.add_argument("--molecules", nargs="+")
     parser.add_argument("--basis", default="aug-cc-pvtz")
     parser.add_argument("--threads", type=int, default=2)
-    parser.add_argument("--extra", type=int, default=2, help="states of each spin beyond the number listed")
     parser.add_argument("--flags", default="", help="more for edft, as in --flags='--shared --functional pbe0'")
     parser.add_argument("--displaced", action="store_true", help="move the atoms a little, so that no symmetry is left")
     parser.add_argument("--tda", metavar="FUNCTIONAL", help="PySCF's TDA in the place of edft")

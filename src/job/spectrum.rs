@@ -22,8 +22,10 @@ pub struct SpectrumState {
     pub multiconfigurational: Option<bool>,
     /// Whether the state had to be held in place by `scf.confined`.
     pub confined: Option<bool>,
-    /// The weight of the leading pair of natural transition orbitals in a small CIS.
+    /// The weight of the leading configuration in a small configuration interaction.
     pub leading_weight: Option<f64>,
+    /// What the other configurations add to a flagged state's energy, in Eh. The equivalent input leaves it out.
+    pub mixing_shift: Option<f64>,
     /// The orbitals' numbers from 1, as the equivalent input names them.
     pub from: Option<Vec<usize>>,
     pub to: Option<Vec<usize>>,

@@ -73,10 +73,14 @@ fn states(states: &[StateResult]) -> Table {
             optional((state.excitation_energy > 1e-5).then(|| NANOMETRE_HARTREE / state.excitation_energy), 1),
             optional(state.spectrum.oscillator_strength, 4),
             optional(dipole, 2),
+            optional(state.spectrum.mixing_shift.map(|shift| shift * EV_PER_HARTREE), 2),
             flags.into_iter().filter_map(|(name, set)| set?.then_some(name)).join(", "),
         ]
     });
-    Table::new(["<state", "<term", "<transition", "<character", "eV", "nm", "f", "dipole (D)", "<flag"], rows)
+    Table::new(
+        ["<state", "<term", "<transition", "<character", "eV", "nm", "f", "dipole (D)", "mixing (eV)", "<flag"],
+        rows,
+    )
 }
 
 pub fn write_products(job: &Job, results: &Results, outputs: &Outputs) -> Result<()> {
@@ -126,8 +130,13 @@ fn equivalent_input(job: &Job, states: &[&StateResult], strategy: Strategy) -> R
     };
     input["state"] = Value::Array(states.iter().map(entry).collect());
     let flagged = states.iter().filter(|state| state.spectrum.multiconfigurational == Some(true));
-    let remarks: String =
-        flagged.map(|state| format!("# {} is {FLAG}, so its energy is not reliable.\n", state.label)).join("");
+    let remark = |state: &&StateResult| {
+        let shift = state.spectrum.mixing_shift.map(|shift| {
+            format!("# `edft spectrum` adds {:+.3} eV to it for the other configurations.\n", shift * EV_PER_HARTREE)
+        });
+        format!("# {} is {FLAG}, so its energy is not reliable.\n{}", state.label, shift.unwrap_or_default())
+    };
+    let remarks = flagged.map(remark).join("");
     let text =
         toml::to_string(&input).map_err(|cause| Error::other(format!("cannot write the equivalent input: {cause}")))?;
     Ok(remarks + &text)

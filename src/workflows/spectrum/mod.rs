@@ -3,13 +3,14 @@
 mod candidates;
 mod character;
 mod search;
+mod space;
 mod strength;
 
-use candidates::{Kind, Space};
 use character::characters;
 use itertools::Itertools;
 use ndarray::Axis;
 use search::Search;
+use space::{Kind, Space};
 
 use super::ensemble::Solution;
 use super::properties::Moments;
@@ -66,7 +67,7 @@ pub fn spectrum(context: &mut Context, input: &SpectrumInput) -> Result<()> {
                 "the ground state has a partly filled degenerate shell; `edft spectrum` needs a closed shell",
             ));
         }
-        let (holes, shared) = (candidates::holes(reference, input), context.job.strategy == Strategy::Weights);
+        let (holes, shared) = (space::holes(reference, input), context.job.strategy == Strategy::Weights);
         let (improved, space) = context.timed("ranking", |_| {
             let improved = match shared {
                 true => vec![reference.improved(ground, &[holes.end - 1]).swap_remove(0); holes.len()],
@@ -78,7 +79,7 @@ pub fn spectrum(context: &mut Context, input: &SpectrumInput) -> Result<()> {
         let mut search =
             Search { molecule, ground, improved: &improved, first_hole: holes.start, failures: Vec::new() };
         let kinds = [(Kind::Singlet, input.singlets), (Kind::Triplet, input.triplets), (Kind::Double, input.doubles)];
-        let ranked = kinds.map(|(kind, wanted)| (space.ranked(kind), wanted));
+        let ranked = kinds.map(|(kind, wanted)| (candidates::ranked(&space, kind, search::most_tried(wanted)), wanted));
         let mut rows = Vec::new();
         if shared {
             let chosen = ranked.into_iter().flat_map(|(candidates, wanted)| candidates.into_iter().take(wanted));

@@ -3,8 +3,9 @@
 use itertools::Itertools;
 use ndarray::{Axis, s};
 
-use super::candidates::{Candidate, Kind, SINGLE_CONFIGURATION};
+use super::candidates::Candidate;
 use super::character::characters;
+use super::space::Kind;
 use super::strength::dipole_strength;
 use crate::error::{Error, Result};
 use crate::job::{Job, OrbitalName, SpectrumState, StateInput, StateResult, Strategy};
@@ -24,6 +25,11 @@ const MARGIN: f64 = 0.008;
 const DRIFTED: f64 = 0.5;
 /// At most this many candidates beyond the wanted states are tried.
 const MOST_SPARES: usize = 4;
+
+/// Duplicates and failures make room for further candidates, up to this many in all.
+pub fn most_tried(wanted: usize) -> usize {
+    if wanted == 0 { 0 } else { 2 * wanted + MOST_SPARES }
+}
 
 fn state_input(label: &str, from: &[usize], to: &[usize], multiplicity: Option<usize>) -> StateInput {
     let names = |orbitals: &[usize]| orbitals.iter().map(|&orbital| OrbitalName::Index(orbital)).collect();
@@ -62,6 +68,17 @@ struct Found {
     particles: Matrix,
 }
 
+impl Found {
+    /// A mixture of terms is printed at its average, but counts as low as its lowest term.
+    fn unapplied_mixing(&self, candidate: &Candidate) -> f64 {
+        candidate.mixing.filter(|_| has_several_terms(&self.row, &self.holes, &self.particles)).unwrap_or(0.0)
+    }
+}
+
+fn has_several_terms(row: &StateResult, holes: &Matrix, particles: &Matrix) -> bool {
+    row.symmetry.as_ref().is_some_and(|term| term.contains(" + ")) || (holes.ncols() > 1 && particles.ncols() > 1)
+}
+
 /// Why a candidate gave no state. Only one that does not converge is a loss.
 enum Miss {
     Duplicate(String),
@@ -87,21 +104,18 @@ impl Search<'_> {
     ) -> Result<Vec<StateResult>> {
         let Some(last) = wanted.checked_sub(1) else { return Ok(Vec::new()) };
         let (mut found, mut least_shift) = (Vec::<(f64, Found)>::new(), f64::INFINITY);
-        for (tried, candidate) in ranked.iter().enumerate().take(2 * wanted + MOST_SPARES) {
+        for (tried, candidate) in ranked.iter().enumerate() {
             let out_of_reach = |(highest, _): &(f64, Found)| candidate.estimate + least_shift - MARGIN > *highest;
             if found.get(last).is_some_and(|last| tried >= wanted + MOST_SPARES || out_of_reach(last)) {
                 break;
             }
             let known = found.iter().map(|(_, known)| known).collect_vec();
             let Some(state) = self.new_state(context, candidate, &known)? else { continue };
-            let excitation = state.row.energy - self.ground.total();
-            let [estimate, converged, mixing] =
-                [candidate.estimate, excitation, candidate.mixing].map(|energy| energy * EV_PER_HARTREE);
-            context.observer.log(&format!(
-                "{}: ranked at {estimate:.2} eV, converged at {converged:.2} eV, mixing {mixing:+.2} eV",
-                state.row.label
-            ));
-            let level = excitation + candidate.mixing;
+            let level = state.row.energy - self.ground.total() + state.unapplied_mixing(candidate);
+            let [estimate, converged] = [candidate.estimate, level].map(|energy| energy * EV_PER_HARTREE);
+            context
+                .observer
+                .log(&format!("{}: ranked at {estimate:.2} eV, found at {converged:.2} eV", state.row.label));
             least_shift = least_shift.min(level - candidate.estimate);
             found.insert(found.partition_point(|(known, _)| *known <= level), (level, state));
         }
@@ -118,7 +132,7 @@ impl Search<'_> {
             if lowest || context.job.scf.confined { &[Hold::Free] } else { &[Hold::Trial, Hold::Confined] };
         let (mut states, mut last_miss) = (Vec::new(), None);
         for &hold in holds {
-            match self.alone(context, reference, candidate.input(), candidate.leading_weight, hold)? {
+            match self.alone(context, reference, candidate.input(), Some(candidate), hold)? {
                 Ok(state) => match known.iter().find(|known| self.are_one(&state, known)) {
                     Some(same) => {
                         last_miss = Some(Miss::Duplicate(format!("{} is {}", state.row.label, same.row.label)))
@@ -155,7 +169,7 @@ impl Search<'_> {
     pub fn ions(&mut self, context: &mut Context, reference: &Reference) -> Result<Vec<StateResult>> {
         let (lumo, mut rows) = (reference.occupied(), Vec::new());
         for state in [state_input("cation", &[lumo - 1], &[], None), state_input("anion", &[], &[lumo], None)] {
-            match self.alone(context, reference, state, 1.0, Hold::Free)? {
+            match self.alone(context, reference, state, None, Hold::Free)? {
                 Ok(found) => rows.push(found.row),
                 Err(miss) => self.report(context, miss),
             }
@@ -169,7 +183,7 @@ impl Search<'_> {
         context: &mut Context,
         reference: &Reference,
         state: StateInput,
-        leading_weight: f64,
+        candidate: Option<&Candidate>,
         hold: Hold,
     ) -> Result<std::result::Result<Found, Miss>> {
         let mut name = state.label.clone();
@@ -185,7 +199,7 @@ impl Search<'_> {
         }
         let mut step = context.step(&name, &job, |context| {
             context.persistent = hold != Hold::Trial;
-            self.converge(context, reference, &[leading_weight])
+            self.converge(context, reference, candidate.map_or(&[], std::slice::from_ref))
         })?;
         context.results.scf.extend(step.scf.iter().cloned());
         let converged = step.scf.iter().any(|solve| solve.gradient < Some(job.scf.tolerance));
@@ -204,14 +218,13 @@ impl Search<'_> {
             states: chosen.iter().map(|candidate| StateInput { weight, ..candidate.input() }).collect(),
             ..context.job.clone()
         };
-        let weights = chosen.iter().map(|candidate| candidate.leading_weight).collect_vec();
-        let mut step = context.step("shared", &job, |context| self.converge(context, &self.improved[0], &weights))?;
+        let mut step = context.step("shared", &job, |context| self.converge(context, &self.improved[0], chosen))?;
         context.results.scf.append(&mut step.scf);
         step.error.map_or(Ok(step.states), |error| Err(Error::convergence(error)))
     }
 
     /// Solves the context's job, and leaves a row for each state. The ground state gets one only in a shared ensemble.
-    fn converge(&self, context: &mut Context, reference: &Reference, leading_weights: &[f64]) -> Result<()> {
+    fn converge(&self, context: &mut Context, reference: &Reference, candidates: &[Candidate]) -> Result<()> {
         let (job, method) = (context.job, &self.ground.energy.method);
         let ensemble = reference.ensemble(job, method, self.molecule.one_body().symmetry.group.as_ref())?;
         let (solution, identity) =
@@ -228,9 +241,7 @@ impl Search<'_> {
         let (overlap, own) = (&self.molecule.one_body().overlap, layout.separate(&solution.orbitals).swap_remove(0));
         let ground = if job.strategy == Strategy::PureStates { &reference.orbitals[0] } else { &own };
         let ground = ground.slice(s![.., ..reference.occupied()]).to_owned();
-        for ((row, state), &leading_weight) in
-            rows.iter_mut().rev().zip(ensemble.states[1..].iter().rev()).zip(leading_weights.iter().rev())
-        {
+        for (row, (index, state)) in rows.iter_mut().rev().zip(ensemble.states[1..].iter().enumerate().rev()) {
             let (holes, particles) = (pick(&state.holes), pick(&state.particles));
             let name = |orbitals: &Matrix, occupied: bool| {
                 characters(self.molecule, orbitals, &vec![occupied; orbitals.ncols()])
@@ -244,8 +255,11 @@ impl Search<'_> {
             let allowed = state.configurations.iter().filter(|_| state.multiplicity == 1 && state.level == 1);
             let strength =
                 allowed.fold(0.0, |sum, each| sum + dipole_strength(overlap, &moments.first, &ground, &own, each));
-            let several_terms = row.symmetry.as_ref().is_some_and(|term| term.contains(" + "))
-                || (holes.ncols() > 1 && particles.ncols() > 1);
+            let (candidate, several_terms) = (candidates.get(index), has_several_terms(row, &holes, &particles));
+            let mixing = candidate.and_then(|candidate| candidate.mixing);
+            // A state that has left its configuration, by localising say, has found its own way to mix.
+            let mixing_shift = mixing.filter(|_| !several_terms && row.overlap >= Some(DRIFTED));
+            row.energy += mixing_shift.unwrap_or(0.0);
             row.spectrum = SpectrumState {
                 character: Some(if state.level == 2 {
                     format!("{hole}^2 -> {particle}^2")
@@ -253,9 +267,10 @@ impl Search<'_> {
                     format!("{hole} -> {particle}").trim().into()
                 }),
                 oscillator_strength: (state.level > 0).then_some(strength),
-                multiconfigurational: Some(several_terms || leading_weight < SINGLE_CONFIGURATION),
+                multiconfigurational: Some(several_terms || mixing.is_some()),
+                mixing_shift,
                 confined: Some(job.scf.confined),
-                leading_weight: (state.level == 1).then_some(leading_weight),
+                leading_weight: candidate.map(|candidate| candidate.leading_weight),
                 from,
                 to,
             };
