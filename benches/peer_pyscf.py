@@ -7,7 +7,7 @@ from typing import Any
 import numpy
 from pyscf import dft, gto, lib
 
-NAMES = {"lda": "slater,vwn5", "m06-2x": "m062x", "m08-hx": "hyb_mgga_x_m08_hx,mgga_c_m08_hx"}
+NAMES = {"lda": "slater,vwn5", "m06-2x": "m062x", "sogga11-x": "hyb_gga_x_sogga11_x,gga_c_sogga11_x"}
 
 
 def roots(solver: dft.rks.RKS, multiplicity: int, count: int, symmetry: str | None) -> list[dict[str, Any]]:

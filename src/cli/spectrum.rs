@@ -16,7 +16,7 @@ pub struct Molecule {
     /// An embedded basis set, or a file
     #[arg(long)]
     basis: String,
-    #[arg(long, default_value = "m08-hx")]
+    #[arg(long, default_value = "sogga11-x")]
     functional: String,
     /// [default: that in the file's comment line, or 0]
     #[arg(long, allow_negative_numbers = true)]

@@ -8,6 +8,7 @@ use crate::support::*;
 const FORMALDEHYDE: &str = "C 0 0 0\nO 0 0 1.207\nH 0 0.9383 -0.5818\nH 0 -0.9383 -0.5818";
 const AMMONIA: &str = "N 0 0 0.1\nH 0 0.9377 -0.2816\nH 0.81207 -0.46885 -0.2816\nH -0.81207 -0.46885 -0.2816";
 const ETHYLENE: &str = "C 0 0 0.667\nC 0 0 -0.667\nH 0 0.922 1.23\nH 0 -0.922 1.23\nH 0 0.922 -1.23\nH 0 -0.922 -1.23";
+const GLYOXAL: &str = "C 0.76 0 0\nC -0.76 0 0\nO 1.39 1.03 0\nO -1.39 -1.03 0\nH 1.22 -1.005 0\nH -1.22 1.005 0";
 const QUICK: [&str; 4] = ["--functional", "pbe0", "--set", "method.grid=coarse"];
 
 fn run(command: &str, atoms: &str, flags: &[&str]) -> (Folder, Value) {
@@ -119,6 +120,31 @@ fn the_lowest_singlets_of_aromatic_rings_are_flagged() {
 }
 
 #[test]
+fn flagged_states_are_shifted_by_their_mixing_with_or_without_symmetry() {
+    let spectrum = |atoms: &str| {
+        let (folder, flags) = (Folder::new(), ["--triplets=2", "--doubles=1", "--set", "method.grid=coarse"]);
+        folder
+            .write("m.xyz", atoms)
+            .edft(&[&["spectrum", "m.xyz", "--basis", "6-31g*"], &flags[..]].concat())
+            .succeeds();
+        (folder.json("m.json"), folder)
+    };
+    let (found, folder) = spectrum(GLYOXAL);
+    assert_eq!(texts(&found, "label"), ["T1", "T2", "D1"]);
+    assert!(found["states"][1]["multiconfigurational"] == false && found["states"][1]["mixing_shift"].is_null());
+    // These are QUEST's values. One configuration puts T2 0.6 eV too high, and D1 1 eV.
+    assert_close(&of_states(&found, "excitation_energy_ev")[1..], &[2.49, 3.89, 5.49], 0.35);
+    for (state, label) in [(2, "T2"), (3, "D1")] {
+        let [energy, shift] = ["energy", "mixing_shift"].map(|key| number(&found, &format!("states.{state}.{key}")));
+        assert!(folder.read(&format!("m.{label}.toml")).contains("for the other configurations"));
+        folder.edft(&["run", &format!("m.{label}.toml"), "--set", "properties.densities=false"]).succeeds();
+        assert_close(&[number(&folder.json(&format!("m.{label}.json")), "states.1.energy") + shift], &[energy], 1e-7);
+    }
+    let bent = spectrum(&GLYOXAL.replace("O 1.39 1.03 0", "O 1.392 1.03 0.01")).0;
+    assert_close(&of_states(&bent, "excitation_energy_ev"), &of_states(&found, "excitation_energy_ev"), 0.03);
+}
+
+#[test]
 fn a_bright_valence_state_is_found_among_rydberg_states() {
     let found = run("spectrum", ETHYLENE, &["--basis", "aug-cc-pvdz", "--singlets=2"]).1;
     assert_eq!(texts(&found, "character"), ["pi -> pi*", "pi -> Rydberg"]);
@@ -134,9 +160,9 @@ fn the_strength_of_minimal_hydrogen_is_the_textbook_one() {
 }
 
 #[test]
-fn high_rydberg_singlets_converge_with_the_defaults() {
+fn high_rydberg_singlets_converge_with_a_meta_gga() {
     let folder = Folder::new();
-    let flags = ["--basis", "aug-cc-pvdz", "--singlets=4", "--set", "method.grid=coarse"];
+    let flags = ["--basis", "aug-cc-pvdz", "--singlets=4", "--functional", "m08-hx", "--set", "method.grid=coarse"];
     folder.write("m.xyz", AMMONIA).edft(&[&["spectrum", "m.xyz"], &flags[..]].concat()).succeeds();
     let found = folder.json("m.json");
     assert_eq!(texts(&found, "symmetry"), ["A1", "E", "A1", "A1"]);

@@ -23,10 +23,9 @@ pub fn report(job: &Job, results: &Results, neighbours: usize) -> Report {
         .for_each(|ground| report.add("Ground state", format!("{} Eh", fixed(ground.energy, 8))));
     results.orbitals.iter().for_each(|table| report.add("Frontier orbitals", orbitals(table, neighbours)));
     report.add("Excited states (f is approximate)", states(&results.states));
-    report.add(
-        "Singlet-triplet gap",
-        results.singlet_triplet_gap_ev.map(|gap| format!("{gap:.3} eV")).unwrap_or_default(),
-    );
+    let doubtful = results.states.iter().any(|state| is_flagged(state) && ["S1", "T1"].contains(&&*state.label));
+    let gap = |gap: f64| format!("{gap:.3} eV{}", if doubtful { format!(", {FLAG}") } else { String::new() });
+    report.add("Singlet-triplet gap", results.singlet_triplet_gap_ev.map(gap).unwrap_or_default());
     report.add("Charged excitations", charged(results, false));
     report.remarks(results);
     report
@@ -54,6 +53,10 @@ fn orbitals(table: &OrbitalTable, neighbours: usize) -> Table {
             ]
         });
     Table::new(["", "<name", "<symmetry", "occupation", "energy (Eh)", "(eV)", "<character", "extent (angstrom)"], rows)
+}
+
+fn is_flagged(state: &StateResult) -> bool {
+    state.spectrum.multiconfigurational == Some(true)
 }
 
 fn excited(states: &[StateResult]) -> impl Iterator<Item = &StateResult> + Clone {
@@ -129,7 +132,7 @@ fn equivalent_input(job: &Job, states: &[&StateResult], strategy: Strategy) -> R
         entry
     };
     input["state"] = Value::Array(states.iter().map(entry).collect());
-    let flagged = states.iter().filter(|state| state.spectrum.multiconfigurational == Some(true));
+    let flagged = states.iter().filter(|state| is_flagged(state));
     let remark = |state: &&StateResult| {
         let shift = state.spectrum.mixing_shift.map(|shift| {
             format!("# `edft spectrum` adds {:+.3} eV to it for the other configurations.\n", shift * EV_PER_HARTREE)
@@ -155,10 +158,9 @@ fn plot(name: &str, states: &[StateResult]) -> Panel {
     let energies = (0..=400).map(|step| low - 0.6 + (high - low + 1.2) * f64::from(step) / 400.0);
     let tick = -0.06 * excited(states).map(strength).fold(0.01, f64::max);
     let mut series = vec![Series::new("", Stroke::Solid, energies.map(|energy| (energy, band(energy))))];
-    let flagged = |state: &StateResult| state.spectrum.multiconfigurational == Some(true);
     for (letter, title) in [("S", "singlets"), ("T", "triplets"), ("D", "doubles"), ("", FLAG)] {
         let members =
-            excited(states).filter(|state| state.label.starts_with(letter) && flagged(state) == letter.is_empty());
+            excited(states).filter(|state| state.label.starts_with(letter) && is_flagged(state) == letter.is_empty());
         let sticks = members
             .flat_map(|state| [tick, strength(state), f64::NAN].map(|height| (state.excitation_energy_ev, height)))
             .collect_vec();
