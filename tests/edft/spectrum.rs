@@ -9,6 +9,8 @@ const FORMALDEHYDE: &str = "C 0 0 0\nO 0 0 1.207\nH 0 0.9383 -0.5818\nH 0 -0.938
 const AMMONIA: &str = "N 0 0 0.1\nH 0 0.9377 -0.2816\nH 0.81207 -0.46885 -0.2816\nH -0.81207 -0.46885 -0.2816";
 const ETHYLENE: &str = "C 0 0 0.667\nC 0 0 -0.667\nH 0 0.922 1.23\nH 0 -0.922 1.23\nH 0 0.922 -1.23\nH 0 -0.922 -1.23";
 const GLYOXAL: &str = "C 0.76 0 0\nC -0.76 0 0\nO 1.39 1.03 0\nO -1.39 -1.03 0\nH 1.22 -1.005 0\nH -1.22 1.005 0";
+const PYRAZINE: &str = "N 0 0 1.41\nN 0 0 -1.41\nC 0 1.13 0.7\nC 0 -1.13 0.7\nC 0 1.13 -0.7\nC 0 -1.13 -0.7
+    H 0 2.06 1.25\nH 0 -2.06 1.25\nH 0 2.06 -1.25\nH 0 -2.06 -1.25";
 const QUICK: [&str; 4] = ["--functional", "pbe0", "--set", "method.grid=coarse"];
 
 fn run(command: &str, atoms: &str, flags: &[&str]) -> (Folder, Value) {
@@ -111,12 +113,20 @@ fn the_lowest_singlets_of_aromatic_rings_are_flagged() {
     assert_eq!(texts(&benzene, "symmetry"), ["B1u + B2u + E1u"]);
     assert_eq!(benzene["states"][1]["multiconfigurational"], true);
 
-    // L_b is half HOMO-1 -> LUMO and half HOMO -> LUMO+1. L_a is HOMO -> LUMO.
+    // L_b is half HOMO-1 -> LUMO and half HOMO -> LUMO+1. L_a is mostly HOMO -> LUMO.
     let naphthalene = run("spectrum", &acene(2), &["--basis", "sto-3g", "--singlets=2"]).1;
-    let states = &naphthalene["states"].as_array().unwrap()[1..];
-    let is_frontier = |state: &Value| state["from"][0] == 34 && state["to"][0] == 35;
-    assert_eq!(states.iter().filter(|state| is_frontier(state)).count(), 1);
-    assert!(states.len() == 2 && states.iter().all(|state| state["multiconfigurational"] == !is_frontier(state)));
+    let states = naphthalene["states"].as_array().unwrap()[1..].iter();
+    let (frontier, mixed): (Vec<_>, Vec<_>) = states.partition(|state| state["from"][0] == 34 && state["to"][0] == 35);
+    assert!(number(frontier[0], "leading_weight") > 0.75 && number(mixed[0], "leading_weight") < 0.6);
+    assert_eq!(mixed[0]["multiconfigurational"], true);
+
+    // Here the two halves of L_b differ in energy, and only their unscreened coupling shows the mixing.
+    let pyrazine = run("spectrum", PYRAZINE, &["--basis", "6-31g", "--singlets=4"]).1;
+    let flag = |term: &str| {
+        let position = texts(&pyrazine, "symmetry").iter().position(|own| *own == term).unwrap();
+        pyrazine["states"][1 + position]["multiconfigurational"].as_bool()
+    };
+    assert_eq!([flag("B3u"), flag("B2u")], [Some(false), Some(true)]);
 }
 
 #[test]

@@ -33,6 +33,7 @@ pub fn ranked(space: &Space, kind: Kind, count: usize) -> Vec<Candidate> {
     }
     let matrix = space.matrix(kind);
     let eigen = eigh(&matrix);
+    let unscreened = (kind == Kind::Singlet).then(|| eigh(&(&matrix + &space.screened_coupling())).vectors);
     for (root, &estimate) in eigen.vectors.columns().into_iter().zip(&eigen.values) {
         let within = |shells: [usize; 2]| space.shells.iter().positions(move |own| *own == shells);
         let weight = |shells: [usize; 2]| within(shells).map(|row| root[row].powi(2)).sum::<f64>();
@@ -46,6 +47,10 @@ pub fn ranked(space: &Space, kind: Kind, count: usize) -> Vec<Candidate> {
         } else {
             natural_configuration(space, kind, root, hole)
         };
+        let leading_weight = unscreened.iter().fold(leading_weight, |weight, roots| {
+            let same = roots.column(position_of_greatest(root.dot(roots).iter().map(|overlap| overlap.abs())));
+            weight.min(largest(&eigh(&space.hole_density(same)).values))
+        });
         let mixing = (leading_weight < SINGLE_CONFIGURATION).then_some(estimate - alone);
         found.push(Candidate { kind, hole, particle, leading_weight, estimate, mixing });
         if found.len() == count {

@@ -117,6 +117,16 @@ impl Space {
         })
     }
 
+    /// What the screening takes from the singlets' coupling between different holes. In a state such as L_b their
+    /// transition densities cancel, so nothing screens them, and they mix more than `matrix` has it.
+    pub fn screened_coupling(&self) -> Matrix {
+        Matrix::from_shape_fn((self.shells.len(), self.shells.len()), |(row, column)| {
+            let ([i, a], [j, b]) = (self.columns(row), self.columns(column));
+            let apart = self.shells[row][0] != self.shells[column][0];
+            if apart { 2.0 * (1.0 - SINGLET_SCREENING) * self.integral(0, [i, a, j, b]) } else { 0.0 }
+        })
+    }
+
     /// An element of the Tamm–Dancoff matrix.
     fn between_singles(&self, kind: Kind, row: usize, column: usize) -> f64 {
         let ([i, a], [j, b]) = (self.columns(row), self.columns(column));
