@@ -88,6 +88,16 @@ fn states_of_several_configurations_are_flagged() {
     assert!(has_remark(&found, "warnings", "more than one configuration"));
 }
 
+#[test]
+fn a_double_between_degenerate_shells_is_left_out_aloud() {
+    for mode in [&[][..], &["--shared"]] {
+        let flags = [&["--basis", "sto-3g", "--triplets=1", "--doubles=1"], mode].concat();
+        let found = run("spectrum", "C 0 0 0.6\nC 0 0 -0.6\nH 0 0 1.66\nH 0 0 -1.66", &flags).1;
+        assert_eq!(texts(&found, "label"), ["T1"]);
+        assert!(has_remark(&found, "warnings", "two degenerate shells") && has_remark(&found, "warnings", "only 0 of"));
+    }
+}
+
 /// A row of fused rings with bonds of 1.4 angstrom.
 fn acene(rings: usize) -> String {
     let corner = |ring: usize, step: usize, radius: f64| {

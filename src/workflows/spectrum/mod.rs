@@ -79,7 +79,9 @@ pub fn spectrum(context: &mut Context, input: &SpectrumInput) -> Result<()> {
         let mut search =
             Search { molecule, ground, improved: &improved, first_hole: holes.start, failures: Vec::new() };
         let kinds = [(Kind::Singlet, input.singlets), (Kind::Triplet, input.triplets), (Kind::Double, input.doubles)];
-        let ranked = kinds.map(|(kind, wanted)| (candidates::ranked(&space, kind, search::most_tried(wanted)), wanted));
+        let ranked = kinds.map(|(kind, wanted)| {
+            (search.covered(context, candidates::ranked(&space, kind, search::most_tried(wanted)), wanted), wanted)
+        });
         let mut rows = Vec::new();
         if shared {
             let chosen = ranked.into_iter().flat_map(|(candidates, wanted)| candidates.into_iter().take(wanted));

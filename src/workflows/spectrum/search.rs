@@ -94,6 +94,25 @@ enum Hold {
 }
 
 impl Search<'_> {
+    /// The candidates below the first double between two degenerate shells, which has four open shells.
+    pub fn covered(&self, context: &mut Context, mut ranked: Vec<Candidate>, wanted: usize) -> Vec<Candidate> {
+        let has_four_open_shells = |candidate: &Candidate| {
+            let reference = &self.improved[candidate.hole - self.first_hole];
+            let degenerate = |orbital: usize| reference.shell(orbital).len() > 1;
+            candidate.kind == Kind::Double && degenerate(candidate.hole) && degenerate(candidate.particle)
+        };
+        let count = ranked.iter().position(has_four_open_shells).unwrap_or(ranked.len());
+        if let Some(candidate) = ranked.get(count).filter(|_| count < wanted) {
+            let name = candidate.input().label;
+            context.results.warn(format!(
+                "{name} lies between two degenerate shells, which the state-averaged scheme does not cover; \
+                 it and higher doubles are left out"
+            ));
+        }
+        ranked.truncate(count);
+        ranked
+    }
+
     /// The lowest `wanted` different states. Candidates are converged in turn until the next one's estimate, lowered by
     /// the most that any has fallen so far, is above all of those.
     pub fn one_by_one(
