@@ -20,6 +20,9 @@ use crate::error::Result;
 use crate::linalg::Matrix;
 use crate::system::Accuracy;
 
+/// Below this gradient, a stationary point is close by.
+const NEAR: f64 = 3e-3;
+
 /// Which stationary point is wanted.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Aim {
@@ -114,7 +117,10 @@ impl<'e, 'a> Solver<'e, 'a> {
                 self.report(observer)?;
                 return Ok(true);
             }
-            let minimum = self.aim == Aim::Lowest || self.curvature.as_ref().is_some_and(Curvature::is_positive);
+            // With a decoupled rotation the energy is no measure of progress, so a nearby solution is not given up.
+            let near = self.state.history.iter().any(|past| past.gradient < NEAR) && self.rotations.is_constrained();
+            let minimum =
+                self.aim == Aim::Lowest || (!near && self.curvature.as_ref().is_some_and(Curvature::is_positive));
             let order = match minimum {
                 true => [Stage::TrustRegion, Stage::SaddleNewton],
                 false => [Stage::SaddleNewton, Stage::TrustRegion],
