@@ -113,7 +113,7 @@ def compute(arguments: argparse.Namespace, name: str, lines: list[Line]) -> tupl
         counted = [*flags, f"--singlets={singlets}", f"--triplets={triplets}"]
         run = kept(arguments.keep, f"{name}.{extra}", partial(spectrum, atoms, counted))
         states = run.results.get("states", [])[1:]
-        if all(match(lines, states)):
+        if all(match([line for line in lines if line["type"] != "double"], states)):
             break
     if arguments.displaced:
         moved = displaced(atoms, DISPLACEMENT)
