@@ -108,12 +108,19 @@ impl fmt::Display for Location {
 }
 
 /// "unknown WHAT", with the nearest known spelling.
-pub(crate) fn unknown<S: AsRef<str>>(what: &str, name: &str, known: impl IntoIterator<Item = S>) -> String {
+pub(crate) fn unknown<S: AsRef<str>>(
+    what: &str,
+    name: &str,
+    known: impl IntoIterator<Item = S>,
+) -> String {
     let name: String = name.chars().take(80).collect();
     let lower = name.to_lowercase();
-    let distance = |candidate: &S| strsim::damerau_levenshtein(&lower, &candidate.as_ref().to_lowercase());
+    let distance =
+        |candidate: &S| strsim::damerau_levenshtein(&lower, &candidate.as_ref().to_lowercase());
     match known.into_iter().min_by_key(distance) {
-        Some(nearest) => format!("unknown {what} {name:?}; the nearest known one is {:?}", nearest.as_ref()),
+        Some(nearest) => {
+            format!("unknown {what} {name:?}; the nearest known one is {:?}", nearest.as_ref())
+        }
         None => format!("unknown {what} {name:?}"),
     }
 }

@@ -53,7 +53,12 @@ pub use job::{Job, Results};
 pub fn run(job: &Job) -> Result<Results> {
     linalg::use_serial_blas();
     let mut results = Results::of(job);
-    workflows::run(&mut workflows::Context::new(job, resources::memory(), &mut scf::Silent, &mut results))?;
+    workflows::run(&mut workflows::Context::new(
+        job,
+        resources::memory(),
+        &mut scf::Silent,
+        &mut results,
+    ))?;
     Ok(results)
 }
 

@@ -7,7 +7,13 @@ const MEGABYTE: usize = 1 << 20;
 /// The leading number of a variable, as in Slurm's `4(x2)`.
 fn variable(name: &str) -> Option<usize> {
     let value = std::env::var(name).ok()?;
-    value.trim().split(|character: char| !character.is_ascii_digit()).next()?.parse().ok().filter(|&number| number > 0)
+    value
+        .trim()
+        .split(|character: char| !character.is_ascii_digit())
+        .next()?
+        .parse()
+        .ok()
+        .filter(|&number| number > 0)
 }
 
 /// The standard library already heeds the affinity mask and the cgroup's quota.
@@ -19,8 +25,10 @@ pub fn threads() -> usize {
 
 /// Nine tenths of the tightest limit, in bytes.
 pub fn memory() -> usize {
-    let cpus = variable("SLURM_CPUS_PER_TASK").or_else(|| variable("SLURM_CPUS_ON_NODE")).unwrap_or(1);
-    let slurm = variable("SLURM_MEM_PER_NODE").or_else(|| Some(variable("SLURM_MEM_PER_CPU")?.saturating_mul(cpus)));
+    let cpus =
+        variable("SLURM_CPUS_PER_TASK").or_else(|| variable("SLURM_CPUS_ON_NODE")).unwrap_or(1);
+    let slurm = variable("SLURM_MEM_PER_NODE")
+        .or_else(|| Some(variable("SLURM_MEM_PER_CPU")?.saturating_mul(cpus)));
     let membership = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
     let limits = [
         slurm.map(|megabytes| megabytes.saturating_mul(MEGABYTE)),
@@ -32,7 +40,11 @@ pub fn memory() -> usize {
 
 fn available() -> Option<usize> {
     let table = std::fs::read_to_string("/proc/meminfo").ok()?;
-    let kilobytes = table.lines().find_map(|line| line.strip_prefix("MemAvailable:"))?.split_whitespace().next()?;
+    let kilobytes = table
+        .lines()
+        .find_map(|line| line.strip_prefix("MemAvailable:"))?
+        .split_whitespace()
+        .next()?;
     Some(kilobytes.parse::<usize>().ok()? * 1024)
 }
 
@@ -42,11 +54,14 @@ fn cgroup_limit(root: &Path, membership: &str) -> Option<usize> {
         let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
         let (tree, file) = match controllers {
             "" => (root.to_owned(), "memory.max"),
-            _ if controllers.split(',').any(|name| name == "memory") => (root.join("memory"), "memory.limit_in_bytes"),
+            _ if controllers.split(',').any(|name| name == "memory") => {
+                (root.join("memory"), "memory.limit_in_bytes")
+            }
             _ => return None,
         };
-        let read =
-            |group: &Path| std::fs::read_to_string(tree.join(group).join(file)).ok()?.trim().parse::<usize>().ok();
+        let read = |group: &Path| {
+            std::fs::read_to_string(tree.join(group).join(file)).ok()?.trim().parse::<usize>().ok()
+        };
         Path::new(group.trim_start_matches('/')).ancestors().filter_map(read).min()
     };
     membership.lines().filter_map(limit).min()
@@ -59,9 +74,11 @@ mod tests {
     #[test]
     fn a_parent_cgroup_limits_its_children() {
         let root = tempfile::tempdir().unwrap();
-        for (file, limit) in
-            [("job/memory.max", "1000\n"), ("job/step/memory.max", "max\n"), ("memory/old/memory.limit_in_bytes", "70")]
-        {
+        for (file, limit) in [
+            ("job/memory.max", "1000\n"),
+            ("job/step/memory.max", "max\n"),
+            ("memory/old/memory.limit_in_bytes", "70"),
+        ] {
             std::fs::create_dir_all(root.path().join(file).parent().unwrap()).unwrap();
             std::fs::write(root.path().join(file), limit).unwrap();
         }

@@ -15,7 +15,10 @@ pub fn read(path: &Path) -> Result<String> {
         .and_then(|file| file.take(LARGEST_FILE_BYTES + 1).read_to_end(&mut bytes))
         .map_err(|cause| location.error(format!("cannot read the file: {cause}")))?;
     if bytes.len() as u64 > LARGEST_FILE_BYTES {
-        return Err(location.error(format!("the file is larger than the limit of {} MB", LARGEST_FILE_BYTES >> 20)));
+        return Err(location.error(format!(
+            "the file is larger than the limit of {} MB",
+            LARGEST_FILE_BYTES >> 20
+        )));
     }
     let text = decode(&bytes);
     if text.contains('\0') {
@@ -29,13 +32,16 @@ pub fn read(path: &Path) -> Result<String> {
 
 fn decode(bytes: &[u8]) -> String {
     let utf16 = |unit: fn([u8; 2]) -> u16| {
-        String::from_utf16_lossy(&bytes.as_chunks().0.iter().map(|&pair| unit(pair)).collect::<Vec<_>>())
+        String::from_utf16_lossy(
+            &bytes.as_chunks().0.iter().map(|&pair| unit(pair)).collect::<Vec<_>>(),
+        )
     };
     let text = match bytes {
         [0xff, 0xfe, ..] | [1..=0x7f, 0, _, 0, ..] => utf16(u16::from_le_bytes),
         [0xfe, 0xff, ..] | [0, 1..=0x7f, 0, ..] => utf16(u16::from_be_bytes),
         // What is not UTF-8 is taken as Latin-1.
-        _ => String::from_utf8(bytes.to_vec()).unwrap_or_else(|_| bytes.iter().map(|&byte| byte as char).collect()),
+        _ => String::from_utf8(bytes.to_vec())
+            .unwrap_or_else(|_| bytes.iter().map(|&byte| byte as char).collect()),
     };
     let text = text.replace(['\u{feff}', '\u{200b}'], "").replace(['\u{a0}', '\u{202f}'], " ");
     let text = text.trim_end_matches('\u{1a}');
@@ -44,7 +50,8 @@ fn decode(bytes: &[u8]) -> String {
 
 /// A finite number, also with a Fortran exponent or a typographic minus.
 pub fn number(field: &str) -> Option<f64> {
-    let plain = field.replace(['\u{2212}', '\u{2013}'], "-").replace(['d', 'D'], "e").replace("*^", "e");
+    let plain =
+        field.replace(['\u{2212}', '\u{2013}'], "-").replace(['d', 'D'], "e").replace("*^", "e");
     plain.parse().ok().filter(|value: &f64| value.is_finite())
 }
 
@@ -57,12 +64,20 @@ pub struct Line<'a> {
 
 /// The trimmed lines of `text`, which starts at `start`.
 pub fn lines<'a>(text: &'a str, start: &Location) -> impl Iterator<Item = Line<'a>> + use<'a> {
-    text.lines().zip(start.line.unwrap_or(1)..).map(|(text, number)| Line { text: text.trim(), number })
+    text.lines()
+        .zip(start.line.unwrap_or(1)..)
+        .map(|(text, number)| Line { text: text.trim(), number })
 }
 
 /// The lines that have something before a `#` or `!` comment.
-pub fn content_lines<'a>(text: &'a str, start: &Location) -> impl Iterator<Item = Line<'a>> + use<'a> {
+pub fn content_lines<'a>(
+    text: &'a str,
+    start: &Location,
+) -> impl Iterator<Item = Line<'a>> + use<'a> {
     lines(text, start)
-        .map(|line| Line { text: line.text.split(['#', '!']).next().unwrap_or_default().trim_end(), ..line })
+        .map(|line| Line {
+            text: line.text.split(['#', '!']).next().unwrap_or_default().trim_end(),
+            ..line
+        })
         .filter(|line| !line.text.is_empty())
 }

@@ -7,11 +7,16 @@ use crate::molecule::Element;
 
 /// The published fitting set of the orbital basis's family, with diffuse functions to match, or else a generated one.
 pub fn matching_fitting_set(orbital: &ElementBasis, element: Element) -> ElementBasis {
-    let name = orbital.source.split_once(", version").map_or(String::new(), |(name, _)| name.to_lowercase());
+    let name = orbital
+        .source
+        .split_once(", version")
+        .map_or(String::new(), |(name, _)| name.to_lowercase());
     let published = match &name {
         name if name.ends_with("cc-pvqz") => "cc-pvqz-jkfit",
         name if name.contains("cc-pv") => "cc-pvtz-jkfit",
-        name if ["def2", "6-31", "sto"].iter().any(|family| name.starts_with(family)) => "def2-universal-jkfit",
+        name if ["def2", "6-31", "sto"].iter().any(|family| name.starts_with(family)) => {
+            "def2-universal-jkfit"
+        }
         _ => return generated(orbital, element),
     };
     let Ok(mut fitting) = embedded(published, element) else { return generated(orbital, element) };
@@ -61,11 +66,22 @@ fn generated(orbital: &ElementBasis, element: Element) -> ElementBasis {
             Some(if half < momentum.div_ceil(2) { tightest.min(8.0 * smallest) } else { tightest })
         });
         let tightest = 2.0 * factor.unwrap_or(smallest);
-        let cap =
-            if momentum > 2 * occupied { 12.0_f64.max(8.0 * smallest) } else { 1e5 / 10f64.powi(momentum as i32) };
+        let cap = if momentum > 2 * occupied {
+            12.0_f64.max(8.0 * smallest)
+        } else {
+            1e5 / 10f64.powi(momentum as i32)
+        };
         let largest = tightest.min(cap).max(2.0 * smallest);
         let ladder = std::iter::successors(Some(smallest), |exponent| Some(exponent * RATIO));
-        shells.extend(ladder.take_while(|&exponent| exponent < largest * RATIO).map(|a| Shell::primitive(momentum, a)));
+        shells.extend(
+            ladder
+                .take_while(|&exponent| exponent < largest * RATIO)
+                .map(|a| Shell::primitive(momentum, a)),
+        );
     }
-    ElementBasis { source: "even-tempered, generated from the orbital basis".into(), shells, ..Default::default() }
+    ElementBasis {
+        source: "even-tempered, generated from the orbital basis".into(),
+        shells,
+        ..Default::default()
+    }
 }

@@ -10,7 +10,9 @@ pub struct Polynomial(pub Vec<(f64, [usize; 3])>);
 
 impl Polynomial {
     pub fn at(&self, point: &Point) -> f64 {
-        let monomial = |powers: &[usize; 3]| (0..3).map(|axis| point[axis].powi(powers[axis] as i32)).product::<f64>();
+        let monomial = |powers: &[usize; 3]| {
+            (0..3).map(|axis| point[axis].powi(powers[axis] as i32)).product::<f64>()
+        };
         self.0.iter().map(|(coefficient, powers)| coefficient * monomial(powers)).sum()
     }
 
@@ -26,7 +28,9 @@ impl Polynomial {
 
 /// The powers of x, y and z of one degree: xx, xy, xz, yy, yz, zz.
 pub fn cartesian_powers(degree: usize) -> impl Iterator<Item = [usize; 3]> {
-    (0..=degree).rev().flat_map(move |x| (0..=degree - x).rev().map(move |y| [x, y, degree - x - y]))
+    (0..=degree)
+        .rev()
+        .flat_map(move |x| (0..=degree - x).rev().map(move |y| [x, y, degree - x - y]))
 }
 
 /// Spherical functions run from m = −l to l, except p, which is x, y, z. Cartesian ones from d on are bare monomials.
@@ -34,9 +38,13 @@ pub fn angular_functions(momentum: usize, cartesian: bool) -> Vec<Polynomial> {
     let norm = ((2 * momentum + 1) as f64 / (4.0 * PI)).sqrt();
     if cartesian || momentum < 2 {
         let factor = if momentum < 2 { norm } else { 1.0 };
-        return cartesian_powers(momentum).map(|powers| Polynomial(vec![(factor, powers)])).collect();
+        return cartesian_powers(momentum)
+            .map(|powers| Polynomial(vec![(factor, powers)]))
+            .collect();
     }
-    (-(momentum as i32)..=momentum as i32).map(|order| solid_harmonic(momentum, order, norm)).collect()
+    (-(momentum as i32)..=momentum as i32)
+        .map(|order| solid_harmonic(momentum, order, norm))
+        .collect()
 }
 
 /// The real (m ≥ 0) or imaginary part of (x + iy)^|m|, times the Legendre polynomial in z and x² + y².
@@ -44,15 +52,24 @@ fn solid_harmonic(l: usize, order: i32, norm: f64) -> Polynomial {
     let m = order.unsigned_abs() as usize;
     let factorial = |n: usize| (1..=n).product::<usize>() as f64;
     let binomial = |n: usize, k: usize| factorial(n) / factorial(k) / factorial(n - k);
-    let scale = norm * (factorial(l + m) * factorial(l - m) * if m == 0 { 1.0 } else { 2.0 }).sqrt()
+    let scale = norm
+        * (factorial(l + m) * factorial(l - m) * if m == 0 { 1.0 } else { 2.0 }).sqrt()
         / (2f64.powi(m as i32) * factorial(l));
     let mut terms = std::collections::BTreeMap::new();
     for t in 0..=(l - m) / 2 {
         for (u, v) in itertools::iproduct!(0..=t, (usize::from(order < 0)..=m).step_by(2)) {
             let sign = if (t + v / 2) % 2 == 0 { 1.0 } else { -1.0 };
-            let size = binomial(l, t) * binomial(l - t, m + t) * binomial(t, u) * binomial(m, v) / 4f64.powi(t as i32);
-            *terms.entry([2 * (t - u) + m - v, 2 * u + v, l - 2 * t - m]).or_insert(0.0) += sign * size;
+            let size = binomial(l, t) * binomial(l - t, m + t) * binomial(t, u) * binomial(m, v)
+                / 4f64.powi(t as i32);
+            *terms.entry([2 * (t - u) + m - v, 2 * u + v, l - 2 * t - m]).or_insert(0.0) +=
+                sign * size;
         }
     }
-    Polynomial(terms.into_iter().filter(|term| term.1 != 0.0).map(|(powers, size)| (scale * size, powers)).collect())
+    Polynomial(
+        terms
+            .into_iter()
+            .filter(|term| term.1 != 0.0)
+            .map(|(powers, size)| (scale * size, powers))
+            .collect(),
+    )
 }

@@ -41,7 +41,9 @@ fn extract(bytes: &[u8], element: Element) -> Option<ElementBasis> {
         }
         wanted
     });
-    let mut basis = reader::parse(&itertools::join(lines, "\n"), &Location::default()).ok()?.remove(&element)?;
+    let mut basis = reader::parse(&itertools::join(lines, "\n"), &Location::default())
+        .ok()?
+        .remove(&element)?;
     basis.source = text.lines().next()?.trim_start_matches("# ").into();
     Some(basis)
 }
@@ -49,10 +51,13 @@ fn extract(bytes: &[u8], element: Element) -> Option<ElementBasis> {
 /// The Gaussian charges (exponent, electrons) whose potential screens the nucleus of a neutral atom.
 /// The tightest ones are left out to the extent that a core potential stands for them.
 pub fn screening_charges(element: Element, core_electrons: usize) -> Vec<(f64, f64)> {
-    let fit = sets().find(|(name, _)| *name == ATOMIC_POTENTIALS).and_then(|(_, bytes)| extract(bytes, element));
+    let fit = sets()
+        .find(|(name, _)| *name == ATOMIC_POTENTIALS)
+        .and_then(|(_, bytes)| extract(bytes, element));
     let shells = fit.map(|fit| fit.shells).unwrap_or_default();
     let mut core = core_electrons as f64;
-    let primitives = shells.iter().flat_map(|shell| shell.exponents.iter().zip(&shell.contractions[0]));
+    let primitives =
+        shells.iter().flat_map(|shell| shell.exponents.iter().zip(&shell.contractions[0]));
     let without_core = |(&exponent, &charge): (&f64, &f64)| {
         let removed = if core > 0.0 { core.min(-charge) } else { 0.0 };
         core -= removed;

@@ -35,8 +35,13 @@ impl Basis {
                     centre: atom.position,
                     momentum: shell.momentum,
                     exponents: shell.exponents.clone(),
-                    contractions: shell.contractions.iter().map(|list| normalised(shell, list)).collect(),
-                    functions: first..first + shell.contractions.len() * basis.components(shell.momentum),
+                    contractions: shell
+                        .contractions
+                        .iter()
+                        .map(|list| normalised(shell, list))
+                        .collect(),
+                    functions: first
+                        ..first + shell.contractions.len() * basis.components(shell.momentum),
                 });
             }
         }
@@ -65,7 +70,8 @@ impl Basis {
 
 /// A primitive's norm follows from ∫ r^(2l+2) exp(−2a r²) dr = Γ(l+3/2) / (2 (2a)^(l+3/2)).
 fn normalised(shell: &Shell, coefficients: &[f64]) -> Vec<f64> {
-    let gamma = std::f64::consts::PI.sqrt() * (0..=shell.momentum).map(|k| k as f64 + 0.5).product::<f64>();
+    let gamma =
+        std::f64::consts::PI.sqrt() * (0..=shell.momentum).map(|k| k as f64 + 0.5).product::<f64>();
     let scale = 2.0 / gamma / shell.squared_norm(coefficients);
     let primitive = |(exponent, coefficient): (&f64, &f64)| {
         coefficient * (scale * (2.0 * exponent).powf(shell.momentum as f64 + 1.5)).sqrt()

@@ -38,8 +38,11 @@ pub struct Progress(Option<ProgressBar>);
 
 impl Progress {
     pub fn new() -> Self {
-        let spinner = (std::io::stderr().is_terminal() && ranks::is_first()).then(ProgressBar::new_spinner);
-        spinner.iter().for_each(|spinner| spinner.enable_steady_tick(std::time::Duration::from_millis(120)));
+        let spinner =
+            (std::io::stderr().is_terminal() && ranks::is_first()).then(ProgressBar::new_spinner);
+        spinner
+            .iter()
+            .for_each(|spinner| spinner.enable_steady_tick(std::time::Duration::from_millis(120)));
         Self(spinner)
     }
 

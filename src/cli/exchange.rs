@@ -74,7 +74,10 @@ pub struct Qcschema {
 }
 
 fn parse_length(text: &str) -> std::result::Result<f64, &'static str> {
-    text.parse().ok().filter(|length| (1e-3..=1e3).contains(length)).ok_or("expected a length from 0.001 to 1000")
+    text.parse()
+        .ok()
+        .filter(|length| (1e-3..=1e3).contains(length))
+        .ok_or("expected a length from 0.001 to 1000")
 }
 
 impl Command {
@@ -92,19 +95,29 @@ impl Export {
         self.check_targets(&checkpoint.job.sources)?;
         let limits = Limits { threads: self.threads, memory: self.memory, wall_time: None };
         limits.start_threads()?;
-        let source = Source::new(&checkpoint.job, &checkpoint.results, Location::new(self.checkpoint.display()))?;
+        let source = Source::new(
+            &checkpoint.job,
+            &checkpoint.results,
+            Location::new(self.checkpoint.display()),
+        )?;
         if !checkpoint.is_complete() {
-            console::log("warning: the job has not finished, and this is only the part that has converged");
+            console::log(
+                "warning: the job has not finished, and this is only the part that has converged",
+            );
         }
         let state = self.state.as_ref().map(|label| source.state(label)).transpose()?;
         if let Some(path) = &self.molden {
-            let channels = state.map_or_else(|| source.reported(), |state| Ok(vec![source.of_state(state)?]))?;
+            let channels = state
+                .map_or_else(|| source.reported(), |state| Ok(vec![source.of_state(state)?]))?;
             molden::write(path, &source, &channels)?;
             announce(path, &format!("{} orbitals", channels[0].occupations.len()))?;
         }
         if let Some(path) = &self.cube {
             let (field, title) = self.field(&source, state)?;
-            let mesh = Mesh { spacing: self.spacing / ANGSTROM_PER_BOHR, margin: self.margin / ANGSTROM_PER_BOHR };
+            let mesh = Mesh {
+                spacing: self.spacing / ANGSTROM_PER_BOHR,
+                margin: self.margin / ANGSTROM_PER_BOHR,
+            };
             cube::write(path, &source, &field, mesh, &title)?;
             announce(path, &title)?;
         }
@@ -117,7 +130,9 @@ impl Export {
         let own = [self.checkpoint.clone(), previous(&self.checkpoint)];
         let inputs = sources.iter().cloned().chain(beside).chain(own).collect_vec();
         let targets = [&self.molden, &self.cube, &self.fcidump].into_iter().flatten();
-        if let Some(twice) = targets.clone().duplicates_by(|path| std::path::absolute(path).ok()).next() {
+        if let Some(twice) =
+            targets.clone().duplicates_by(|path| std::path::absolute(path).ok()).next()
+        {
             return Err(Error::input(format!("{} is named for two formats", twice.display())));
         }
         targets.into_iter().try_for_each(|path| files::refuse_input(path, &inputs))
@@ -126,9 +141,11 @@ impl Export {
     /// The cube's contents, and their name.
     fn field(&self, source: &Source, state: Option<usize>) -> Result<(Field, String)> {
         if let Some(name) = &self.orbital {
-            let channels = state.map_or_else(|| source.reported(), |state| source.used_by(state))?;
+            let channels =
+                state.map_or_else(|| source.reported(), |state| source.used_by(state))?;
             let orbitals = channels.get(usize::from(self.beta));
-            let orbitals = orbitals.ok_or_else(|| source.error("the run is restricted, and has no beta orbitals"))?;
+            let orbitals = orbitals
+                .ok_or_else(|| source.error("the run is restricted, and has no beta orbitals"))?;
             let [column] = source.select(orbitals, name)?[..] else {
                 return Err(Error::input("--orbital takes one orbital"));
             };
@@ -137,11 +154,16 @@ impl Export {
         }
         let Some((state, label)) = state.zip(self.state.as_ref()) else {
             let zeros = Matrix::zeros(source.overlap.raw_dim());
-            let density = source.reported()?.iter().fold(zeros, |sum, channel| sum + channel.density());
-            return Ok((Field::density(&density), "density of the reported orbitals and occupations".into()));
+            let density =
+                source.reported()?.iter().fold(zeros, |sum, channel| sum + channel.density());
+            return Ok((
+                Field::density(&density),
+                "density of the reported orbitals and occupations".into(),
+            ));
         };
         let other = self.minus.as_ref().map(|label| source.state(label)).transpose()?;
-        let (densities, kind) = source.densities(&[state].into_iter().chain(other).collect_vec())?;
+        let (densities, kind) =
+            source.densities(&[state].into_iter().chain(other).collect_vec())?;
         let density = densities[1..].iter().fold(densities[0].clone(), |rest, &other| rest - other);
         Ok((
             Field::density(&density),
@@ -151,7 +173,9 @@ impl Export {
 
     fn write_fcidump(&self, path: &Path, source: &Source, memory: usize) -> Result<()> {
         if source.is_unrestricted() {
-            return Err(source.error("FCIDUMP needs one set of orbitals, and this run is unrestricted"));
+            return Err(
+                source.error("FCIDUMP needs one set of orbitals, and this run is unrestricted")
+            );
         }
         let ground = source.of_state(0)?;
         let all = || Ok((0..ground.occupations.len()).collect());
@@ -168,15 +192,24 @@ fn announce(path: &Path, contents: &str) -> Result<()> {
 impl Qcschema {
     fn execute(self) -> Result<()> {
         let stem = files::stem(&self.input);
-        let outputs = Outputs::new(&self.common.folder(), &stem, std::slice::from_ref(&self.input))?;
-        let write = |value: serde_json::Value| outputs.write(".result.json", &format!("{value:#}\n")).map(drop);
+        let outputs =
+            Outputs::new(&self.common.folder(), &stem, std::slice::from_ref(&self.input))?;
+        let write = |value: serde_json::Value| {
+            outputs.write(".result.json", &format!("{value:#}\n")).map(drop)
+        };
         let input = AtomicInput::read(&self.input);
         let fail = |error: &Error| write(AtomicInput::failure(input.as_ref().ok(), error));
         let compute = |input: &AtomicInput| {
             let request = input.request()?;
             // This is what stays if a signal ends the process.
-            fail(&Error::new(ErrorKind::Interrupted, "the job is running, or was stopped; the same command goes on"))?;
-            input.result(&request, &execute::start(&request.job, &format!("{stem}.edft"), &self.common)?)
+            fail(&Error::new(
+                ErrorKind::Interrupted,
+                "the job is running, or was stopped; the same command goes on",
+            ))?;
+            input.result(
+                &request,
+                &execute::start(&request.job, &format!("{stem}.edft"), &self.common)?,
+            )
         };
         match input.as_ref().map_err(Error::clone).and_then(compute) {
             Ok(result) => write(result),

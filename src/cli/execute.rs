@@ -19,7 +19,12 @@ pub fn start(job: &Job, stem: &str, common: &Common) -> Result<Results> {
 }
 
 /// As `start`, but takes up whichever checkpoint of the same job is `wanted`.
-pub fn start_from(job: &Job, stem: &str, common: &Common, wanted: fn(&Checkpoint) -> bool) -> Result<Results> {
+pub fn start_from(
+    job: &Job,
+    stem: &str,
+    common: &Common,
+    wanted: fn(&Checkpoint) -> bool,
+) -> Result<Results> {
     let outputs = Outputs::new(&common.folder(), stem, &job.sources)?;
     let path = outputs.path(".h5")?;
     // An output that would replace an input is refused before any file is moved.
@@ -49,9 +54,17 @@ pub fn make_room(path: &Path, job: &Job) -> Result<Option<(Checkpoint, bool)>> {
             return Ok(Some((old, damage.is_none())));
         }
         other if ranks::is_first() && (path.is_file() || previous(path).is_file()) => {
-            let fault = if other.is_ok() { "is another job's checkpoint" } else { "cannot be read as a checkpoint" };
+            let fault = if other.is_ok() {
+                "is another job's checkpoint"
+            } else {
+                "cannot be read as a checkpoint"
+            };
             let aside = Checkpoint::set_aside(path)?;
-            console::log(format_args!("warning: {} {fault}, and is kept as {}", path.display(), aside.display()));
+            console::log(format_args!(
+                "warning: {} {fault}, and is kept as {}",
+                path.display(),
+                aside.display()
+            ));
         }
         _ => {}
     }
@@ -59,24 +72,41 @@ pub fn make_room(path: &Path, job: &Job) -> Result<Option<(Checkpoint, bool)>> {
 }
 
 /// Computes what the checkpoint lacks. `intact` says that the file on disk is worth keeping as the previous one.
-pub fn proceed(checkpoint: Checkpoint, outputs: &Outputs, intact: bool, limits: &Limits) -> Result<Results> {
+pub fn proceed(
+    checkpoint: Checkpoint,
+    outputs: &Outputs,
+    intact: bool,
+    limits: &Limits,
+) -> Result<Results> {
     let job = &checkpoint.job.clone();
-    let mut results = if checkpoint.is_complete() { checkpoint.results.clone() } else { Results::of(job) };
+    let mut results =
+        if checkpoint.is_complete() { checkpoint.results.clone() } else { Results::of(job) };
     results.warnings.iter().for_each(|warning| console::log(format_args!("warning: {warning}")));
     let (known, complete) = (results.warnings.len(), checkpoint.is_complete());
     // Every rank has read the checkpoint before the first replaces it.
     ranks::meet();
-    let mut recorder =
-        Recorder::start(checkpoint, [outputs.path(".h5")?, outputs.path(".json")?], intact, limits.wall_time)?;
+    let mut recorder = Recorder::start(
+        checkpoint,
+        [outputs.path(".h5")?, outputs.path(".json")?],
+        intact,
+        limits.wall_time,
+    )?;
     limits.start_threads()?;
     let outcome = if complete {
         Ok(())
     } else {
         workflows::run(&mut Context::new(job, limits.memory(), &mut recorder, &mut results))
     };
-    let starved = outcome.as_ref().is_err_and(|error| matches!(error.kind(), ErrorKind::Memory | ErrorKind::Other));
-    let written = recorder.finish(&results, !starved).and(crate::io::write_products(job, &results, outputs));
-    results.warnings.iter().skip(known).for_each(|warning| console::log(format_args!("warning: {warning}")));
+    let starved = outcome
+        .as_ref()
+        .is_err_and(|error| matches!(error.kind(), ErrorKind::Memory | ErrorKind::Other));
+    let written =
+        recorder.finish(&results, !starved).and(crate::io::write_products(job, &results, outputs));
+    results
+        .warnings
+        .iter()
+        .skip(known)
+        .for_each(|warning| console::log(format_args!("warning: {warning}")));
     let printed = console::print(Report::of(job, &results));
     outcome.and(written).and(printed).map(|()| results)
 }

@@ -38,9 +38,12 @@ impl Limits {
 
     /// Sizes rayon's pool, of which this thread becomes a member. Once in a process.
     pub fn start_threads(&self) -> Result<()> {
-        let pool =
-            rayon::ThreadPoolBuilder::new().num_threads(self.threads()).use_current_thread().stack_size(16 << 20);
-        pool.build_global().map_err(|cause| Error::other(format!("cannot start the threads: {cause}")))
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(self.threads())
+            .use_current_thread()
+            .stack_size(16 << 20);
+        pool.build_global()
+            .map_err(|cause| Error::other(format!("cannot start the threads: {cause}")))
     }
 }
 
@@ -53,13 +56,22 @@ impl Common {
 /// A positive number and what follows it.
 fn quantity(text: &str) -> Option<(f64, String)> {
     let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
-    Some((number.trim().parse().ok().filter(|number: &f64| (0.0..1e15).contains(number))?, unit.trim().to_lowercase()))
+    Some((
+        number.trim().parse().ok().filter(|number: &f64| (0.0..1e15).contains(number))?,
+        unit.trim().to_lowercase(),
+    ))
 }
 
 pub fn parse_size(text: &str) -> std::result::Result<usize, &'static str> {
     let bytes = quantity(text).and_then(|(number, unit)| {
-        let prefix = if unit.is_empty() { "m" } else { unit.trim_end_matches('b').trim_end_matches('i') };
-        Some(number * 1024f64.powi(["", "k", "m", "g", "t"].iter().position(|known| *known == prefix)? as i32))
+        let prefix =
+            if unit.is_empty() { "m" } else { unit.trim_end_matches('b').trim_end_matches('i') };
+        Some(
+            number
+                * 1024f64.powi(
+                    ["", "k", "m", "g", "t"].iter().position(|known| *known == prefix)? as i32
+                ),
+        )
     });
     bytes
         .filter(|bytes| (1.0..1e17).contains(bytes))
@@ -68,16 +80,21 @@ pub fn parse_size(text: &str) -> std::result::Result<usize, &'static str> {
 }
 
 fn parse_duration(text: &str) -> std::result::Result<Duration, &'static str> {
-    let plain = |field: &str| quantity(field).filter(|(_, unit)| unit.is_empty()).map(|(number, _)| number);
+    let plain =
+        |field: &str| quantity(field).filter(|(_, unit)| unit.is_empty()).map(|(number, _)| number);
     let seconds = if text.contains(':') {
         // As in Slurm: minutes:seconds, hours:minutes:seconds, and days-hours:minutes[:seconds].
         let (days, clock) = text.split_once('-').unwrap_or(("0", text));
         let short = text.contains('-') && clock.matches(':').count() == 1;
         let clock = clock.split(':').try_fold(0.0, |sum, field| Some(60.0 * sum + plain(field)?));
-        plain(days).zip(clock).map(|(days, clock)| 86_400.0 * days + if short { 60.0 * clock } else { clock })
+        plain(days)
+            .zip(clock)
+            .map(|(days, clock)| 86_400.0 * days + if short { 60.0 * clock } else { clock })
     } else {
-        let units = [("", 1.0), ("s", 1.0), ("m", 60.0), ("min", 60.0), ("h", 3600.0), ("d", 86_400.0)];
-        quantity(text).and_then(|(number, unit)| Some(number * units.iter().find(|known| known.0 == unit)?.1))
+        let units =
+            [("", 1.0), ("s", 1.0), ("m", 60.0), ("min", 60.0), ("h", 3600.0), ("d", 86_400.0)];
+        quantity(text)
+            .and_then(|(number, unit)| Some(number * units.iter().find(|known| known.0 == unit)?.1))
     };
     seconds
         .filter(|&seconds| seconds < 1e9)
@@ -91,9 +108,13 @@ mod tests {
 
     #[test]
     fn sizes_and_times_read_as_on_a_cluster() {
-        assert_eq!(["512", "1.5G", "2 GiB", "64mb"].map(|text| parse_size(text).unwrap() >> 20), [512, 1536, 2048, 64]);
         assert_eq!(
-            ["90", "30m", "02:30", "1:00:05", "1-2:30"].map(|text| parse_duration(text).unwrap().as_secs()),
+            ["512", "1.5G", "2 GiB", "64mb"].map(|text| parse_size(text).unwrap() >> 20),
+            [512, 1536, 2048, 64]
+        );
+        assert_eq!(
+            ["90", "30m", "02:30", "1:00:05", "1-2:30"]
+                .map(|text| parse_duration(text).unwrap().as_secs()),
             [90, 1800, 150, 3605, 95_400]
         );
         for text in ["", "lots", "-1", "1e400", "nan", "3 parsecs", "1:x"] {

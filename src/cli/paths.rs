@@ -50,7 +50,13 @@ pub struct Scan {
     #[arg(long, value_name = "X", help_heading = "Range", conflicts_with = "points")]
     step: Option<f64>,
     /// The values themselves, as in 1.4,1.6,2
-    #[arg(long, value_name = "X,X,...", help_heading = "Range", value_delimiter = ',', allow_hyphen_values = true)]
+    #[arg(
+        long,
+        value_name = "X,X,...",
+        help_heading = "Range",
+        value_delimiter = ',',
+        allow_hyphen_values = true
+    )]
     values: Vec<f64>,
     /// First fit the swept state's exchange_curvature, and scan with it
     #[arg(long)]
@@ -100,11 +106,19 @@ pub struct Optimize {
 type Flags = Vec<(&'static str, Node)>;
 
 fn flag(key: &'static str, value: Option<Value>) -> Option<(&'static str, Node)> {
-    Some((key, Node { value: value?, location: Location::new(format!("--{}", key.replace('_', "-"))) }))
+    Some((
+        key,
+        Node { value: value?, location: Location::new(format!("--{}", key.replace('_', "-"))) },
+    ))
 }
 
-fn list<T>(key: &'static str, items: Vec<T>, value: fn(T) -> Value) -> Option<(&'static str, Node)> {
-    let nodes: Vec<Node> = items.into_iter().filter_map(|item| Some(flag(key, Some(value(item)))?.1)).collect();
+fn list<T>(
+    key: &'static str,
+    items: Vec<T>,
+    value: fn(T) -> Value,
+) -> Option<(&'static str, Node)> {
+    let nodes: Vec<Node> =
+        items.into_iter().filter_map(|item| Some(flag(key, Some(value(item)))?.1)).collect();
     flag(key, (!nodes.is_empty()).then_some(Value::Array(nodes)))
 }
 
@@ -112,8 +126,19 @@ impl Command {
     pub fn execute(self) -> Result<()> {
         match self {
             Self::Scan(scan) => {
-                let Scan { input, variable, from, to, points, step, values, fit_exchange_curvature } = *scan;
-                let labels = variable.weight.map(|labels| if labels.is_empty() { vec!["all".into()] } else { labels });
+                let Scan {
+                    input,
+                    variable,
+                    from,
+                    to,
+                    points,
+                    step,
+                    values,
+                    fit_exchange_curvature,
+                } = *scan;
+                let labels = variable
+                    .weight
+                    .map(|labels| if labels.is_empty() { vec!["all".into()] } else { labels });
                 let flags = [
                     list("weight", labels.unwrap_or_default(), Value::Text),
                     flag("electrons", variable.electrons.then_some(Value::Boolean(true))),
@@ -127,12 +152,18 @@ impl Command {
                     flag("points", points.map(Value::Integer)),
                     flag("step", step.map(Value::Float)),
                     list("values", values, Value::Float),
-                    flag("fit_exchange_curvature", fit_exchange_curvature.then_some(Value::Boolean(true))),
+                    flag(
+                        "fit_exchange_curvature",
+                        fit_exchange_curvature.then_some(Value::Boolean(true)),
+                    ),
                 ];
                 input.run(Document::scan, flags.into_iter().flatten().collect())
             }
             Self::Optimize(Optimize { input, state, max_steps }) => {
-                let flags = [flag("state", state.map(Value::Text)), flag("max_steps", max_steps.map(Value::Integer))];
+                let flags = [
+                    flag("state", state.map(Value::Text)),
+                    flag("max_steps", max_steps.map(Value::Integer)),
+                ];
                 input.run(Document::optimization, flags.into_iter().flatten().collect())
             }
         }
@@ -141,7 +172,8 @@ impl Command {
 
 impl Input {
     fn run(&self, read: fn(Document, Flags) -> Result<Job>, flags: Flags) -> Result<()> {
-        let (job, stem) = (read(Document::read(&self.job)?.with(&self.set)?, flags)?, files::stem(&self.job));
+        let (job, stem) =
+            (read(Document::read(&self.job)?.with(&self.set)?, flags)?, files::stem(&self.job));
         for ending in job.path_products() {
             refuse_input(&self.common.folder().join(format!("{stem}{ending}")), &job.sources)?;
         }

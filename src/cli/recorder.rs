@@ -55,7 +55,10 @@ impl Shared {
             return Ok(());
         }
         let error = Some(format!("{UNFINISHED}: the job is running, or was killed"));
-        files::write(&self.results_path, Results { error, ..Results::of(&self.checkpoint.job) }.to_json().as_bytes())
+        files::write(
+            &self.results_path,
+            Results { error, ..Results::of(&self.checkpoint.job) }.to_json().as_bytes(),
+        )
     }
 
     fn save_if_due(&mut self) -> Result<()> {
@@ -65,7 +68,8 @@ impl Shared {
     /// Tries both files, whatever happens to the first.
     fn save_all(&mut self) -> Result<()> {
         self.progress.clear();
-        self.save().and(files::write(&self.results_path, self.checkpoint.results.to_json().as_bytes()))
+        self.save()
+            .and(files::write(&self.results_path, self.checkpoint.results.to_json().as_bytes()))
     }
 }
 
@@ -78,7 +82,8 @@ impl Recorder {
         wall_time: Option<Duration>,
     ) -> Result<Self> {
         let signals = signal_hook::iterator::Signals::new(STOP_SIGNALS);
-        let mut signals = signals.map_err(|cause| Error::other(format!("cannot listen for signals: {cause}")))?;
+        let mut signals =
+            signals.map_err(|cause| Error::other(format!("cannot listen for signals: {cause}")))?;
         let mut shared = Shared {
             closed: checkpoint.is_complete(),
             checkpoint,
@@ -93,7 +98,8 @@ impl Recorder {
         let (on_signal, on_time) = (recorder.clone(), recorder.clone());
         std::thread::spawn(move || {
             for signal in signals.forever() {
-                on_signal.interrupt(signal_hook::low_level::signal_name(signal).unwrap_or("a signal"));
+                on_signal
+                    .interrupt(signal_hook::low_level::signal_name(signal).unwrap_or("a signal"));
             }
         });
         if let Some(limit) = wall_time {
@@ -115,9 +121,12 @@ impl Recorder {
         if shared.closed || !ranks::is_first() {
             return;
         }
-        let message =
-            format!("{INTERRUPTED} by {cause}; go on with: edft restart {}", shared.checkpoint_path.display());
-        (shared.checkpoint.results.converged, shared.checkpoint.results.error) = (false, Some(message.clone()));
+        let message = format!(
+            "{INTERRUPTED} by {cause}; go on with: edft restart {}",
+            shared.checkpoint_path.display()
+        );
+        (shared.checkpoint.results.converged, shared.checkpoint.results.error) =
+            (false, Some(message.clone()));
         let error = shared.save_all().err().unwrap_or(Error::new(ErrorKind::Interrupted, message));
         console::log(&error);
         ranks::abort_others(error.exit_code());
@@ -128,9 +137,14 @@ impl Recorder {
     /// Writes the last checkpoint and the results file. `ended` is false if the job stopped for lack of a resource.
     pub fn finish(&self, results: &Results, ended: bool) -> Result<()> {
         let mut shared = self.lock();
-        (shared.checkpoint.results, shared.checkpoint.ended, shared.closed) = (results.clone(), ended, true);
+        (shared.checkpoint.results, shared.checkpoint.ended, shared.closed) =
+            (results.clone(), ended, true);
         if results.converged {
-            shared.checkpoint.solvers.values_mut().for_each(|solver| solver.diis = Default::default());
+            shared
+                .checkpoint
+                .solvers
+                .values_mut()
+                .for_each(|solver| solver.diis = Default::default());
         }
         shared.save_all()
     }
@@ -143,8 +157,11 @@ impl Observer for Recorder {
 
     fn step(&mut self, name: &str, state: &SolverState) -> Result<()> {
         let mut shared = self.lock();
-        let before =
-            shared.checkpoint.solvers.insert(name.into(), state.clone()).map_or(0, |before| before.history.len());
+        let before = shared
+            .checkpoint
+            .solvers
+            .insert(name.into(), state.clone())
+            .map_or(0, |before| before.history.len());
         if let Some(last) = state.history.last().filter(|_| state.history.len() != before) {
             let (count, energy, gradient) = (state.history.len(), last.energy, last.gradient);
             shared.progress.update(format!(

@@ -50,9 +50,13 @@ impl Run {
         self.common.limits.start_threads()?;
         let limit = self.common.limits.memory();
         let results = dry_run(&job, limit)?;
-        results.warnings.iter().for_each(|warning| console::log(format_args!("warning: {warning}")));
+        results
+            .warnings
+            .iter()
+            .for_each(|warning| console::log(format_args!("warning: {warning}")));
         let mut report = Report::of(&job, &results);
-        let estimate = estimated_memory(&results).unwrap_or_else(|| "not estimated for this kind of job".into());
+        let estimate = estimated_memory(&results)
+            .unwrap_or_else(|| "not estimated for this kind of job".into());
         let rows = [
             ["input", "valid; nothing was computed or written"].map(String::from),
             ["estimated peak memory".into(), estimate],
@@ -81,8 +85,7 @@ impl Restart {
         checkpoint.retune(&self.set)?;
         if !checkpoint.is_complete() || !self.set.is_empty() {
             if checkpoint.job.scf.follow_guess {
-                let cause =
-                    "its states follow a guess, which it does not hold; `edft run` on its input goes on from it";
+                let cause = "its states follow a guess, which it does not hold; `edft run` on its input goes on from it";
                 return Err(Location::new(self.checkpoint.display()).error(cause));
             }
             checkpoint.reopen();
@@ -93,8 +96,11 @@ impl Restart {
             self.checkpoint.clone()
         };
         let beside = files::folder_of(&given);
-        let outputs =
-            Outputs::new(self.common.out.as_deref().unwrap_or(beside), &files::stem(&given), &checkpoint.job.sources)?;
+        let outputs = Outputs::new(
+            self.common.out.as_deref().unwrap_or(beside),
+            &files::stem(&given),
+            &checkpoint.job.sources,
+        )?;
         let own = files::same_file(&outputs.path(".h5")?, &self.checkpoint);
         if !own {
             execute::make_room(&outputs.path(".h5")?, &checkpoint.job)?;
@@ -112,15 +118,17 @@ impl Show {
             (true, false) => "failed; `edft restart` tries again from here",
             (false, _) => "unfinished; `edft restart` goes on from here",
         };
-        let solves = checkpoint.solvers.iter().filter(|_| !checkpoint.is_complete()).filter_map(|(name, state)| {
-            let last = state.history.last()?;
-            Some([
-                name.clone(),
-                state.history.len().to_string(),
-                format!("{:.10}", last.energy),
-                format!("{:.1e}", last.gradient),
-            ])
-        });
+        let solves = checkpoint.solvers.iter().filter(|_| !checkpoint.is_complete()).filter_map(
+            |(name, state)| {
+                let last = state.history.last()?;
+                Some([
+                    name.clone(),
+                    state.history.len().to_string(),
+                    format!("{:.10}", last.energy),
+                    format!("{:.1e}", last.gradient),
+                ])
+            },
+        );
         let solves = Table::new(["<SCF", "iterations", "energy", "gradient"], solves);
         let steps = if checkpoint.steps.is_empty() {
             String::new()

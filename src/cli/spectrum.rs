@@ -71,11 +71,15 @@ impl Molecule {
         let document = Document::parse("", &self.geometry.to_string_lossy())?
             .with(&[&flags, charge.as_slice(), defaults, &self.set].concat())?;
         let job = document.job(None)?;
-        match job.states.is_empty() && job.exact.is_none() && job.task == Task::Run && !job.method.unrestricted {
+        match job.states.is_empty()
+            && job.exact.is_none()
+            && job.task == Task::Run
+            && !job.method.unrestricted
+        {
             true => Ok(job),
-            false => {
-                Err(Error::input("this command takes a restricted ground state; use `edft run` for anything else"))
-            }
+            false => Err(Error::input(
+                "this command takes a restricted ground state; use `edft run` for anything else",
+            )),
         }
     }
 
@@ -86,20 +90,24 @@ impl Molecule {
 
 impl Orbitals {
     pub fn execute(self) -> Result<()> {
-        let job = self
-            .molecule
-            .job(self.multiplicity.map(|multiplicity| format!("molecule.multiplicity={multiplicity}")).as_slice())?;
+        let job = self.molecule.job(
+            self.multiplicity
+                .map(|multiplicity| format!("molecule.multiplicity={multiplicity}"))
+                .as_slice(),
+        )?;
         self.molecule.execute(Job { task: Task::Orbitals, ..job })
     }
 }
 
 impl Spectrum {
     pub fn execute(self) -> Result<()> {
-        let default = if self.singlets.or(self.triplets).or(self.doubles).is_none() { 3 } else { 0 };
+        let default =
+            if self.singlets.or(self.triplets).or(self.doubles).is_none() { 3 } else { 0 };
         let [singlets, triplets, doubles] =
             [self.singlets.or(Some(default)), self.triplets.or(Some(default)), self.doubles]
                 .map(|count| count.map_or(0, usize::from));
-        let strategy = format!("ensemble.strategy={}", if self.shared { "weights" } else { "pure-states" });
+        let strategy =
+            format!("ensemble.strategy={}", if self.shared { "weights" } else { "pure-states" });
         // Energies are stationary, so this tolerance leaves them right to 1e-8 Eh.
         let settings = [
             &strategy,

@@ -20,7 +20,8 @@ impl Energy<'_> {
     /// Keeps the orbital in `column`, which is a group of its own, away from the `avoided` orbitals.
     pub fn raise_barrier(&mut self, column: usize, avoided: &Matrix) {
         let overlaps = product(&self.system.one_body().overlap, avoided);
-        self.barriers.push(Barrier { column, operator: product(&overlaps, &overlaps.t()) * HEIGHT });
+        self.barriers
+            .push(Barrier { column, operator: product(&overlaps, &overlaps.t()) * HEIGHT });
     }
 
     /// The barriers' share of F_g c_p, for the last columns of the occupied orbitals or of their change.
@@ -28,7 +29,9 @@ impl Energy<'_> {
         let mut applied = Matrix::zeros(last_columns.raw_dim());
         let first = self.layout.occupied() - last_columns.ncols();
         for Barrier { column, operator } in &self.barriers {
-            applied.column_mut(column - first).assign(&operator.dot(&last_columns.column(column - first)));
+            applied
+                .column_mut(column - first)
+                .assign(&operator.dot(&last_columns.column(column - first)));
         }
         applied
     }

@@ -37,7 +37,12 @@ impl Evaluation {
     /// Without the nuclear repulsion.
     pub fn value(&self, expression: &Expression) -> f64 {
         self.bilinear(expression)
-            + expression.local.iter().zip(&self.local.energies).map(|(term, energy)| term.factor * energy).sum::<f64>()
+            + expression
+                .local
+                .iter()
+                .zip(&self.local.energies)
+                .map(|(term, energy)| term.factor * energy)
+                .sum::<f64>()
     }
 
     fn bilinear(&self, expression: &Expression) -> f64 {
@@ -49,13 +54,14 @@ impl Evaluation {
     /// Carries the applied orbitals along with a rotation within the groups, which changes nothing else.
     pub fn follow(&mut self, energy: &Energy, before: &Matrix, after: &Matrix) {
         let [before, after] = [before, after].map(|orbitals| energy.layout.grouped(orbitals));
-        let overlap = before.coefficients.t().dot(&product(&energy.system.one_body().overlap, &after.coefficients));
+        let overlap = before
+            .coefficients
+            .t()
+            .dot(&product(&energy.system.one_body().overlap, &after.coefficients));
         let groups = before.membership();
-        let rotation =
-            Matrix::from_shape_fn(
-                overlap.raw_dim(),
-                |(p, q)| if groups[p] == groups[q] { overlap[[p, q]] } else { 0.0 },
-            );
+        let rotation = Matrix::from_shape_fn(overlap.raw_dim(), |(p, q)| {
+            if groups[p] == groups[q] { overlap[[p, q]] } else { 0.0 }
+        });
         let repulsion = self.repulsion.iter_mut().map(|applied| &mut applied.orbitals);
         repulsion
             .chain([&mut self.one_electron, &mut self.local.applied, &mut self.barriers])
@@ -66,7 +72,11 @@ impl Evaluation {
     pub fn derivative(&self, expression: &Expression, slope: &Expression) -> f64 {
         let terms = expression.local.iter().zip(&slope.local).zip(&self.local.derivatives);
         self.value(slope)
-            + terms.map(|((term, slope), derivative)| term.factor * inner(&slope.occupations, derivative)).sum::<f64>()
+            + terms
+                .map(|((term, slope), derivative)| {
+                    term.factor * inner(&slope.occupations, derivative)
+                })
+                .sum::<f64>()
     }
 }
 
@@ -74,19 +84,31 @@ impl Energy<'_> {
     /// With `probe`, the evaluation can also give `ground_fock`.
     pub fn evaluate(&self, orbitals: &Matrix, accuracy: Accuracy, probe: bool) -> Evaluation {
         let grouped = self.layout.grouped(orbitals);
-        let apply = |(index, couplings)| self.system.repulsion(index).apply(grouped, couplings, self.exchange);
+        let apply = |(index, couplings)| {
+            self.system.repulsion(index).apply(grouped, couplings, self.exchange)
+        };
         let repulsion = self.expression.couplings.iter().enumerate().map(apply).collect();
         self.assemble(grouped, repulsion, self.local(grouped, accuracy, probe, 0), accuracy)
     }
 
     /// A draft evaluation that also forms every operator. Every frontier group gets its K.
-    pub fn evaluate_with_operators(&self, orbitals: &Matrix, probe: bool) -> (Evaluation, Operators) {
+    pub fn evaluate_with_operators(
+        &self,
+        orbitals: &Matrix,
+        probe: bool,
+    ) -> (Evaluation, Operators) {
         let (grouped, groups) = (self.layout.grouped(orbitals), self.layout.groups.len());
-        let parts = self.coulomb_exchange(grouped, |group| self.exchange || group >= self.layout.channels);
-        let applied = |(couplings, parts): (_, &Vec<_>)| Applied::from_matrices(grouped, couplings, parts);
+        let parts =
+            self.coulomb_exchange(grouped, |group| self.exchange || group >= self.layout.channels);
+        let applied =
+            |(couplings, parts): (_, &Vec<_>)| Applied::from_matrices(grouped, couplings, parts);
         let repulsion = self.expression.couplings.iter().zip(&parts).map(applied).collect();
-        let mut evaluation =
-            self.assemble(grouped, repulsion, self.local(grouped, Accuracy::Draft, probe, groups), Accuracy::Draft);
+        let mut evaluation = self.assemble(
+            grouped,
+            repulsion,
+            self.local(grouped, Accuracy::Draft, probe, groups),
+            Accuracy::Draft,
+        );
         let mut fock = self.fock_operators(&parts, std::mem::take(&mut evaluation.local.matrices));
         self.add_barriers(&mut fock);
         (evaluation, Operators { fock, repulsion: parts })
@@ -95,11 +117,16 @@ impl Energy<'_> {
     /// Replaces the draft grid's share with the full grid's. With `fock`, `mean_fock` needs no pass of its own.
     pub fn refine(&self, orbitals: &Matrix, evaluation: &mut Evaluation, probe: bool, fock: bool) {
         let matrices = if fock { self.layout.channels } else { 0 };
-        evaluation.local = self.local(self.layout.grouped(orbitals), Accuracy::Full, probe, matrices);
+        evaluation.local =
+            self.local(self.layout.grouped(orbitals), Accuracy::Full, probe, matrices);
         evaluation.accuracy = Accuracy::Full;
     }
 
-    fn coulomb_exchange(&self, grouped: Grouped, exchange: impl Fn(usize) -> bool) -> Vec<Vec<CoulombExchange>> {
+    fn coulomb_exchange(
+        &self,
+        grouped: Grouped,
+        exchange: impl Fn(usize) -> bool,
+    ) -> Vec<Vec<CoulombExchange>> {
         let wanted = (0..grouped.groups.len()).map(exchange).collect_vec();
         (0..self.expression.couplings.len())
             .map(|index| self.system.repulsion(index).matrices(grouped, &wanted))
@@ -107,9 +134,14 @@ impl Energy<'_> {
     }
 
     /// F_g of as many groups as there are semilocal matrices.
-    fn fock_operators(&self, parts: &[Vec<CoulombExchange>], mut operators: Vec<Matrix>) -> Vec<Matrix> {
+    fn fock_operators(
+        &self,
+        parts: &[Vec<CoulombExchange>],
+        mut operators: Vec<Matrix>,
+    ) -> Vec<Matrix> {
         for (couplings, parts) in self.expression.couplings.iter().zip(parts) {
-            operators = crate::linalg::add_each(operators, CoulombExchange::combine(parts, couplings));
+            operators =
+                crate::linalg::add_each(operators, CoulombExchange::combine(parts, couplings));
         }
         let hamiltonian = &self.system.one_body().hamiltonian;
         operators
@@ -119,7 +151,13 @@ impl Energy<'_> {
         operators
     }
 
-    fn local(&self, grouped: Grouped, accuracy: Accuracy, probe: bool, matrices: usize) -> LocalValues {
+    fn local(
+        &self,
+        grouped: Grouped,
+        accuracy: Accuracy,
+        probe: bool,
+        matrices: usize,
+    ) -> LocalValues {
         let factors = probe.then(|| self.ground.local.iter().map(|term| term.factor).collect_vec());
         match self.uses_grid().then(|| self.system.quadrature(accuracy)).flatten() {
             Some(grid) => grid.evaluate(
@@ -142,7 +180,8 @@ impl Energy<'_> {
     ) -> Evaluation {
         let one_electron = product(&self.system.one_body().hamiltonian, &grouped.coefficients);
         let accuracy = if self.uses_grid() { accuracy } else { Accuracy::Full };
-        let (traces, barriers) = (grouped.traces(&one_electron), self.barriers_applied(grouped.coefficients));
+        let (traces, barriers) =
+            (grouped.traces(&one_electron), self.barriers_applied(grouped.coefficients));
         let barrier_energy = grouped.traces(&barriers).sum();
         Evaluation { traces, one_electron, repulsion, local, barriers, barrier_energy, accuracy }
     }
@@ -150,15 +189,17 @@ impl Energy<'_> {
     /// F_g c_p for every occupied orbital: half the energy's derivative with respect to its coefficients.
     pub fn applied(&self, evaluation: &Evaluation) -> Matrix {
         let theta = self.layout.per_column(&self.expression.occupations);
-        let one_body = &evaluation.one_electron * &theta + &evaluation.local.applied + &evaluation.barriers;
+        let one_body =
+            &evaluation.one_electron * &theta + &evaluation.local.applied + &evaluation.barriers;
         evaluation.repulsion.iter().fold(one_body, |sum, part| sum + &part.orbitals)
     }
 
     /// The ground configuration's spin-averaged Fock matrix between the frontier orbitals.
     pub fn ground_fock(&self, orbitals: &Matrix, evaluation: &Evaluation) -> Matrix {
         let frontier = s![.., self.layout.frontier()];
-        let mut twice =
-            orbitals.slice(frontier).t().dot(&evaluation.one_electron.slice(frontier)) * 2.0 + &evaluation.local.probe;
+        let mut twice = orbitals.slice(frontier).t().dot(&evaluation.one_electron.slice(frontier))
+            * 2.0
+            + &evaluation.local.probe;
         for (couplings, applied) in self.ground.couplings.iter().zip(&evaluation.repulsion) {
             twice += &CoulombExchange::combine(&applied.frontier, couplings)[0];
         }
@@ -166,7 +207,12 @@ impl Energy<'_> {
     }
 
     /// The ensemble-averaged Fock matrix of each channel: the core's, for one electron.
-    pub fn mean_fock(&self, orbitals: &Matrix, evaluation: &Evaluation, accuracy: Accuracy) -> Vec<Matrix> {
+    pub fn mean_fock(
+        &self,
+        orbitals: &Matrix,
+        evaluation: &Evaluation,
+        accuracy: Accuracy,
+    ) -> Vec<Matrix> {
         let (grouped, channels) = (self.layout.grouped(orbitals), self.layout.channels);
         let local = match evaluation.local.matrices.is_empty() {
             true => self.local(grouped, accuracy, false, channels).matrices,
@@ -198,25 +244,38 @@ impl Energy<'_> {
             self.ensemble.ratio(state) * evaluation.value(&self.expression)
                 + evaluation.derivative(&self.expression, &slope)
         };
-        (0..self.ensemble.states.len()).map(|state| level(state) + self.system.one_body().nuclear_energy).collect()
+        (0..self.ensemble.states.len())
+            .map(|state| level(state) + self.system.one_body().nuclear_energy)
+            .collect()
     }
 
     /// ∂E_Hxc/∂w_I at fixed density: the weight dependence of the functionals of the ensemble density.
     pub fn weight_derivative(&self, evaluation: &Evaluation, state: usize) -> f64 {
         let slope = self.slope(&self.ensemble.weight_direction(state));
         let terms = slope.local.iter().zip(&evaluation.local.energies);
-        terms.filter(|(term, _)| term.follows_weights).map(|(term, energy)| term.factor * energy).sum::<f64>() + 0.0
+        terms
+            .filter(|(term, _)| term.follows_weights)
+            .map(|(term, energy)| term.factor * energy)
+            .sum::<f64>()
+            + 0.0
     }
 
     /// (E − ∫ v n)/N: of all of Hxc for a functional of the ensemble density, else of the ensemble correlation.
     pub fn levy_zahariev_shift(&self, evaluation: &Evaluation) -> f64 {
-        let terms = self.expression.local.iter().zip(&evaluation.local.energies).zip(&evaluation.local.derivatives);
+        let terms = self
+            .expression
+            .local
+            .iter()
+            .zip(&evaluation.local.energies)
+            .zip(&evaluation.local.derivatives);
         let of_ensemble = terms.filter(|((term, _), _)| term.follows_weights);
-        let mut shift: f64 =
-            of_ensemble.map(|((term, energy), slope)| term.factor * (energy - inner(&term.occupations, slope))).sum();
+        let mut shift: f64 = of_ensemble
+            .map(|((term, energy), slope)| term.factor * (energy - inner(&term.occupations, slope)))
+            .sum();
         if self.method.scheme == crate::job::Scheme::EnsembleDensity {
             // The repulsion is quadratic in the density matrix, so its potential counts it twice.
-            shift -= evaluation.bilinear(&self.expression) - self.expression.occupations.dot(&evaluation.traces);
+            shift -= evaluation.bilinear(&self.expression)
+                - self.expression.occupations.dot(&evaluation.traces);
         }
         shift / self.layout.per_column(&self.expression.occupations).sum()
     }
@@ -225,7 +284,8 @@ impl Energy<'_> {
     pub fn energy_terms(&self, orbitals: &Matrix, evaluation: &Evaluation) -> [f64; 5] {
         let grouped = self.layout.grouped(orbitals);
         let theta = &self.expression.occupations;
-        let kinetic = theta.dot(&grouped.traces(&product(&self.system.one_body().kinetic, &grouped.coefficients)));
+        let kinetic = theta
+            .dot(&grouped.traces(&product(&self.system.one_body().kinetic, &grouped.coefficients)));
         let one_electron = theta.dot(&evaluation.traces);
         let semilocal = |role: Role| {
             let terms = self.expression.local.iter().zip(&evaluation.local.energies);

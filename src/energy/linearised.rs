@@ -40,13 +40,19 @@ pub struct Probed {
 
 impl Probed {
     pub fn grouped(&self) -> Grouped<'_> {
-        Grouped { coefficients: self.coefficients.view(), groups: &self.groups, frontier: self.frontier.start }
+        Grouped {
+            coefficients: self.coefficients.view(),
+            groups: &self.groups,
+            frontier: self.frontier.start,
+        }
     }
 
     /// The variation whose energy change is Σ z_qp 4⟨q|F_G|p⟩ over the frontier part of `multipliers`.
     pub fn variation(&self, multipliers: &Matrix) -> Variation {
         let block = multipliers.slice(s![self.frontier.clone(), self.frontier.clone()]);
-        let moved = self.coefficients.slice(s![.., self.frontier.clone()]).dot(&(&block + &block.t())) * 0.5;
+        let moved =
+            self.coefficients.slice(s![.., self.frontier.clone()]).dot(&(&block + &block.t()))
+                * 0.5;
         Variation { orbitals: moved, slope: None }
     }
 
@@ -54,7 +60,8 @@ impl Probed {
     pub fn fold(&self, change: &Matrix) -> Matrix {
         let (occupied, count) = (self.frontier.end, self.frontier.len());
         let mut folded = change.slice(s![.., ..occupied]).to_owned();
-        let copies = &change.slice(s![.., occupied..occupied + count]) + &change.slice(s![.., occupied + count..]);
+        let copies = &change.slice(s![.., occupied..occupied + count])
+            + &change.slice(s![.., occupied + count..]);
         folded.slice_mut(s![.., self.frontier.clone()]).scaled_add(2.0, &copies);
         folded
     }
@@ -70,26 +77,36 @@ impl Energy<'_> {
         columns: usize,
         accuracy: Accuracy,
     ) -> Vec<Matrix> {
-        let (hamiltonian, membership) = (&self.system.one_body().hamiltonian, orbitals.membership());
+        let (hamiltonian, membership) =
+            (&self.system.one_body().hamiltonian, orbitals.membership());
         let one_electron = |variation: &Variation| {
             let per_column = |theta: &Vector| theta.select(Axis(0), &membership);
             let mut moved = orbitals.padded(variation) * per_column(&expression.occupations);
-            variation
-                .slope
-                .iter()
-                .for_each(|slope| moved += &(&orbitals.coefficients * &per_column(&slope.occupations)));
+            variation.slope.iter().for_each(|slope| {
+                moved += &(&orbitals.coefficients * &per_column(&slope.occupations))
+            });
             product(hamiltonian, &moved.slice(s![.., orbitals.count() - columns..]))
         };
         let mut changes = variations.iter().map(one_electron).collect_vec();
         for (index, couplings) in expression.couplings.iter().enumerate() {
-            let paired = variations.iter().map(|each| (each, each.slope.as_ref().map(|slope| &slope.couplings[index])));
+            let paired = variations
+                .iter()
+                .map(|each| (each, each.slope.as_ref().map(|slope| &slope.couplings[index])));
             changes = add_each(
                 changes,
-                self.system.repulsion(index).respond(orbitals, couplings, &paired.collect_vec(), columns),
+                self.system.repulsion(index).respond(
+                    orbitals,
+                    couplings,
+                    &paired.collect_vec(),
+                    columns,
+                ),
             );
         }
         match self.uses_grid().then(|| self.system.quadrature(accuracy)).flatten() {
-            Some(grid) => add_each(changes, grid.respond(orbitals, self.terms(expression), variations, columns)),
+            Some(grid) => add_each(
+                changes,
+                grid.respond(orbitals, self.terms(expression), variations, columns),
+            ),
             None => changes,
         }
     }
@@ -97,8 +114,10 @@ impl Energy<'_> {
     pub fn probed(&self, orbitals: &Matrix) -> Probed {
         let (frontier, groups) = (self.layout.frontier(), self.layout.groups.len());
         let copy = orbitals.slice(s![.., frontier.clone()]);
-        let coefficients = concatenate![Axis(1), orbitals.slice(s![.., ..frontier.end]), copy, copy];
-        let copies = [1, 2].map(|nth| frontier.start + nth * frontier.len()..frontier.end + nth * frontier.len());
+        let coefficients =
+            concatenate![Axis(1), orbitals.slice(s![.., ..frontier.end]), copy, copy];
+        let copies = [1, 2]
+            .map(|nth| frontier.start + nth * frontier.len()..frontier.end + nth * frontier.len());
         // The new groups are minus and plus the core.
         let mut extend = Matrix::eye(groups + 2).slice_move(s![..groups, ..]);
         (extend[[0, groups]], extend[[0, groups + 1]]) = (-1.0, 1.0);
@@ -106,11 +125,21 @@ impl Energy<'_> {
         let mut expression = self.ground.clone();
         expression.occupations = expression.occupations.dot(&extend);
         for couplings in &mut expression.couplings {
-            *couplings =
-                Couplings { coulomb: both_sides(&couplings.coulomb), exchange: both_sides(&couplings.exchange) };
+            *couplings = Couplings {
+                coulomb: both_sides(&couplings.coulomb),
+                exchange: both_sides(&couplings.exchange),
+            };
         }
-        expression.local.iter_mut().for_each(|term| term.occupations = term.occupations.dot(&extend));
-        Probed { coefficients, groups: [&self.layout.groups[..], &copies].concat(), frontier, expression }
+        expression
+            .local
+            .iter_mut()
+            .for_each(|term| term.occupations = term.occupations.dot(&extend));
+        Probed {
+            coefficients,
+            groups: [&self.layout.groups[..], &copies].concat(),
+            frontier,
+            expression,
+        }
     }
 }
 
@@ -139,7 +168,8 @@ impl<'a> Linearised<'a> {
                 .with_rule(Rule::Decoupled)
                 .map(|pair| [pair.rows.start, pair.columns.start])
                 .collect_vec();
-            let variations = places.iter().map(|&place| probed.variation(&self.unit(place))).collect_vec();
+            let variations =
+                places.iter().map(|&place| probed.variation(&self.unit(place))).collect_vec();
             let changes = self.energy.respond(
                 probed.grouped(),
                 &probed.expression,
@@ -171,9 +201,12 @@ impl<'a> Linearised<'a> {
 
     /// The part of Jᵀz that needs no integrals; `gradient_from` δ(F c) is the rest.
     pub fn explicit_transposed(&self, multipliers: &Matrix) -> Matrix {
-        let frame = self.frame_term(&self.rotations.keep(&[Rule::Free], multipliers), Form::Transposed);
+        let frame =
+            self.frame_term(&self.rotations.keep(&[Rule::Free], multipliers), Form::Transposed);
         let kept = self.rotations.keep(&[Rule::Free, Rule::Decoupled], &frame);
-        self.conditions.iter().fold(kept, |sum, (place, gradient)| sum + gradient * multipliers[*place])
+        self.conditions
+            .iter()
+            .fold(kept, |sum, (place, gradient)| sum + gradient * multipliers[*place])
     }
 
     /// The change of the occupied orbitals under a rotation.
@@ -182,10 +215,14 @@ impl<'a> Linearised<'a> {
     }
 
     pub fn apply(&self, vectors: &[Matrix], form: Form, accuracy: Accuracy) -> Vec<Matrix> {
-        let moving: &[Rule] = if form == Form::Jacobian { &[Rule::Free, Rule::Decoupled] } else { &[Rule::Free] };
-        let kept: &[Rule] = if form == Form::Transposed { &[Rule::Free, Rule::Decoupled] } else { &[Rule::Free] };
-        let rotations = vectors.iter().map(|vector| self.rotations.keep(moving, vector)).collect_vec();
-        let products = self.second_derivatives(&rotations, self.energy.layout.occupied(), form, accuracy);
+        let moving: &[Rule] =
+            if form == Form::Jacobian { &[Rule::Free, Rule::Decoupled] } else { &[Rule::Free] };
+        let kept: &[Rule] =
+            if form == Form::Transposed { &[Rule::Free, Rule::Decoupled] } else { &[Rule::Free] };
+        let rotations =
+            vectors.iter().map(|vector| self.rotations.keep(moving, vector)).collect_vec();
+        let products =
+            self.second_derivatives(&rotations, self.energy.layout.occupied(), form, accuracy);
         let finish = |(product, vector): (Matrix, &Matrix)| {
             let mut product = self.rotations.keep(kept, &product);
             for (place, gradient) in &self.conditions {
@@ -204,18 +241,36 @@ impl<'a> Linearised<'a> {
     /// which makes this much cheaper than `apply`.
     pub fn frontier_hessian(&self, places: &[[usize; 2]], accuracy: Accuracy) -> Matrix {
         let units = places.iter().map(|&place| self.unit(place)).collect_vec();
-        let products = self.second_derivatives(&units, self.energy.layout.frontier().len(), Form::Hessian, accuracy);
+        let products = self.second_derivatives(
+            &units,
+            self.energy.layout.frontier().len(),
+            Form::Hessian,
+            accuracy,
+        );
         Matrix::from_shape_fn((places.len(), places.len()), |(i, j)| products[i][places[j]])
     }
 
     /// For rotations that move only the last `columns` occupied orbitals; right within those columns.
-    fn second_derivatives(&self, rotations: &[Matrix], columns: usize, form: Form, accuracy: Accuracy) -> Vec<Matrix> {
+    fn second_derivatives(
+        &self,
+        rotations: &[Matrix],
+        columns: usize,
+        form: Form,
+        accuracy: Accuracy,
+    ) -> Vec<Matrix> {
         let (energy, window) = (self.energy, s![.., self.energy.layout.occupied() - columns..]);
-        let variation =
-            |rotation: &Matrix| Variation { orbitals: self.moved(rotation).slice(window).to_owned(), slope: None };
+        let variation = |rotation: &Matrix| Variation {
+            orbitals: self.moved(rotation).slice(window).to_owned(),
+            slope: None,
+        };
         let variations = rotations.iter().map(variation).collect_vec();
-        let changes =
-            energy.respond(energy.layout.grouped(self.orbitals), &energy.expression, &variations, columns, accuracy);
+        let changes = energy.respond(
+            energy.layout.grouped(self.orbitals),
+            &energy.expression,
+            &variations,
+            columns,
+            accuracy,
+        );
         let finish = |((rotation, variation), change): ((&Matrix, &Variation), Matrix)| {
             let change = change + energy.barriers_applied(variation.orbitals.view());
             let mut projected = self.rotations.zeros();
@@ -232,7 +287,8 @@ impl<'a> Linearised<'a> {
             Form::Hessian => 1.0,
             Form::Transposed => 2.0,
         };
-        let (l, k, occupied) = (&self.lagrangian, antisymmetrised(rotation), self.energy.layout.occupied());
+        let (l, k, occupied) =
+            (&self.lagrangian, antisymmetrised(rotation), self.energy.layout.occupied());
         let (above, below) = (s![..occupied, ..], s![occupied.., ..]);
         let mut m = l.dot(&k.slice(above)) * -a - k.dot(&l.slice(above)) * (2.0 - a);
         m.slice_mut(above).scaled_add(2.0 - a, &k.slice(below).t().dot(&l.slice(below)));

@@ -21,9 +21,13 @@ impl Method {
             functional.set_exact_exchange(share)?;
         }
         // With exact exchange alone, every rule is ⟨Φ|H|Φ⟩, and the sum rule covers the most configurations.
-        let open_shells =
-            if functional.is_hartree_fock() && input.xi == 0.0 { OpenShells::SumRule } else { input.open_shells };
-        let correlation = input.ensemble_correlation.as_deref().map(|name| Functional::parse(name, None));
+        let open_shells = if functional.is_hartree_fock() && input.xi == 0.0 {
+            OpenShells::SumRule
+        } else {
+            input.open_shells
+        };
+        let correlation =
+            input.ensemble_correlation.as_deref().map(|name| Functional::parse(name, None));
         Ok(Self {
             functional,
             ensemble_correlation: correlation.transpose()?.unwrap_or_default(),

@@ -35,9 +35,17 @@ pub struct Energy<'a> {
 impl<'a> Energy<'a> {
     pub fn new(system: &'a dyn System, method: &Method, ensemble: &Ensemble) -> Self {
         let layout = Layout::new(ensemble, method.unrestricted);
-        let build = |weights: &Vector| schemes::build(method, ensemble, &layout, weights, &(weights * 0.0)).0;
-        let mut ground = build(&Vector::from_shape_fn(ensemble.states.len(), |state| f64::from(u8::from(state == 0))));
-        ground.local.iter_mut().filter(|term| term.follows_weights).for_each(|term| term.factor = 0.0);
+        let build = |weights: &Vector| {
+            schemes::build(method, ensemble, &layout, weights, &(weights * 0.0)).0
+        };
+        let mut ground = build(&Vector::from_shape_fn(ensemble.states.len(), |state| {
+            f64::from(u8::from(state == 0))
+        }));
+        ground
+            .local
+            .iter_mut()
+            .filter(|term| term.follows_weights)
+            .for_each(|term| term.factor = 0.0);
         let all_states = build(&Vector::ones(ensemble.states.len()));
         Self {
             system,
@@ -46,7 +54,10 @@ impl<'a> Energy<'a> {
             expression: build(&ensemble.weights()),
             ground,
             kernels: method.kernels(),
-            exchange: all_states.couplings.iter().any(|couplings| couplings.exchange.iter().any(|&share| share != 0.0)),
+            exchange: all_states
+                .couplings
+                .iter()
+                .any(|couplings| couplings.exchange.iter().any(|&share| share != 0.0)),
             barriers: Vec::new(),
             layout,
         }
@@ -54,7 +65,14 @@ impl<'a> Energy<'a> {
 
     /// The derivative of the expression along a direction in the weights, at fixed orbitals.
     pub fn slope(&self, direction: &Vector) -> Expression {
-        schemes::build(&self.method, &self.ensemble, &self.layout, &self.ensemble.weights(), direction).1
+        schemes::build(
+            &self.method,
+            &self.ensemble,
+            &self.layout,
+            &self.ensemble.weights(),
+            direction,
+        )
+        .1
     }
 
     /// Whether a draft evaluation differs from a full one.

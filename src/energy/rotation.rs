@@ -63,7 +63,13 @@ impl Rotations {
                 _ => Rule::Free,
             };
             let scale = if rule == Rule::Decoupled { 2.0 } else { scale };
-            BlockPair { blocks: [a, b], columns: blocks[a].clone(), rows: blocks[b].clone(), rule, scale }
+            BlockPair {
+                blocks: [a, b],
+                columns: blocks[a].clone(),
+                rows: blocks[b].clone(),
+                rule,
+                scale,
+            }
         };
         let pairs = (0..blocks.len()).tuple_combinations().filter(connected).map(pair).collect();
         Self { pairs, shape: (layout.sources.len(), layout.occupied()) }
@@ -88,8 +94,9 @@ impl Rotations {
 
     /// The largest element, where a small weight's orbitals count as if the weight were 0.05.
     pub fn size(&self, residual: &Matrix) -> f64 {
-        let sizes =
-            self.pairs.iter().map(|pair| largest(residual.slice(pair.place())) / (20.0 * pair.scale).clamp(1e-4, 1.0));
+        let sizes = self.pairs.iter().map(|pair| {
+            largest(residual.slice(pair.place())) / (20.0 * pair.scale).clamp(1e-4, 1.0)
+        });
         largest(&sizes.collect_vec())
     }
 
@@ -99,7 +106,9 @@ impl Rotations {
 }
 
 impl BlockPair {
-    pub fn place(&self) -> ndarray::SliceInfo<[ndarray::SliceInfoElem; 2], ndarray::Ix2, ndarray::Ix2> {
+    pub fn place(
+        &self,
+    ) -> ndarray::SliceInfo<[ndarray::SliceInfoElem; 2], ndarray::Ix2, ndarray::Ix2> {
         s![self.rows.clone(), self.columns.clone()]
     }
 }
@@ -108,12 +117,13 @@ impl BlockPair {
 fn difference(energy: &Energy, first: usize, second: usize) -> f64 {
     let expression = &energy.expression;
     let gap = |row: ndarray::ArrayView1<f64>| row[first] - row.get(second).copied().unwrap_or(0.0);
-    let couplings = expression.couplings.iter().flat_map(|couplings| [&couplings.coulomb, &couplings.exchange]);
-    let local = expression
-        .local
-        .iter()
-        .flat_map(|term| term.occupations.rows().into_iter().map(|row| 0.5 * term.factor * gap(row)));
-    let repulsion = couplings.flat_map(|matrix| matrix.rows().into_iter().map(|row| 0.5 * gap(row)));
+    let couplings =
+        expression.couplings.iter().flat_map(|couplings| [&couplings.coulomb, &couplings.exchange]);
+    let local = expression.local.iter().flat_map(|term| {
+        term.occupations.rows().into_iter().map(|row| 0.5 * term.factor * gap(row))
+    });
+    let repulsion =
+        couplings.flat_map(|matrix| matrix.rows().into_iter().map(|row| 0.5 * gap(row)));
     largest(&repulsion.chain(local).chain([gap(expression.occupations.view())]).collect_vec())
 }
 
@@ -131,7 +141,10 @@ pub fn rotate(orbitals: &Matrix, rotation: &Matrix) -> Matrix {
     let to_virtuals = rotation.slice(s![occupied.., ..]);
     let (mut sum, mut term) = (orbitals.clone(), orbitals.clone());
     for order in 1..60 {
-        let parts = [product(&term, &generator), -product(&term.slice(s![.., ..occupied]), &to_virtuals.t())];
+        let parts = [
+            product(&term, &generator),
+            -product(&term.slice(s![.., ..occupied]), &to_virtuals.t()),
+        ];
         term.slice_mut(s![.., ..occupied]).assign(&parts[0]);
         term.slice_mut(s![.., occupied..]).assign(&parts[1]);
         term /= f64::from(order);
@@ -150,10 +163,16 @@ impl Energy<'_> {
     }
 
     /// What must vanish: the gradient of the free rotations, and 4⟨q|F_G|p⟩ of the decoupled ones.
-    pub fn residual(&self, orbitals: &Matrix, evaluation: &Evaluation, rotations: &Rotations) -> Matrix {
+    pub fn residual(
+        &self,
+        orbitals: &Matrix,
+        evaluation: &Evaluation,
+        rotations: &Rotations,
+    ) -> Matrix {
         let mut residual = rotations.keep(&[Rule::Free], &self.gradient(orbitals, evaluation));
         if rotations.is_constrained() {
-            let (fock, first) = (self.ground_fock(orbitals, evaluation), self.layout.frontier().start);
+            let (fock, first) =
+                (self.ground_fock(orbitals, evaluation), self.layout.frontier().start);
             for pair in rotations.with_rule(Rule::Decoupled) {
                 let (q, p) = (pair.rows.start, pair.columns.start);
                 residual[[q, p]] = 4.0 * fock[[q - first, p - first]];

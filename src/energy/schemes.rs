@@ -25,14 +25,26 @@ pub fn build(
     let mut builder = Builder { method, layout, expressions: [empty.clone(), empty] };
 
     let mut spins = [Matrix::zeros((2, groups)), Matrix::zeros((2, groups))];
-    let states: Vec<(&State, Dual<f64>)> =
-        ensemble.states.iter().zip(weights).zip(direction).map(|((state, &w), &d)| (state, [w, d])).collect();
+    let states: Vec<(&State, Dual<f64>)> = ensemble
+        .states
+        .iter()
+        .zip(weights)
+        .zip(direction)
+        .map(|((state, &w), &d)| (state, [w, d]))
+        .collect();
     for &(state, weight) in &states {
         let share = scaled(weight, 1.0 / state.configurations.len() as f64);
         for configuration in &state.configurations {
-            (0..2).for_each(|part| spins[part].scaled_add(share[part], &layout.determinant(configuration)));
+            (0..2).for_each(|part| {
+                spins[part].scaled_add(share[part], &layout.determinant(configuration))
+            });
             if method.scheme == Scheme::StateAveraged {
-                builder.add_configuration(share, state, configuration, &ensemble.states[0].configurations[0]);
+                builder.add_configuration(
+                    share,
+                    state,
+                    configuration,
+                    &ensemble.states[0].configurations[0],
+                );
             }
         }
     }
@@ -67,20 +79,30 @@ impl Builder<'_> {
     ) {
         let high_spin = self.layout.determinant(configuration);
         let group = |orbital: usize| self.layout.block_of(self.layout.column(0, orbital));
-        let pair = state.is_low_spin(configuration).then(|| configuration.open_shells()).map(|open| [open[0], open[1]]);
+        let pair = state
+            .is_low_spin(configuration)
+            .then(|| configuration.open_shells())
+            .map(|open| [open[0], open[1]]);
         // Unrestricted orbitals take every state as its high-spin determinant.
         let pair = pair.filter(|_| self.layout.channels == 1).map(|pair| pair.map(group));
         let exchange = scaled(weight, 2.0 * (1.0 - self.method.xi));
         let moved = |electrons: u8| {
-            (0..ground.0.len()).find(|&at| configuration.0[at] == electrons && ground.0[at] == 2 - electrons)
+            (0..ground.0.len())
+                .find(|&at| configuration.0[at] == electrons && ground.0[at] == 2 - electrons)
         };
-        let double = moved(0).zip(moved(2)).filter(|_| state.level == 2 && configuration.open_shells().is_empty());
+        let double = moved(0)
+            .zip(moved(2))
+            .filter(|_| state.level == 2 && configuration.open_shells().is_empty());
         match (self.method.open_shells, pair, double) {
             (OpenShells::TotalDensity, ..) => {
                 self.add_repulsion(weight, &high_spin);
                 self.add_semilocal(weight, &total(&high_spin));
                 if let Some([h, l]) = pair {
-                    self.add_exchange_integral(scaled(weight, 2.0 * self.method.functional.exact_exchange), h, l);
+                    self.add_exchange_integral(
+                        scaled(weight, 2.0 * self.method.functional.exact_exchange),
+                        h,
+                        l,
+                    );
                 }
             }
             (OpenShells::SumRule, Some([_, l]), _) => {
@@ -102,7 +124,9 @@ impl Builder<'_> {
                 self.add_exchange_integral(exchange, h, l);
                 // J_hh + J_ll − 2 J_hl.
                 for (expression, weight) in self.expressions.iter_mut().zip(weight) {
-                    for (place, sign) in [([h, h], 1.0), ([l, l], 1.0), ([h, l], -1.0), ([l, h], -1.0)] {
+                    for (place, sign) in
+                        [([h, h], 1.0), ([l, l], 1.0), ([h, l], -1.0), ([l, h], -1.0)]
+                    {
                         expression.couplings[0].coulomb[place] += 2.0 * sign * weight;
                     }
                 }
@@ -128,8 +152,11 @@ impl Builder<'_> {
     fn add_bilinear(&mut self, part: usize, factor: f64, left: &Matrix, right: &Matrix) {
         let functional = &self.method.functional;
         let couplings = &mut self.expressions[part].couplings;
-        couplings[0].coulomb.scaled_add(factor, &plus_transpose(&total(left).t().dot(&total(right))));
-        for (couplings, share) in couplings.iter_mut().zip([functional.exact_exchange, functional.long_range_exchange])
+        couplings[0]
+            .coulomb
+            .scaled_add(factor, &plus_transpose(&total(left).t().dot(&total(right))));
+        for (couplings, share) in
+            couplings.iter_mut().zip([functional.exact_exchange, functional.long_range_exchange])
         {
             couplings.exchange.scaled_add(factor * share, &plus_transpose(&left.t().dot(right)));
         }
@@ -138,7 +165,9 @@ impl Builder<'_> {
     /// (hl|lh), with the full interaction.
     fn add_exchange_integral(&mut self, factor: Dual<f64>, h: usize, l: usize) {
         for (expression, factor) in self.expressions.iter_mut().zip(factor) {
-            [[h, l], [l, h]].into_iter().for_each(|place| expression.couplings[0].exchange[place] -= factor);
+            [[h, l], [l, h]]
+                .into_iter()
+                .for_each(|place| expression.couplings[0].exchange[place] -= factor);
         }
     }
 
@@ -149,7 +178,11 @@ impl Builder<'_> {
                 self.add_fixed_term(index, scaled(factor, *share), total(spins));
             } else if kernel.role() == Role::Exchange {
                 (0..2).for_each(|spin| {
-                    self.add_fixed_term(index, scaled(factor, 0.5 * share), &spins.slice(s![spin, NewAxis, ..]) * 2.0)
+                    self.add_fixed_term(
+                        index,
+                        scaled(factor, 0.5 * share),
+                        &spins.slice(s![spin, NewAxis, ..]) * 2.0,
+                    )
                 });
             } else {
                 self.add_fixed_term(index, scaled(factor, *share), spins.clone());
@@ -160,13 +193,23 @@ impl Builder<'_> {
     fn add_fixed_term(&mut self, kernel: usize, factor: Dual<f64>, occupations: Matrix) {
         let same = |term: &LocalTerm| term.kernel == kernel && term.occupations == occupations;
         match self.expressions[0].local.iter().position(same) {
-            Some(index) => (0..2).for_each(|part| self.expressions[part].local[index].factor += factor[part]),
+            Some(index) => {
+                (0..2).for_each(|part| self.expressions[part].local[index].factor += factor[part])
+            }
             None => self.push_term(kernel, factor, [occupations.clone(), occupations * 0.0], false),
         }
     }
 
-    fn push_term(&mut self, kernel: usize, factor: Dual<f64>, occupations: Dual<Matrix>, follows_weights: bool) {
-        for ((expression, factor), occupations) in self.expressions.iter_mut().zip(factor).zip(occupations) {
+    fn push_term(
+        &mut self,
+        kernel: usize,
+        factor: Dual<f64>,
+        occupations: Dual<Matrix>,
+        follows_weights: bool,
+    ) {
+        for ((expression, factor), occupations) in
+            self.expressions.iter_mut().zip(factor).zip(occupations)
+        {
             expression.local.push(LocalTerm { kernel, factor, occupations, follows_weights });
         }
     }
@@ -174,7 +217,11 @@ impl Builder<'_> {
     /// The Hartree and exchange energy of the ensemble's density matrix, without spin polarisation if restricted.
     fn add_ensemble_mean_field(&mut self, spins: &Dual<Matrix>) {
         let unpolarised = |spins: &Matrix| total(spins) * Matrix::from_elem((2, 1), 0.5);
-        let [value, slope] = if self.method.unrestricted { spins.clone() } else { spins.each_ref().map(unpolarised) };
+        let [value, slope] = if self.method.unrestricted {
+            spins.clone()
+        } else {
+            spins.each_ref().map(unpolarised)
+        };
         (0..2).for_each(|part| self.expressions[part].occupations += &total(&spins[part]).row(0));
         self.add_bilinear(0, 0.5, &value, &value);
         self.add_bilinear(1, 1.0, &value, &slope);
@@ -184,9 +231,14 @@ impl Builder<'_> {
         let method = self.method;
         let density = spins.each_ref().map(total);
         let named = method.functional.kernels.iter().chain(&method.ensemble_correlation.kernels);
-        let skipped = if method.scheme == Scheme::StateAveraged { method.functional.kernels.len() } else { 0 };
+        let skipped = if method.scheme == Scheme::StateAveraged {
+            method.functional.kernels.len()
+        } else {
+            0
+        };
         for (index, (share, kernel)) in named.clone().enumerate().skip(skipped) {
-            let factor = if kernel.is_slater_exchange() { curvature_factor(states) } else { [1.0, 0.0] };
+            let factor =
+                if kernel.is_slater_exchange() { curvature_factor(states) } else { [1.0, 0.0] };
             self.push_term(
                 index,
                 scaled(factor, *share),
@@ -196,7 +248,8 @@ impl Builder<'_> {
         }
         for level in (1..=2).filter(|_| method.finite_gas() != 0.0) {
             let members = states.iter().filter(|(state, _)| state.level == level);
-            let weight = members.fold([0.0; 2], |sum, (_, weight)| [sum[0] + weight[0], sum[1] + weight[1]]);
+            let weight =
+                members.fold([0.0; 2], |sum, (_, weight)| [sum[0] + weight[0], sum[1] + weight[1]]);
             self.push_term(
                 named.clone().count() + level - 1,
                 scaled(weight, method.finite_gas()),
@@ -209,7 +262,8 @@ impl Builder<'_> {
 
 /// The product over the states of 1 − w(1−w)[α + β(w−½) + γ(w−½)²].
 fn curvature_factor(states: &[(&State, Dual<f64>)]) -> Dual<f64> {
-    let corrected = states.iter().filter_map(|(state, weight)| Some((state.exchange_curvature?, *weight)));
+    let corrected =
+        states.iter().filter_map(|(state, weight)| Some((state.exchange_curvature?, *weight)));
     corrected.fold([1.0, 0.0], |[product, slope], ([alpha, beta, gamma], [w, dw])| {
         let x = w - 0.5;
         let bracket = alpha + x * (beta + gamma * x);

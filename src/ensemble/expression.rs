@@ -28,7 +28,8 @@ impl Couplings {
 
     /// ½ Σ (a J − b K).
     pub fn energy(&self, integrals: &Couplings) -> f64 {
-        0.5 * ((&self.coulomb * &integrals.coulomb).sum() - (&self.exchange * &integrals.exchange).sum())
+        0.5 * ((&self.coulomb * &integrals.coulomb).sum()
+            - (&self.exchange * &integrals.exchange).sum())
     }
 }
 
@@ -85,24 +86,34 @@ impl Grouped<'_> {
 
     /// The group of each orbital.
     pub fn membership(&self) -> Vec<usize> {
-        self.groups.iter().enumerate().flat_map(|(group, columns)| columns.clone().map(move |_| group)).collect()
+        self.groups
+            .iter()
+            .enumerate()
+            .flat_map(|(group, columns)| columns.clone().map(move |_| group))
+            .collect()
     }
 
     pub fn densities(&self) -> Vec<Matrix> {
-        (0..self.groups.len()).map(|group| product(&self.columns(group), &self.columns(group).t())).collect()
+        (0..self.groups.len())
+            .map(|group| product(&self.columns(group), &self.columns(group).t()))
+            .collect()
     }
 
     /// The change of all orbitals, with zeros for those that stay.
     pub fn padded(&self, variation: &Variation) -> Matrix {
         let mut change = Matrix::zeros(self.coefficients.raw_dim());
-        change.slice_mut(s![.., self.count() - variation.orbitals.ncols()..]).assign(&variation.orbitals);
+        change
+            .slice_mut(s![.., self.count() - variation.orbitals.ncols()..])
+            .assign(&variation.orbitals);
         change
     }
 
     /// δD_g.
     pub fn density_changes(&self, variation: &Variation) -> Vec<Matrix> {
         let change = self.padded(variation);
-        let one_sided = |group: usize| change.slice(s![.., self.groups[group].clone()]).dot(&self.columns(group).t());
+        let one_sided = |group: usize| {
+            change.slice(s![.., self.groups[group].clone()]).dot(&self.columns(group).t())
+        };
         (0..self.groups.len()).map(|group| plus_transpose(&one_sided(group))).collect()
     }
 
@@ -110,7 +121,9 @@ impl Grouped<'_> {
     pub fn apply(&self, operators: &[Matrix]) -> Matrix {
         let mut applied = Matrix::zeros(self.coefficients.raw_dim());
         for (group, operator) in operators.iter().enumerate() {
-            applied.slice_mut(s![.., self.groups[group].clone()]).assign(&product(operator, &self.columns(group)));
+            applied
+                .slice_mut(s![.., self.groups[group].clone()])
+                .assign(&product(operator, &self.columns(group)));
         }
         applied
     }

@@ -30,12 +30,19 @@ impl Layout {
                 true => 2 * u8::from(usize::from(each.0[at]) > channel),
                 false => each.0[at],
             };
-            let constant = |at: usize| configurations().map(|each| electrons(each, at)).all_equal_value().ok();
-            orbitals.clone().filter(|&at| constant(at) == wanted).map(|at| (channel, at)).collect_vec()
+            let constant =
+                |at: usize| configurations().map(|each| electrons(each, at)).all_equal_value().ok();
+            orbitals
+                .clone()
+                .filter(|&at| constant(at) == wanted)
+                .map(|at| (channel, at))
+                .collect_vec()
         };
         let mut occupied = (0..channels).map(|channel| always(channel, Some(2))).collect_vec();
         occupied.extend(Some(always(0, Some(1))).filter(|open| !open.is_empty()));
-        occupied.extend((0..channels).flat_map(|channel| always(channel, None)).map(|source| vec![source]));
+        occupied.extend(
+            (0..channels).flat_map(|channel| always(channel, None)).map(|source| vec![source]),
+        );
 
         let mut sources = Vec::new();
         let mut append = |members: Vec<(usize, usize)>| {
@@ -72,26 +79,37 @@ impl Layout {
     }
 
     pub fn column(&self, channel: usize, orbital: usize) -> usize {
-        self.sources.iter().position(|&source| source == (channel, orbital)).expect("every orbital has a column")
+        self.sources
+            .iter()
+            .position(|&source| source == (channel, orbital))
+            .expect("every orbital has a column")
     }
 
     /// The block that holds a column.
     pub fn block_of(&self, column: usize) -> usize {
-        self.blocks().iter().position(|columns| columns.contains(&column)).expect("every column is in a block")
+        self.blocks()
+            .iter()
+            .position(|columns| columns.contains(&column))
+            .expect("every column is in a block")
     }
 
     /// The α and β occupation of each group in a configuration's high-spin determinant.
     pub fn determinant(&self, configuration: &Configuration) -> Matrix {
         Matrix::from_shape_fn((2, self.groups.len()), |(spin, group)| {
             let in_channel = self.channels == 1 || self.channel(group) == spin;
-            let filled = || usize::from(configuration.0[self.sources[self.groups[group].start].1]) > spin;
+            let filled =
+                || usize::from(configuration.0[self.sources[self.groups[group].start].1]) > spin;
             f64::from(u8::from(in_channel && (group < self.channels || filled())))
         })
     }
 
     /// Each group's value, repeated for its columns.
     pub fn per_column(&self, values: &Vector) -> Vector {
-        self.groups.iter().zip(values).flat_map(|(columns, &value)| columns.clone().map(move |_| value)).collect()
+        self.groups
+            .iter()
+            .zip(values)
+            .flat_map(|(columns, &value)| columns.clone().map(move |_| value))
+            .collect()
     }
 
     pub fn grouped<'a>(&'a self, orbitals: &'a Matrix) -> Grouped<'a> {
@@ -102,7 +120,9 @@ impl Layout {
     /// One matrix in this layout from each channel's orbitals in the ground state's order.
     pub fn arrange(&self, channels: &[Matrix]) -> Matrix {
         let shape = (channels[0].nrows(), self.sources.len());
-        Matrix::from_shape_fn(shape, |(row, column)| channels[self.sources[column].0][[row, self.sources[column].1]])
+        Matrix::from_shape_fn(shape, |(row, column)| {
+            channels[self.sources[column].0][[row, self.sources[column].1]]
+        })
     }
 
     /// The columns of one channel in the ground state's order.

@@ -45,8 +45,13 @@ impl Ensemble {
     /// The same states with these excited-state weights, and w₀ = 1 − Σ r_I w_I.
     pub fn with_weights(&self, excited: impl IntoIterator<Item = f64>) -> Self {
         let mut ensemble = self.clone();
-        ensemble.states[1..].iter_mut().zip(excited).for_each(|(state, weight)| state.weight = weight);
-        let taken: f64 = (1..self.states.len()).map(|state| self.ratio(state) * ensemble.states[state].weight).sum();
+        ensemble.states[1..]
+            .iter_mut()
+            .zip(excited)
+            .for_each(|(state, weight)| state.weight = weight);
+        let taken: f64 = (1..self.states.len())
+            .map(|state| self.ratio(state) * ensemble.states[state].weight)
+            .sum();
         ensemble.states[0].weight = if (1.0 - taken).abs() < 1e-12 { 0.0 } else { 1.0 - taken };
         ensemble
     }
@@ -68,7 +73,11 @@ impl Ensemble {
     /// The orbitals that some state empties and those that some state fills, each pair once.
     pub fn hole_particle_pairs(&self) -> Vec<(usize, usize)> {
         use itertools::Itertools;
-        let neutral = self.states.iter().filter(|state| state.electrons() == self.states[0].electrons());
-        neutral.flat_map(|state| itertools::iproduct!(state.holes.clone(), state.particles.clone())).unique().collect()
+        let neutral =
+            self.states.iter().filter(|state| state.electrons() == self.states[0].electrons());
+        neutral
+            .flat_map(|state| itertools::iproduct!(state.holes.clone(), state.particles.clone()))
+            .unique()
+            .collect()
     }
 }

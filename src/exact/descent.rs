@@ -26,7 +26,12 @@ pub trait Landscape {
     fn reach(&self, at: &Place<Self::State>) -> f64;
 
     /// Stops at a gradient of `aim`, when no step helps, or after `most` iterations, whose number it gives too.
-    fn descend(&self, mut here: Place<Self::State>, aim: f64, most: usize) -> Result<(Place<Self::State>, usize)> {
+    fn descend(
+        &self,
+        mut here: Place<Self::State>,
+        aim: f64,
+        most: usize,
+    ) -> Result<(Place<Self::State>, usize)> {
         let (mut inverse, mut age, mut iterations) = (Matrix::zeros((0, 0)), 0, 0);
         while iterations < most && largest(&here.gradient) > aim {
             iterations += 1;
@@ -55,7 +60,11 @@ pub trait Landscape {
     }
 
     /// Backtracks until the value falls. Below its rounding error, the slope along the step judges instead.
-    fn search(&self, here: &Place<Self::State>, mut step: Vector) -> Result<Option<(Vector, Place<Self::State>)>> {
+    fn search(
+        &self,
+        here: &Place<Self::State>,
+        mut step: Vector,
+    ) -> Result<Option<(Vector, Place<Self::State>)>> {
         for _ in 0..16 {
             let (next, slope) = (self.step(here, &step)?, step.dot(&here.gradient));
             let better = match -slope > 1e-11 * here.value.abs().max(1.0) {
@@ -75,7 +84,10 @@ pub trait Landscape {
         let (size, length) = (at.gradient.len(), 1e-4 * self.reach(at));
         let mut hessian = Matrix::zeros((size, size));
         for (mut row, axis) in hessian.rows_mut().into_iter().zip(Matrix::eye(size).rows()) {
-            row.assign(&(self.step(at, &(&axis * length))?.gradient - self.step(at, &(&axis * -length))?.gradient));
+            row.assign(
+                &(self.step(at, &(&axis * length))?.gradient
+                    - self.step(at, &(&axis * -length))?.gradient),
+            );
         }
         Ok(eigh(&(plus_transpose(&hessian) / (4.0 * length))))
     }
@@ -90,5 +102,8 @@ pub fn downhill(curvatures: &Eigen) -> Option<Vector> {
 fn update(inverse: &mut Matrix, step: &Vector, change: &Vector, overlap: f64) {
     let image = inverse.dot(change);
     let partner = step * (0.5 * (overlap + change.dot(&image)) / overlap) - image;
-    inverse.scaled_add(1.0 / overlap, &plus_transpose(&(&step.view().insert_axis(Axis(1)) * &partner)));
+    inverse.scaled_add(
+        1.0 / overlap,
+        &plus_transpose(&(&step.view().insert_axis(Axis(1)) * &partner)),
+    );
 }

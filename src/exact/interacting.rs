@@ -52,7 +52,13 @@ impl<'a> Interacting<'a> {
     pub fn new(system: &'a dyn System, potentials: &'a Potentials) -> Self {
         let basis = &system.one_body().orthonormal;
         let operators = potentials.couplings(basis, basis.ncols());
-        Self { system, potentials, operators, repulsion: repulsion_integrals(system), sectors: Vec::new() }
+        Self {
+            system,
+            potentials,
+            operators,
+            repulsion: repulsion_integrals(system),
+            sectors: Vec::new(),
+        }
     }
 
     /// Diagonalises this spin and electron number, unless that has been done.
@@ -67,15 +73,18 @@ impl<'a> Interacting<'a> {
             (0..orbitals).map(|r| 0.5 * self.repulsion[[pair(p, r), pair(r, q)]]).sum::<f64>()
         });
         let space = Space::new(orbitals, spin);
-        let hamiltonian =
-            space.operator(&(transform(&one_body.hamiltonian, &one_body.orthonormal) - own), Some(&self.repulsion));
+        let hamiltonian = space.operator(
+            &(transform(&one_body.hamiltonian, &one_body.orthonormal) - own),
+            Some(&self.repulsion),
+        );
         self.sectors.push(Sector { spin, space, eigen: eigh(&hamiltonian), hamiltonian });
     }
 
     /// How many roots from `first` on share its energy at the system's own potential; 0 beyond the last root.
     pub fn degeneracy(&self, spin: Spin, first: usize) -> usize {
         let Some(sector) = self.sectors.iter().find(|sector| sector.spin == spin) else { return 0 };
-        let (values, tolerance) = (&sector.eigen.values, DEGENERATE * largest(&sector.eigen.values));
+        let (values, tolerance) =
+            (&sector.eigen.values, DEGENERATE * largest(&sector.eigen.values));
         values.iter().skip(first).take_while(|&&value| value - values[first] <= tolerance).count()
     }
 
@@ -85,8 +94,14 @@ impl<'a> Interacting<'a> {
     }
 
     /// The potential at which the ensemble's density has these moments.
-    pub fn maximise(&self, states: &[Roots], weights: &Vector, target: &Vector) -> Result<Maximum<Vec<Eigenstate>>> {
-        let evaluate = |coefficients: &Vector, width| self.evaluate(states, weights, coefficients, width);
+    pub fn maximise(
+        &self,
+        states: &[Roots],
+        weights: &Vector,
+        target: &Vector,
+    ) -> Result<Maximum<Vec<Eigenstate>>> {
+        let evaluate =
+            |coefficients: &Vector, width| self.evaluate(states, weights, coefficients, width);
         Lieb { potentials: self.potentials, target, evaluate }.maximise("the interacting ensemble")
     }
 
@@ -99,10 +114,16 @@ impl<'a> Interacting<'a> {
     ) -> Point<Vec<Eigenstate>> {
         let (basis, count) = (&self.system.one_body().orthonormal, self.potentials.count());
         let mut total = Point::zero(count, Vec::new());
-        for sector in self.sectors.iter().filter(|sector| states.iter().any(|state| state.spin == sector.spin)) {
+        for sector in self
+            .sectors
+            .iter()
+            .filter(|sector| states.iter().any(|state| state.spin == sector.spin))
+        {
             let moved = (largest(coefficients) != 0.0).then(|| {
                 eigh(
-                    &(sector.space.operator(&transform(&self.potentials.matrix(coefficients), basis), None)
+                    &(sector
+                        .space
+                        .operator(&transform(&self.potentials.matrix(coefficients), basis), None)
                         + &sector.hamiltonian),
                 )
             });
@@ -114,9 +135,12 @@ impl<'a> Interacting<'a> {
                     f64::from(u8::from(range.contains(&root))) / range.len() as f64
                 })
             };
-            let by_root =
-                members.iter().fold(Vector::zeros(values.len()), |sum, &state| sum + shares(state) * weights[state]);
-            let coupling = |root: usize| sector.space.apply(&self.operators, vectors.column(root)).dot(vectors);
+            let by_root = members.iter().fold(Vector::zeros(values.len()), |sum, &state| {
+                sum + shares(state) * weights[state]
+            });
+            let coupling = |root: usize| {
+                sector.space.apply(&self.operators, vectors.column(root)).dot(vectors)
+            };
             let part = weighted_sum(
                 values,
                 &(0..coupled_levels(&by_root)).map(coupling).collect_vec(),
@@ -130,13 +154,19 @@ impl<'a> Interacting<'a> {
                 for (root, &share) in mixed.iter().enumerate().filter(|(_, share)| **share != 0.0) {
                     density.scaled_add(share, &sector.space.density(vectors.column(root)));
                 }
-                total
-                    .state
-                    .push((state, Eigenstate { energy: mixed.dot(values), density: transform(&density, &basis.t()) }));
+                total.state.push((
+                    state,
+                    Eigenstate {
+                        energy: mixed.dot(values),
+                        density: transform(&density, &basis.t()),
+                    },
+                ));
             }
             total.add(1.0, &part);
         }
-        total.with(|found| found.into_iter().sorted_by_key(|(state, _)| *state).map(|(_, found)| found).collect())
+        total.with(|found| {
+            found.into_iter().sorted_by_key(|(state, _)| *state).map(|(_, found)| found).collect()
+        })
     }
 }
 

@@ -40,7 +40,10 @@ pub struct Filled {
 impl State {
     /// The mean occupation of each orbital.
     pub fn occupations(&self) -> Vector {
-        let each = self.configurations.iter().map(|each| each.0.iter().copied().map(f64::from).collect::<Vector>());
+        let each = self
+            .configurations
+            .iter()
+            .map(|each| each.0.iter().copied().map(f64::from).collect::<Vector>());
         each.reduce(|sum, next| sum + next).unwrap_or_default() / self.configurations.len() as f64
     }
 }
@@ -53,9 +56,15 @@ pub fn occupations(ensemble: &Ensemble) -> Vector {
 
 /// The evaluation at orbitals in the ground state's order, and half the energy's derivative with respect to them.
 pub fn orbital_slope(energy: &Energy, orbitals: &Matrix) -> (Evaluation, Matrix) {
-    let evaluation = energy.evaluate(&energy.layout.arrange(std::slice::from_ref(orbitals)), Accuracy::Full, false);
+    let evaluation = energy.evaluate(
+        &energy.layout.arrange(std::slice::from_ref(orbitals)),
+        Accuracy::Full,
+        false,
+    );
     let mut slope = Matrix::zeros(orbitals.raw_dim());
-    for (column, source) in energy.applied(&evaluation).columns().into_iter().zip(&energy.layout.sources) {
+    for (column, source) in
+        energy.applied(&evaluation).columns().into_iter().zip(&energy.layout.sources)
+    {
         slope.column_mut(source.1).assign(&column);
     }
     (evaluation, slope)
@@ -68,22 +77,32 @@ impl KohnSham<'_> {
 
     pub fn orbitals(&self, coefficients: &Vector) -> Orbitals {
         let one_body = self.system.one_body();
-        let eigen =
-            eigh(&transform(&(self.hxc_potential(coefficients) + &one_body.hamiltonian), &one_body.orthonormal));
+        let eigen = eigh(&transform(
+            &(self.hxc_potential(coefficients) + &one_body.hamiltonian),
+            &one_body.orthonormal,
+        ));
         let vectors = product(&one_body.orthonormal, &eigen.vectors);
         let order = self.order(&vectors).unwrap_or_else(|| (0..vectors.ncols()).collect());
-        let (energies, mut coefficients) = (eigen.values.select(Axis(0), &order), vectors.select(Axis(1), &order));
+        let (energies, mut coefficients) =
+            (eigen.values.select(Axis(0), &order), vectors.select(Axis(1), &order));
         let (template, described) = self.template;
-        for (first, shell) in
-            described.iter().enumerate().filter(|(_, shell)| shell.partner == 0 && shell.degeneracy > 1)
+        for (first, shell) in described
+            .iter()
+            .enumerate()
+            .filter(|(_, shell)| shell.partner == 0 && shell.degeneracy > 1)
         {
             let partners = s![.., first..first + shell.degeneracy];
-            let overlap = coefficients.slice(partners).t().dot(&one_body.overlap).dot(&template.slice(partners));
+            let overlap = coefficients
+                .slice(partners)
+                .t()
+                .dot(&one_body.overlap)
+                .dot(&template.slice(partners));
             let metric = overlap.t().dot(&overlap);
             if (energies[first + shell.degeneracy - 1] - energies[first]).abs() < DEGENERATE
                 && eigh(&metric).values[0] > 1e-3
             {
-                let aligned = coefficients.slice(partners).dot(&overlap).dot(&inverse_square_root(&metric));
+                let aligned =
+                    coefficients.slice(partners).dot(&overlap).dot(&inverse_square_root(&metric));
                 coefficients.slice_mut(partners).assign(&aligned);
             }
         }
@@ -99,14 +118,23 @@ impl KohnSham<'_> {
 
     /// Σ θ_p ε_p, with the density's moments and their response.
     pub fn respond(&self, orbitals: Orbitals, occupations: &Vector, width: f64) -> Point<Filled> {
-        let couplings = self.potentials.couplings(&orbitals.coefficients, coupled_levels(occupations));
-        let point = weighted_sum(&orbitals.energies, &couplings, occupations, width, self.potentials.count());
+        let couplings =
+            self.potentials.couplings(&orbitals.coefficients, coupled_levels(occupations));
+        let point = weighted_sum(
+            &orbitals.energies,
+            &couplings,
+            occupations,
+            width,
+            self.potentials.count(),
+        );
         point.with(|swaps| Filled { orbitals, swaps })
     }
 
     /// The potential at which these occupations give a density with these moments.
     pub fn invert(&self, occupations: &Vector, target: &Vector) -> Result<Maximum<Filled>> {
-        let evaluate = |coefficients: &Vector, width| self.respond(self.orbitals(coefficients), occupations, width);
+        let evaluate = |coefficients: &Vector, width| {
+            self.respond(self.orbitals(coefficients), occupations, width)
+        };
         Lieb { potentials: self.potentials, target, evaluate }.maximise("the Kohn-Sham ensemble")
     }
 }
@@ -124,9 +152,11 @@ impl Orbitals {
     /// For a quantity with this `orbital_slope`, the matrix Z with which a change δv of the potential changes it by tr(Z δv).
     pub fn sensitivity(&self, slope: &Matrix) -> Matrix {
         let projected = product(&self.coefficients.t(), slope);
-        let divided = Matrix::from_shape_fn(projected.raw_dim(), |(q, p)| match self.energies[p] - self.energies[q] {
-            gap if gap.abs() < DEGENERATE => 0.0,
-            gap => (projected[[q, p]] - projected[[p, q]]) / gap,
+        let divided = Matrix::from_shape_fn(projected.raw_dim(), |(q, p)| {
+            match self.energies[p] - self.energies[q] {
+                gap if gap.abs() < DEGENERATE => 0.0,
+                gap => (projected[[q, p]] - projected[[p, q]]) / gap,
+            }
         });
         transform(&divided, &self.coefficients.t())
     }
@@ -140,7 +170,8 @@ impl Filled {
     /// Each state's ⟨Φ|H|Φ⟩ without the nuclear repulsion, given state-averaged Hartree–Fock's `energy`.
     pub fn expectation_values(&self, energy: &Energy) -> Vector {
         let levels = |orbitals: &Matrix| {
-            Vector::from(energy.levels(&orbital_slope(energy, orbitals).0)) - energy.system.one_body().nuclear_energy
+            Vector::from(energy.levels(&orbital_slope(energy, orbitals).0))
+                - energy.system.one_body().nuclear_energy
         };
         let plain = levels(&self.orbitals.coefficients);
         self.swaps.0.iter().fold(plain.clone(), |sum, &(orbital, share)| {

@@ -31,15 +31,23 @@ pub fn coupled_levels(weights: &Vector) -> usize {
 }
 
 /// `couplings[p]` holds ⟨q|g_k|p⟩ with a row for each k, and `width` is τ.
-pub fn weighted_sum(values: &Vector, couplings: &[Matrix], weights: &Vector, width: f64, count: usize) -> Point<Swaps> {
+pub fn weighted_sum(
+    values: &Vector,
+    couplings: &[Matrix],
+    weights: &Vector,
+    width: f64,
+    count: usize,
+) -> Point<Swaps> {
     let mut point = Point::zero(count, Swaps::default());
     for level in (0..couplings.len().saturating_sub(1)).filter(|_| width > 0.0) {
-        let (step, half_gap) = (weights[level] - weights[level + 1], 0.5 * (values[level + 1] - values[level]));
+        let (step, half_gap) =
+            (weights[level] - weights[level + 1], 0.5 * (values[level + 1] - values[level]));
         let rounded = half_gap.hypot(width);
         if step > 1e-14 && half_gap >= 0.0 {
             point.state.0.push((level, 0.5 * width * width / (rounded * (rounded + half_gap))));
             point.smoothing -= step * width * width / rounded;
-            let slope = (&couplings[level + 1].column(level + 1) - &couplings[level].column(level)) * 0.5;
+            let slope =
+                (&couplings[level + 1].column(level + 1) - &couplings[level].column(level)) * 0.5;
             point.subtract_outer(step * width * width / rounded.powi(3), &slope);
         }
     }
@@ -50,7 +58,8 @@ pub fn weighted_sum(values: &Vector, couplings: &[Matrix], weights: &Vector, wid
             (step, gap) => -2.0 * step / gap.abs().max(1e-13).copysign(gap),
         };
         point.moments.scaled_add(mixed[p], &coupling.column(p));
-        point.response += &(coupling * &Vector::from_shape_fn(values.len(), factor)).dot(&coupling.t());
+        point.response +=
+            &(coupling * &Vector::from_shape_fn(values.len(), factor)).dot(&coupling.t());
     }
     point.energy = mixed.dot(values);
     point.state.0.retain(|swap| swap.1 > LEAST_SHARE);

@@ -120,7 +120,9 @@ impl<State, Evaluate: Fn(&Vector, f64) -> Point<State>> Lieb<'_, Evaluate> {
 
     fn at(&self, coefficients: Vector, width: f64) -> Maximum<State> {
         let point = (self.evaluate)(&coefficients, width);
-        let value = point.energy - coefficients.dot(self.target) - self.potentials.penalty_of(&coefficients);
+        let value = point.energy
+            - coefficients.dot(self.target)
+            - self.potentials.penalty_of(&coefficients);
         let gradient = &point.moments - self.target - self.potentials.penalty.dot(&coefficients);
         Maximum { coefficients, point, value, gradient, iterations: 0 }
     }
@@ -128,20 +130,31 @@ impl<State, Evaluate: Fn(&Vector, f64) -> Point<State>> Lieb<'_, Evaluate> {
     /// Where the energy is not concave, as with occupations that rise with energy, this seeks a stationary point.
     fn climb(&self, start: Vector, width: f64, tolerance: f64) -> Maximum<State> {
         let (mut here, mut radius, mut steps) = (self.at(start, width), self.potentials.scale, 0);
-        while steps < MOST_STEPS && !here.is_within(tolerance) && radius > 1e-13 * self.potentials.scale {
+        while steps < MOST_STEPS
+            && !here.is_within(tolerance)
+            && radius > 1e-13 * self.potentials.scale
+        {
             steps += 1;
             let curvature = eigh(&(&self.potentials.penalty - &here.point.response));
             let slopes = curvature.vectors.t().dot(&here.gradient);
             let step = curvature.vectors.dot(&bounded(&curvature.values, &slopes, radius));
             let next = self.at(&here.coefficients + &step, width);
-            let (expected, rounding) =
-                (step.dot(&here.gradient), 1e-12 * (self.potentials.scale + here.point.energy.abs()));
+            let (expected, rounding) = (
+                step.dot(&here.gradient),
+                1e-12 * (self.potentials.scale + here.point.energy.abs()),
+            );
             // Orbitals of different symmetry that have crossed make the energy convex only where it has no slope.
-            let convex =
-                curvature.values.iter().zip(&slopes).filter(|(value, _)| **value < -1e-9 * largest(&curvature.values));
+            let convex = curvature
+                .values
+                .iter()
+                .zip(&slopes)
+                .filter(|(value, _)| **value < -1e-9 * largest(&curvature.values));
             let concave = largest(convex.map(|(_, slope)| slope)) < 1e-3 * largest(&slopes);
             let better = match concave && expected > rounding {
-                true => next.value + next.point.smoothing - here.value - here.point.smoothing > 0.05 * expected,
+                true => {
+                    next.value + next.point.smoothing - here.value - here.point.smoothing
+                        > 0.05 * expected
+                }
                 false => norm(&next.gradient) < norm(&here.gradient),
             };
             if better {
@@ -158,15 +171,26 @@ impl<State, Evaluate: Fn(&Vector, f64) -> Point<State>> Lieb<'_, Evaluate> {
 
 /// The Newton step in the eigenvectors' basis, damped until it is no longer than `radius`.
 fn bounded(curvatures: &Vector, slopes: &Vector, radius: f64) -> Vector {
-    let step =
-        |damping: f64| slopes / &curvatures.mapv(|value| (value.abs() + damping).copysign(value + damping.min(1e-14)));
-    let dampings = std::iter::successors(Some(1e-15 * largest(curvatures).max(1e-15)), |damping| Some(damping * 1.5));
-    dampings.take(400).map(step).find(|step| norm(step) <= radius).unwrap_or_else(|| slopes * f64::NAN)
+    let step = |damping: f64| {
+        slopes
+            / &curvatures.mapv(|value| (value.abs() + damping).copysign(value + damping.min(1e-14)))
+    };
+    let dampings = std::iter::successors(Some(1e-15 * largest(curvatures).max(1e-15)), |damping| {
+        Some(damping * 1.5)
+    });
+    dampings
+        .take(400)
+        .map(step)
+        .find(|step| norm(step) <= radius)
+        .unwrap_or_else(|| slopes * f64::NAN)
 }
 
 /// By the Schur–Horn theorem, no k sites can hold more than the k fullest orbitals.
 /// Gives the least room left, or else the number of sites that are too full and what they may hold.
-pub fn representable(density: &[f64], occupations: &Vector) -> std::result::Result<f64, (usize, f64)> {
+pub fn representable(
+    density: &[f64],
+    occupations: &Vector,
+) -> std::result::Result<f64, (usize, f64)> {
     let sums = |values: Vec<f64>| {
         values.into_iter().sorted_by(|a, b| b.total_cmp(a)).scan(0.0, |sum, value| {
             *sum += value;
@@ -174,8 +198,10 @@ pub fn representable(density: &[f64], occupations: &Vector) -> std::result::Resu
         })
     };
     let pairs = (1..density.len()).zip(sums(density.to_vec()).zip(sums(occupations.to_vec())));
-    pairs.into_iter().try_fold(f64::INFINITY, |room, (sites, (held, most))| match held > most + 1e-12 {
-        true => Err((sites, most)),
-        false => Ok(room.min(most - held)),
+    pairs.into_iter().try_fold(f64::INFINITY, |room, (sites, (held, most))| {
+        match held > most + 1e-12 {
+            true => Err((sites, most)),
+            false => Ok(room.min(most - held)),
+        }
     })
 }

@@ -52,15 +52,19 @@ impl<'a> MeanField<'a> {
     }
 
     pub fn maximise(&self, target: &Vector) -> Result<Maximum<Vec<Branch>>> {
-        let evaluate = |coefficients: &Vector, width| soft_minimum(self.minima(coefficients), width, target.len());
-        Lieb { potentials: self.potentials, target, evaluate }.maximise_through_kinks("the mean-field ensemble")
+        let evaluate = |coefficients: &Vector, width| {
+            soft_minimum(self.minima(coefficients), width, target.len())
+        };
+        Lieb { potentials: self.potentials, target, evaluate }
+            .maximise_through_kinks("the mean-field ensemble")
     }
 
     /// Descends from the start, from each hole–particle rotation of it either way, and off every saddle point met.
     fn minima(&self, coefficients: &Vector) -> Vec<Point<Matrix>> {
         let landscape = Orbital { model: self, potential: self.potentials.matrix(coefficients) };
         let mut starts = vec![self.start.clone()];
-        for ((hole, particle), angle) in itertools::iproduct!(self.energy.ensemble.hole_particle_pairs(), [KICK, -KICK])
+        for ((hole, particle), angle) in
+            itertools::iproduct!(self.energy.ensemble.hole_particle_pairs(), [KICK, -KICK])
         {
             starts.push(rotated(self.start, [((hole, particle), angle)]));
         }
@@ -68,7 +72,10 @@ impl<'a> MeanField<'a> {
         for search in 0..MOST_SEARCHES {
             let Some(start) = starts.get(search) else { break };
             let scale = self.potentials.scale + largest(&landscape.potential);
-            let Ok((found, _)) = landscape.descend(landscape.at(start.clone()), 1e-12 * scale, 400) else { continue };
+            let Ok((found, _)) = landscape.descend(landscape.at(start.clone()), 1e-12 * scale, 400)
+            else {
+                continue;
+            };
             let density = (&found.state * &self.occupations).dot(&found.state.t());
             let known = |(value, other): &(f64, Matrix)| {
                 (value - found.value).abs() < 1e-9 * scale && largest(&(other - &density)) < 1e-4
@@ -78,9 +85,9 @@ impl<'a> MeanField<'a> {
             }
             let Ok(curvatures) = landscape.curvatures(&found) else { continue };
             match downhill(&curvatures) {
-                Some(direction) => {
-                    starts.extend([KICK, -KICK].map(|angle| self.turned(&found.state, &(&direction * angle))))
-                }
+                Some(direction) => starts.extend(
+                    [KICK, -KICK].map(|angle| self.turned(&found.state, &(&direction * angle))),
+                ),
                 None => minima.push(self.point(&found, &curvatures, &density)),
             }
             seen.push((found.value, density));
@@ -89,16 +96,30 @@ impl<'a> MeanField<'a> {
     }
 
     /// The response is −Bᵀ H⁻¹ B, with the orbital Hessian H and the potentials' orbital gradients B.
-    fn point(&self, minimum: &Place<Matrix>, curvatures: &Eigen, density: &Matrix) -> Point<Matrix> {
+    fn point(
+        &self,
+        minimum: &Place<Matrix>,
+        curvatures: &Eigen,
+        density: &Matrix,
+    ) -> Point<Matrix> {
         let couplings = self.potentials.couplings(&minimum.state, minimum.state.ncols());
-        let forces = Matrix::from_shape_fn((self.pairs.len(), self.potentials.count()), |(pair, k)| {
-            let (p, q) = self.pairs[pair];
-            2.0 * (self.occupations[p] - self.occupations[q]) * couplings[p][[k, q]]
-        });
+        let forces =
+            Matrix::from_shape_fn((self.pairs.len(), self.potentials.count()), |(pair, k)| {
+                let (p, q) = self.pairs[pair];
+                2.0 * (self.occupations[p] - self.occupations[q]) * couplings[p][[k, q]]
+            });
         let floor = 1e-9 * largest(&curvatures.values);
         let softness = curvatures.function(|value| if value > floor { -1.0 / value } else { 0.0 });
-        let (moments, response) = (self.potentials.moments(density), forces.t().dot(&softness).dot(&forces));
-        Point { energy: minimum.value, smoothing: 0.0, moments, response, noise: 1e-11, state: minimum.state.clone() }
+        let (moments, response) =
+            (self.potentials.moments(density), forces.t().dot(&softness).dot(&forces));
+        Point {
+            energy: minimum.value,
+            smoothing: 0.0,
+            moments,
+            response,
+            noise: 1e-11,
+            state: minimum.state.clone(),
+        }
     }
 
     fn turned(&self, orbitals: &Matrix, angles: &Vector) -> Matrix {
@@ -109,7 +130,9 @@ impl<'a> MeanField<'a> {
 /// C exp(K), where each angle adds orbital q to orbital p.
 fn rotated(orbitals: &Matrix, angles: impl IntoIterator<Item = ((usize, usize), f64)>) -> Matrix {
     let mut generator = Matrix::zeros((orbitals.ncols(), orbitals.ncols()));
-    angles.into_iter().for_each(|((p, q), angle)| (generator[[q, p]], generator[[p, q]]) = (angle, -angle));
+    angles
+        .into_iter()
+        .for_each(|((p, q), angle)| (generator[[q, p]], generator[[p, q]]) = (angle, -angle));
     let squares = eigh(&generator.t().dot(&generator));
     let angle = |square: f64| square.max(1e-300).sqrt();
     let sine = squares.function(|square| angle(square).sin() / angle(square));
@@ -122,7 +145,8 @@ fn soft_minimum(minima: Vec<Point<Matrix>>, width: f64, count: usize) -> Point<V
     let Some(lowest) = minima.iter().map(|minimum| minimum.energy).reduce(f64::min) else {
         return Point { energy: f64::NAN, moments: Vector::from_elem(count, f64::NAN), ..total };
     };
-    let factors: Vector = minima.iter().map(|minimum| ((lowest - minimum.energy) / width).exp()).collect();
+    let factors: Vector =
+        minima.iter().map(|minimum| ((lowest - minimum.energy) / width).exp()).collect();
     let shares = &factors / factors.sum();
     minima.iter().zip(&shares).for_each(|(minimum, &share)| total.add(share, minimum));
     total.smoothing = lowest - width * factors.sum().ln() - total.energy;
@@ -143,7 +167,8 @@ impl Orbital<'_> {
         let added = self.potential.dot(&orbitals) * occupations;
         let value = evaluation.value(&energy.expression) + inner(&added, &orbitals);
         let projected = orbitals.t().dot(&(slope + added));
-        let gradient = pairs.iter().map(|&(p, q)| 2.0 * (projected[[q, p]] - projected[[p, q]])).collect();
+        let gradient =
+            pairs.iter().map(|&(p, q)| 2.0 * (projected[[q, p]] - projected[[p, q]])).collect();
         Place { value, gradient, state: orbitals }
     }
 }
@@ -157,9 +182,13 @@ impl Landscape for Orbital<'_> {
 
     fn softness(&self, at: &Place<Matrix>) -> Matrix {
         let MeanField { energy, occupations, pairs, potentials, .. } = self.model;
-        let levels = crate::linalg::transform(&(&self.potential + &energy.system.one_body().hamiltonian), &at.state);
+        let levels = crate::linalg::transform(
+            &(&self.potential + &energy.system.one_body().hamiltonian),
+            &at.state,
+        );
         let curvature = |&(p, q): &(usize, usize)| {
-            2.0 * ((occupations[p] - occupations[q]) * (levels[[q, q]] - levels[[p, p]])).abs() + 0.3 * potentials.scale
+            2.0 * ((occupations[p] - occupations[q]) * (levels[[q, q]] - levels[[p, p]])).abs()
+                + 0.3 * potentials.scale
         };
         Matrix::from_diag(&pairs.iter().map(|pair| 1.0 / curvature(pair)).collect::<Vector>())
     }

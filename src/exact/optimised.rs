@@ -44,14 +44,18 @@ impl Optimised<'_> {
     pub fn minimise(&self, tolerance: f64, most: usize, follow: Option<bool>) -> Result<Optimum> {
         // The energy is flat in much of the potential, so the orbital energies need a smaller gradient than it does.
         let aim = (1e-3 * tolerance).max(1e-11);
-        let (mut here, mut iterations) = self.descend(self.at(self.kohn_sham.potentials.none())?, aim, most)?;
+        let (mut here, mut iterations) =
+            self.descend(self.at(self.kohn_sham.potentials.none())?, aim, most)?;
         let mut direction = None;
         for descent in (0..=MOST_DESCENTS).filter(|_| follow.is_some()) {
             direction = downhill(&self.curvatures(&here)?);
-            let Some(direction) = direction.as_ref().filter(|_| follow == Some(true) && descent < MOST_DESCENTS) else {
+            let Some(direction) =
+                direction.as_ref().filter(|_| follow == Some(true) && descent < MOST_DESCENTS)
+            else {
                 break;
             };
-            let (lower, more) = self.descend(self.step(&here, &(direction * 0.1 * self.reach(&here)))?, aim, most)?;
+            let (lower, more) =
+                self.descend(self.step(&here, &(direction * 0.1 * self.reach(&here)))?, aim, most)?;
             (here, iterations) = (lower, iterations + more);
         }
         let gradient = largest(&here.gradient);
@@ -65,13 +69,16 @@ impl Optimised<'_> {
     }
 
     fn at(&self, coefficients: Vector) -> Result<Place<Trial>> {
-        let (potentials, orbitals) = (self.kohn_sham.potentials, self.kohn_sham.orbitals(&coefficients));
+        let (potentials, orbitals) =
+            (self.kohn_sham.potentials, self.kohn_sham.orbitals(&coefficients));
         let (evaluation, mut slope) = orbital_slope(self.energy, &orbitals.coefficients);
         let model_levels = self.add_model(&orbitals, &mut slope)?;
-        let value = self.energy.total(&evaluation) + model_levels.dot(&self.energy.ensemble.weights());
+        let value =
+            self.energy.total(&evaluation) + model_levels.dot(&self.energy.ensemble.weights());
         Ok(Place {
             value: value + potentials.penalty_of(&coefficients),
-            gradient: potentials.moments(&orbitals.sensitivity(&slope)) + potentials.penalty.dot(&coefficients),
+            gradient: potentials.moments(&orbitals.sensitivity(&slope))
+                + potentials.penalty.dot(&coefficients),
             state: Trial { coefficients, orbitals, evaluation, model_levels },
         })
     }
@@ -79,7 +86,8 @@ impl Optimised<'_> {
     fn add_model(&self, orbitals: &Orbitals, slope: &mut Matrix) -> Result<Vector> {
         let ensemble = &self.energy.ensemble;
         let mut add = |functional: &GroundFunctional, occupations: &Vector, weight: f64| {
-            let (correlation, potential) = functional.correlation(&orbitals.density(occupations))?;
+            let (correlation, potential) =
+                functional.correlation(&orbitals.density(occupations))?;
             let potential = potential.ok_or_else(|| {
                 Error::convergence("the model has no potential at a density whose Kohn-Sham ground state is degenerate")
             })?;
@@ -90,14 +98,15 @@ impl Optimised<'_> {
         let (states, mean) = (0..ensemble.states.len(), occupations(ensemble));
         match self.model {
             None => Ok(Vector::zeros(states.len())),
-            Some(Model::OfStates(functional)) => {
-                states.map(|state| Ok(add(functional, &own(state), ensemble.states[state].weight)?.0)).collect()
-            }
+            Some(Model::OfStates(functional)) => states
+                .map(|state| Ok(add(functional, &own(state), ensemble.states[state].weight)?.0))
+                .collect(),
             Some(Model::OfEnsemble(functional)) => {
                 let (correlation, potential) = add(functional, &mean, 1.0)?;
                 let level = |state: usize| {
                     let ratio = ensemble.ratio(state);
-                    ratio * correlation + inner(&potential, &orbitals.density(&(own(state) - &mean * ratio)))
+                    ratio * correlation
+                        + inner(&potential, &orbitals.density(&(own(state) - &mean * ratio)))
                 };
                 Ok(states.map(level).collect())
             }
@@ -114,8 +123,10 @@ impl Landscape for Optimised<'_> {
 
     /// Without the change of the repulsion, the Hessian is minus the Kohn–Sham response.
     fn softness(&self, at: &Place<Trial>) -> Matrix {
-        let response =
-            self.kohn_sham.respond(at.state.orbitals.clone(), &occupations(&self.energy.ensemble), 0.0).response;
+        let response = self
+            .kohn_sham
+            .respond(at.state.orbitals.clone(), &occupations(&self.energy.ensemble), 0.0)
+            .response;
         let curvatures = eigh(&(&self.kohn_sham.potentials.penalty - &response));
         let floor = 1e-13 * largest(&curvatures.values).max(1e-3);
         curvatures.function(|value| 1.0 / value.abs().max(floor))

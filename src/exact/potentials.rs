@@ -41,7 +41,9 @@ impl Potentials {
 
     pub fn matrix(&self, coefficients: &Vector) -> Matrix {
         let flat = self.operators.t().dot(coefficients);
-        Matrix::from_shape_fn((self.functions, self.functions), |(row, column)| flat[row * self.functions + column])
+        Matrix::from_shape_fn((self.functions, self.functions), |(row, column)| {
+            flat[row * self.functions + column]
+        })
     }
 
     /// ∫ g_k n: all that these potentials see of a density matrix.
@@ -56,10 +58,14 @@ impl Potentials {
     /// For each of the first `count` orbitals p, the elements ⟨q|g_k|p⟩ with a row for each k.
     pub fn couplings(&self, orbitals: &ArrayRef2<f64>, count: usize) -> Vec<Matrix> {
         let shape = (self.count() * self.functions, self.functions);
-        let stacked = ArrayView2::from_shape(shape, self.operators.as_slice().expect("stored by rows"));
-        let applied = product(&stacked.expect("square blocks"), &orbitals.slice(ndarray::s![.., ..count]));
+        let stacked =
+            ArrayView2::from_shape(shape, self.operators.as_slice().expect("stored by rows"));
+        let applied =
+            product(&stacked.expect("square blocks"), &orbitals.slice(ndarray::s![.., ..count]));
         let block = |p: usize| {
-            Matrix::from_shape_fn((self.count(), self.functions), |(k, row)| applied[[k * self.functions + row, p]])
+            Matrix::from_shape_fn((self.count(), self.functions), |(k, row)| {
+                applied[[k * self.functions + row, p]]
+            })
         };
         (0..count).map(|p| block(p).dot(orbitals)).collect()
     }

@@ -26,7 +26,9 @@ impl GridSize {
     fn counts(self, element: Element) -> (usize, [usize; 5]) {
         let row = element.period() - 1;
         match self {
-            Self::Draft => ([20, 30, 38, 45, 50, 55][row], [14, 38, if row == 0 { 50 } else { 86 }, 110, 50]),
+            Self::Draft => {
+                ([20, 30, 38, 45, 50, 55][row], [14, 38, if row == 0 { 50 } else { 86 }, 110, 50])
+            }
             Self::Coarse => ([35, 50, 60, 70, 75, 80][row], [26, 50, 110, 194, 110]),
             Self::Normal if row < 2 => ([50, 75][row], [50, 86, 194, 302, 194]),
             Self::Normal => ([85, 95, 100, 105][row - 2], [50, 110, 302, 434, 302]),
@@ -54,10 +56,15 @@ impl GridSize {
             let (sine, x) = (index as f64 * PI / (radial + 1) as f64).sin_cos();
             let (power, logarithm) = (stretch / LN_2 * (1.0 + x).powf(0.6), (2.0 / (1.0 - x)).ln());
             let radius = power * logarithm;
-            let step = PI / (radial + 1) as f64 * sine * power * (0.6 * logarithm / (1.0 + x) + 1.0 / (1.0 - x));
+            let step = PI / (radial + 1) as f64
+                * sine
+                * power
+                * (0.6 * logarithm / (1.0 + x) + 1.0 / (1.0 - x));
             let sphere = &spheres[boundaries.iter().filter(|&&boundary| radius > boundary).count()];
             points.extend(
-                sphere.iter().map(|(unit, weight)| (unit * radius, 4.0 * PI * radius * radius * step * weight)),
+                sphere.iter().map(|(unit, weight)| {
+                    (unit * radius, 4.0 * PI * radius * radius * step * weight)
+                }),
             );
         }
         points

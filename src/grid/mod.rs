@@ -36,8 +36,11 @@ impl Batch {
     fn new(points: &[GridPoint]) -> Self {
         let point = |index: usize| points[index.min(points.len() - 1)];
         Self {
-            coordinates: [0, 1, 2].map(|axis| std::array::from_fn(|index| point(index).position[axis])),
-            weights: std::array::from_fn(|index| points.get(index).map_or(0.0, |point| point.weight)),
+            coordinates: [0, 1, 2]
+                .map(|axis| std::array::from_fn(|index| point(index).position[axis])),
+            weights: std::array::from_fn(|index| {
+                points.get(index).map_or(0.0, |point| point.weight)
+            }),
             owners: std::array::from_fn(|index| point(index).owner),
         }
     }
@@ -52,9 +55,15 @@ impl Grid {
         let partition = Partition::new(atoms);
         let around = |(index, atom): (usize, &Atom)| {
             let shells = basis.shells.iter().filter(|shell| shell.atom == index);
-            let smallest = shells.map(|shell| shell.smallest_exponent()).fold(f64::INFINITY, f64::min);
-            let place = |(offset, weight)| GridPoint { position: atom.point() + offset, weight, owner: index as u16 };
-            let mut points: Vec<GridPoint> = size.points(atom.element, smallest).into_iter().map(place).collect();
+            let smallest =
+                shells.map(|shell| shell.smallest_exponent()).fold(f64::INFINITY, f64::min);
+            let place = |(offset, weight)| GridPoint {
+                position: atom.point() + offset,
+                weight,
+                owner: index as u16,
+            };
+            let mut points: Vec<GridPoint> =
+                size.points(atom.element, smallest).into_iter().map(place).collect();
             for chunk in points.chunks_mut(BATCH) {
                 let shares = partition.shares(&Batch::new(chunk));
                 chunk.iter_mut().zip(shares).for_each(|(point, share)| point.weight *= share);
@@ -62,13 +71,18 @@ impl Grid {
             points.retain(|point| point.weight.abs() > 1e-15);
             points
         };
-        let mut points: Vec<GridPoint> = atoms.par_iter().enumerate().flat_map_iter(around).collect();
+        let mut points: Vec<GridPoint> =
+            atoms.par_iter().enumerate().flat_map_iter(around).collect();
         arrange(&mut points);
         Self { batches: points.par_chunks(BATCH).map(Batch::new).collect() }
     }
 
     pub fn points(&self) -> usize {
-        self.batches.iter().flat_map(|batch| &batch.weights).filter(|&&weight| weight != 0.0).count()
+        self.batches
+            .iter()
+            .flat_map(|batch| &batch.weights)
+            .filter(|&&weight| weight != 0.0)
+            .count()
     }
 }
 
@@ -78,8 +92,9 @@ fn arrange(points: &mut [GridPoint]) {
         return;
     }
     let corners = (points[0].position, points[0].position);
-    let (low, high) =
-        points.iter().fold(corners, |(low, high), point| (low.inf(&point.position), high.sup(&point.position)));
+    let (low, high) = points
+        .iter()
+        .fold(corners, |(low, high), point| (low.inf(&point.position), high.sup(&point.position)));
     let axis = (high - low).imax();
     let middle = points.len().div_ceil(BATCH) / 2 * BATCH;
     points.select_nth_unstable_by(middle, |a, b| a.position[axis].total_cmp(&b.position[axis]));

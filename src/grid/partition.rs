@@ -23,18 +23,29 @@ struct Boundary {
 impl Partition {
     pub fn new(atoms: &[Atom]) -> Self {
         let boundary = |(first, second): (usize, usize)| {
-            let ratio = (atoms[first].element.covalent_radius() / atoms[second].element.covalent_radius()).sqrt();
+            let ratio = (atoms[first].element.covalent_radius()
+                / atoms[second].element.covalent_radius())
+            .sqrt();
             let shift = (0.25 * (1.0 / ratio - ratio)).clamp(-0.5, 0.5);
-            Boundary { first, second, inverse_distance: 1.0 / atoms[first].distance(&atoms[second]), shift }
+            Boundary {
+                first,
+                second,
+                inverse_distance: 1.0 / atoms[first].distance(&atoms[second]),
+                shift,
+            }
         };
-        let pairs = itertools::Itertools::tuple_combinations(0..atoms.len()).map(boundary).collect();
+        let pairs =
+            itertools::Itertools::tuple_combinations(0..atoms.len()).map(boundary).collect();
         Self { centres: atoms.iter().map(Atom::point).collect(), pairs }
     }
 
     /// The share of each point that belongs to its owner.
     pub(super) fn shares(&self, batch: &Batch) -> Row {
         let cells = cells(&self.pairs, &self.distances(batch));
-        from_fn(|at| cells[usize::from(batch.owners[at])][at] / cells.iter().map(|cell| cell[at]).sum::<f64>())
+        from_fn(|at| {
+            cells[usize::from(batch.owners[at])][at]
+                / cells.iter().map(|cell| cell[at]).sum::<f64>()
+        })
     }
 
     /// The derivative of each point's weight with respect to each atom's x, y and z. A point moves with its owner.
@@ -45,21 +56,34 @@ impl Partition {
         // ∂w/∂ln P of each cell P.
         let sensitivity = |(atom, cell): (usize, &Row)| -> Row {
             from_fn(|at| {
-                batch.weights[at] * (f64::from(u8::from(usize::from(batch.owners[at]) == atom)) - cell[at] / total[at])
+                batch.weights[at]
+                    * (f64::from(u8::from(usize::from(batch.owners[at]) == atom))
+                        - cell[at] / total[at])
             })
         };
         let sensitivities: Vec<Row> = cells.iter().enumerate().map(sensitivity).collect();
         let direction = |(centre, distance): (&Point, &Row)| {
-            [0, 1, 2].map(|axis| from_fn(|at| (batch.coordinates[axis][at] - centre[axis]) / distance[at].max(1e-100)))
+            [0, 1, 2].map(|axis| {
+                from_fn(|at| {
+                    (batch.coordinates[axis][at] - centre[axis]) / distance[at].max(1e-100)
+                })
+            })
         };
-        let directions: Vec<[Row; 3]> = self.centres.iter().zip(&distances).map(direction).collect();
+        let directions: Vec<[Row; 3]> =
+            self.centres.iter().zip(&distances).map(direction).collect();
         let mut derivatives = vec![[[0.0; BATCH]; 3]; self.centres.len()];
         for pair in &self.pairs {
             let [mu, slope] = pair.slopes(&distances, &sensitivities);
-            let bond = (self.centres[pair.first] - self.centres[pair.second]) * pair.inverse_distance;
-            for ((atom, sign), axis) in itertools::iproduct!([(pair.first, -1.0), (pair.second, 1.0)], 0..3) {
-                let (target, direction, bond) = (&mut derivatives[atom][axis], &directions[atom][axis], bond[axis]);
-                (0..BATCH).for_each(|at| target[at] += sign * slope[at] * (direction[at] + mu[at] * bond));
+            let bond =
+                (self.centres[pair.first] - self.centres[pair.second]) * pair.inverse_distance;
+            for ((atom, sign), axis) in
+                itertools::iproduct!([(pair.first, -1.0), (pair.second, 1.0)], 0..3)
+            {
+                let (target, direction, bond) =
+                    (&mut derivatives[atom][axis], &directions[atom][axis], bond[axis]);
+                (0..BATCH).for_each(|at| {
+                    target[at] += sign * slope[at] * (direction[at] + mu[at] * bond)
+                });
             }
         }
         for (axis, at) in itertools::iproduct!(0..3, 0..BATCH) {
@@ -71,14 +95,19 @@ impl Partition {
 
     fn distances(&self, batch: &Batch) -> Vec<Row> {
         let [x, y, z] = &batch.coordinates;
-        self.centres.iter().map(|centre| from_fn(|at| (Point::new(x[at], y[at], z[at]) - centre).norm())).collect()
+        self.centres
+            .iter()
+            .map(|centre| from_fn(|at| (Point::new(x[at], y[at], z[at]) - centre).norm()))
+            .collect()
     }
 }
 
 impl Boundary {
     /// μ, and ∂w/∂μ over the distance between the two atoms.
     fn slopes(&self, distances: &[Row], sensitivities: &[Row]) -> [Row; 2] {
-        let mu: Row = from_fn(|at| (distances[self.first][at] - distances[self.second][at]) * self.inverse_distance);
+        let mu: Row = from_fn(|at| {
+            (distances[self.first][at] - distances[self.second][at]) * self.inverse_distance
+        });
         let (first, second) = (&sensitivities[self.first], &sensitivities[self.second]);
         let slope = from_fn(|at| {
             let nu = mu[at] + self.shift * (1.0 - mu[at] * mu[at]);
@@ -90,7 +119,9 @@ impl Boundary {
                 * (1.0 - once * once)
                 * (1.0 - twice * twice)
                 * (1.0 - 2.0 * self.shift * mu[at]);
-            chain * self.inverse_distance * (second[at] / (0.5 + step).max(1e-14) - first[at] / (0.5 - step).max(1e-14))
+            chain
+                * self.inverse_distance
+                * (second[at] / (0.5 + step).max(1e-14) - first[at] / (0.5 - step).max(1e-14))
         });
         [mu, slope]
     }

@@ -53,8 +53,10 @@ impl BasisValues {
 impl Evaluator {
     /// Functions smaller than `threshold` throughout a batch are left out of it.
     pub fn new(basis: &Basis, threshold: f64) -> Self {
-        let powers: Vec<[usize; 3]> = (0..=basis.highest_momentum()).flat_map(cartesian_powers).collect();
-        let number = |wanted: [usize; 3]| powers.iter().position(|&known| known == wanted).unwrap_or(0);
+        let powers: Vec<[usize; 3]> =
+            (0..=basis.highest_momentum()).flat_map(cartesian_powers).collect();
+        let number =
+            |wanted: [usize; 3]| powers.iter().position(|&known| known == wanted).unwrap_or(0);
         let recipe = |&(mut lower): &[usize; 3]| {
             let axis = lower.iter().position(|&power| power > 0).unwrap_or(0);
             lower[axis] -= 1;
@@ -63,11 +65,14 @@ impl Evaluator {
         let with_derivatives = |value: Polynomial| {
             let first = [0, 1, 2].map(|axis| value.derivative(axis));
             let second = SECOND_DERIVATIVES.map(|[a, b]| first[a].derivative(b));
-            let numbered = |polynomial: Polynomial| polynomial.0.iter().map(|term| (term.0, number(term.1))).collect();
+            let numbered = |polynomial: Polynomial| {
+                polynomial.0.iter().map(|term| (term.0, number(term.1))).collect()
+            };
             std::iter::once(value).chain(first).chain(second).map(numbered).collect()
         };
-        let angular =
-            |momentum| angular_functions(momentum, basis.cartesian).into_iter().map(with_derivatives).collect();
+        let angular = |momentum| {
+            angular_functions(momentum, basis.cartesian).into_iter().map(with_derivatives).collect()
+        };
         Self {
             shells: basis.shells.clone(),
             reaches: basis.shells.iter().map(|shell| reaches(shell, threshold)).collect(),
@@ -83,7 +88,12 @@ impl Evaluator {
     }
 
     /// The same, and the next derivatives too, which only `BasisValues::function` gives.
-    pub fn evaluate_one_order_higher(&self, batch: &Batch, components: usize, values: &mut BasisValues) {
+    pub fn evaluate_one_order_higher(
+        &self,
+        batch: &Batch,
+        components: usize,
+        values: &mut BasisValues,
+    ) {
         evaluate(self, batch, if components == 1 { 4 } else { 10 }, values);
         values.shown = components;
     }
@@ -92,9 +102,11 @@ impl Evaluator {
 /// Solves |c| r^l exp(−a r²) = threshold for r², by iteration from outside.
 fn reaches(shell: &PlacedShell, threshold: f64) -> Vec<f64> {
     let reach = |(index, exponent): (usize, &f64)| {
-        let size = shell.contractions.iter().fold(0.0, |most: f64, list| most.max(list[index].abs()));
+        let size =
+            shell.contractions.iter().fold(0.0, |most: f64, list| most.max(list[index].abs()));
         let step = |squared: f64, _| {
-            ((size / threshold).ln() + 0.5 * shell.momentum as f64 * squared.ln()).max(1.0) / exponent
+            ((size / threshold).ln() + 0.5 * shell.momentum as f64 * squared.ln()).max(1.0)
+                / exponent
         };
         (0..4).fold(100.0 / exponent, step)
     };
@@ -113,16 +125,21 @@ fn evaluate(evaluator: &Evaluator, batch: &Batch, components: usize, values: &mu
             for (axis, offsets) in offsets.iter_mut().enumerate() {
                 fill(offsets, |at| batch.coordinates[axis][at] - shell.centre[axis]);
             }
-            fill(&mut squared, |at| offsets[0][at].powi(2) + offsets[1][at].powi(2) + offsets[2][at].powi(2));
+            fill(&mut squared, |at| {
+                offsets[0][at].powi(2) + offsets[1][at].powi(2) + offsets[2][at].powi(2)
+            });
             // Non-negative numbers order like their bits, and an integer minimum vectorises.
-            nearest = f64::from_bits(squared.iter().map(|value| value.to_bits()).min().unwrap_or(0));
+            nearest =
+                f64::from_bits(squared.iter().map(|value| value.to_bits()).min().unwrap_or(0));
             (atom, known) = (shell.atom, 0);
         }
         if reaches.iter().all(|&reach| reach < nearest) {
             continue;
         }
         let needed = (shell.momentum + 1) * (shell.momentum + 2) * (shell.momentum + 3) / 6 - 1;
-        for (index, &(lower, axis)) in evaluator.monomials.iter().enumerate().take(needed).skip(known) {
+        for (index, &(lower, axis)) in
+            evaluator.monomials.iter().enumerate().take(needed).skip(known)
+        {
             let (earlier, next) = values.monomials.split_at_mut(index + 1);
             let (lower, offsets) = (&earlier[lower], &offsets[axis]);
             fill(&mut next[0], |at| lower[at] * offsets[at]);
@@ -138,7 +155,8 @@ fn evaluate(evaluator: &Evaluator, batch: &Batch, components: usize, values: &mu
         for contraction in &shell.contractions {
             // R, and its first and second derivatives with respect to r²/2.
             let mut radial = [[0.0; BATCH]; 3];
-            for (index, &exponent) in shell.exponents.iter().enumerate().filter(|(index, _)| reaches[*index] >= nearest)
+            for (index, &exponent) in
+                shell.exponents.iter().enumerate().filter(|(index, _)| reaches[*index] >= nearest)
             {
                 let (coefficient, slope) = (contraction[index], -2.0 * exponent);
                 for (at, squared) in squared.iter().enumerate() {
@@ -148,7 +166,8 @@ fn evaluate(evaluator: &Evaluator, batch: &Batch, components: usize, values: &mu
                     radial[2][at] += slope * slope * value;
                 }
             }
-            for (polynomials, target) in evaluator.angular[shell.momentum].iter().zip(&mut targets) {
+            for (polynomials, target) in evaluator.angular[shell.momentum].iter().zip(&mut targets)
+            {
                 combine(&radial, polynomials, &values.monomials, &offsets, target);
             }
         }
@@ -157,7 +176,13 @@ fn evaluate(evaluator: &Evaluator, batch: &Batch, components: usize, values: &mu
 
 /// φ = R Y and its derivatives, by the product rule.
 #[inline(always)]
-fn combine(radial: &[Row; 3], polynomials: &[Terms], monomials: &[Row], offsets: &[Row; 3], target: &mut [Row]) {
+fn combine(
+    radial: &[Row; 3],
+    polynomials: &[Terms],
+    monomials: &[Row],
+    offsets: &[Row; 3],
+    target: &mut [Row],
+) {
     let (value, derivatives) = target.split_at_mut(1);
     let value = &mut value[0];
     let (coefficient, monomial) = (polynomials[0][0].0, &monomials[polynomials[0][0].1]);
@@ -173,7 +198,8 @@ fn combine(radial: &[Row; 3], polynomials: &[Terms], monomials: &[Row], offsets:
             let [a, b] = SECOND_DERIVATIVES[index - 3];
             let diagonal = if a == b { 1.0 } else { 0.0 };
             fill(derivative, |at| {
-                (radial[2][at] * offsets[a][at] * offsets[b][at] + diagonal * radial[1][at]) * value[at]
+                (radial[2][at] * offsets[a][at] * offsets[b][at] + diagonal * radial[1][at])
+                    * value[at]
             });
             for (along, across) in [(a, b), (b, a)] {
                 let factor = std::array::from_fn(|at| radial[1][at] * offsets[along][at]);
@@ -212,6 +238,7 @@ fn exponential(x: f64) -> f64 {
     let (r2, r4) = (r * r, r * r * (r * r));
     let low = (1.0 + r) + r2 * (1.0 / 2.0 + r * (1.0 / 6.0));
     let middle = (1.0 / 24.0 + r * (1.0 / 120.0)) + r2 * (1.0 / 720.0 + r * (1.0 / 5040.0));
-    let high = (1.0 / 40320.0 + r * (1.0 / 362_880.0)) + r2 * (1.0 / 3_628_800.0 + r * (1.0 / 39_916_800.0));
+    let high = (1.0 / 40320.0 + r * (1.0 / 362_880.0))
+        + r2 * (1.0 / 3_628_800.0 + r * (1.0 / 39_916_800.0));
     (low + r4 * (middle + r4 * high)) * f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52)
 }

@@ -13,8 +13,13 @@ const FIRST_FREE: usize = 20;
 /// libcint's tables for the shells of several bases in a row. Their centres have no charge.
 pub fn tables(bases: &[&Basis]) -> CInt {
     let cint_type = if bases[0].cartesian { CIntType::Cartesian } else { CIntType::Spheric };
-    let mut tables =
-        CInt { atm: Vec::new(), bas: Vec::new(), ecpbas: Vec::new(), env: vec![0.0; FIRST_FREE], cint_type };
+    let mut tables = CInt {
+        atm: Vec::new(),
+        bas: Vec::new(),
+        ecpbas: Vec::new(),
+        env: vec![0.0; FIRST_FREE],
+        cint_type,
+    };
     let (mut centre, mut position) = (0, None);
     for shell in bases.iter().flat_map(|basis| &basis.shells) {
         if position.replace(shell.centre) != Some(shell.centre) {
@@ -23,8 +28,18 @@ pub fn tables(bases: &[&Basis]) -> CInt {
         let exponents = store(&mut tables, &shell.exponents);
         let coefficients = store(&mut tables, &shell.contractions.concat());
         let [momentum, primitives, contractions] =
-            [shell.momentum, shell.exponents.len(), shell.contractions.len()].map(|count| count as c_int);
-        tables.bas.push([centre, momentum, primitives, contractions, 0, exponents, coefficients, 0]);
+            [shell.momentum, shell.exponents.len(), shell.contractions.len()]
+                .map(|count| count as c_int);
+        tables.bas.push([
+            centre,
+            momentum,
+            primitives,
+            contractions,
+            0,
+            exponents,
+            coefficients,
+            0,
+        ]);
     }
     tables
 }
@@ -64,7 +79,11 @@ impl Engine {
         let mut tables = tables(bases);
         tables.env[RANGE_OMEGA] = omega;
         let integrator = CInt::get_integrator(name);
-        let sizes = bases.iter().flat_map(|basis| &basis.shells).map(|shell| shell.functions.len()).collect();
+        let sizes = bases
+            .iter()
+            .flat_map(|basis| &basis.shells)
+            .map(|shell| shell.functions.len())
+            .collect();
         // libcint sizes its cache for one shell on every centre; mixed tuples can need somewhat more.
         let cache_size = 2 * tables.max_cache_size(&*integrator, &[]);
         Self { optimizer: None, tables, integrator, sizes, cache_size }
@@ -77,8 +96,13 @@ impl Engine {
     }
 
     /// The integrals, with the first shell's index running fastest and the component slowest.
-    pub fn compute<'a, const CENTRES: usize>(&self, shells: [usize; CENTRES], space: &'a mut Workspace) -> &'a [f64] {
-        let count = shells.iter().map(|&shell| self.sizes[shell]).product::<usize>() * self.integrator.n_comp();
+    pub fn compute<'a, const CENTRES: usize>(
+        &self,
+        shells: [usize; CENTRES],
+        space: &'a mut Workspace,
+    ) -> &'a [f64] {
+        let count = shells.iter().map(|&shell| self.sizes[shell]).product::<usize>()
+            * self.integrator.n_comp();
         if space.values.len() < count || space.cache.len() < self.cache_size {
             space.values.resize(count.max(space.values.len()), 0.0);
             space.cache.resize(self.cache_size.max(space.cache.len()), 0.0);
@@ -88,7 +112,14 @@ impl Engine {
         assert_eq!(CENTRES, self.integrator.n_center());
         // SAFETY: the shells exist, since `sizes` was indexed by them, and both buffers were sized above.
         unsafe {
-            self.tables.integral_block(&*self.integrator, &mut space.values, &shells, &[], optimizer, &mut space.cache);
+            self.tables.integral_block(
+                &*self.integrator,
+                &mut space.values,
+                &shells,
+                &[],
+                optimizer,
+                &mut space.cache,
+            );
         }
         &space.values[..count]
     }

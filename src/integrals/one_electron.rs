@@ -19,16 +19,33 @@ pub struct OneElectron {
 
 impl OneElectron {
     /// Only the atoms in `acting` have their charge and core potential.
-    pub fn new<'a>(basis: &Basis, set: &BasisSet, acting: impl IntoIterator<Item = &'a Atom>) -> Self {
+    pub fn new<'a>(
+        basis: &Basis,
+        set: &BasisSet,
+        acting: impl IntoIterator<Item = &'a Atom>,
+    ) -> Self {
         let mut tables = tables(&[basis]);
         for atom in acting.into_iter().filter(|atom| !atom.ghost) {
             let element = &set[&atom.element];
-            let centre = add_centre(&mut tables, atom.position, atom.element.number() - element.core_electrons);
+            let centre = add_centre(
+                &mut tables,
+                atom.position,
+                atom.element.number() - element.core_electrons,
+            );
             for term in &element.core_potential {
                 let (exponent, coefficient) =
                     (store(&mut tables, &[term.exponent]), store(&mut tables, &[term.coefficient]));
                 let momentum = term.momentum.map_or(-1, |momentum| momentum as c_int);
-                tables.ecpbas.push([centre, momentum, 1, term.power as c_int, 0, exponent, coefficient, 0]);
+                tables.ecpbas.push([
+                    centre,
+                    momentum,
+                    1,
+                    term.power as c_int,
+                    0,
+                    exponent,
+                    coefficient,
+                    0,
+                ]);
             }
         }
         Self { tables }
@@ -61,14 +78,27 @@ impl OneElectron {
     }
 
     /// The mean-field potential of the free atoms' electrons.
-    pub fn atomic_screening(basis: &Basis, set: &BasisSet, atoms: &[Atom], pairs: &ShellPairs) -> Matrix {
+    pub fn atomic_screening(
+        basis: &Basis,
+        set: &BasisSet,
+        atoms: &[Atom],
+        pairs: &ShellPairs,
+    ) -> Matrix {
         let charge = |(index, atom): (usize, &Atom)| {
             let charges = screening_charges(atom.element, set[&atom.element].core_electrons);
             // An s function has a factor 1/√(4π), and a unit charge is (a/π)^(3/2) exp(−a r²).
-            let coefficient = |&(a, electrons): &(f64, f64)| electrons * 2.0 * a.powf(1.5) / std::f64::consts::PI;
+            let coefficient =
+                |&(a, electrons): &(f64, f64)| electrons * 2.0 * a.powf(1.5) / std::f64::consts::PI;
             let contractions = vec![charges.iter().map(coefficient).collect()];
             let exponents = charges.iter().map(|charge| charge.0).collect();
-            PlacedShell { atom: index, centre: atom.position, momentum: 0, exponents, contractions, functions: 0..1 }
+            PlacedShell {
+                atom: index,
+                centre: atom.position,
+                momentum: 0,
+                exponents,
+                contractions,
+                functions: 0..1,
+            }
         };
         let shells = atoms.iter().enumerate().filter(|(_, atom)| !atom.ghost).map(charge).collect();
         let clouds = Basis { shells, cartesian: basis.cartesian };
@@ -77,20 +107,27 @@ impl OneElectron {
         let work = |(matrix, space): &mut (Matrix, Workspace), index: usize| {
             let pair = &pairs.list[index];
             for cloud in (0..clouds.shells.len()).filter(|_| pair.bound > 1e-6) {
-                let values = engine.compute([pair.shells[0], pair.shells[1], basis.shells.len() + cloud], space);
-                for (&[row, column], value) in pairs.functions[pair.functions.clone()].iter().zip(values) {
+                let values = engine
+                    .compute([pair.shells[0], pair.shells[1], basis.shells.len() + cloud], space);
+                for (&[row, column], value) in
+                    pairs.functions[pair.functions.clone()].iter().zip(values)
+                {
                     matrix[[row as usize, column as usize]] += 0.5 * pair.multiplicity() * value;
                 }
             }
         };
-        crate::linalg::plus_transpose(&accumulate(pairs.list.len(), start, work, |a, b| (a.0 + b.0, a.1)).0)
+        crate::linalg::plus_transpose(
+            &accumulate(pairs.list.len(), start, work, |a, b| (a.0 + b.0, a.1)).0,
+        )
     }
 }
 
 fn components(tables: &CInt, name: &str) -> Vec<Matrix> {
     let (values, shape): (Vec<f64>, Vec<usize>) = tables.integrate(name, "s1", None).into();
     let size = shape[0];
-    let transposed = |block: &[f64]| Matrix::from_shape_fn((size, size), |(row, column)| block[row + size * column]);
+    let transposed = |block: &[f64]| {
+        Matrix::from_shape_fn((size, size), |(row, column)| block[row + size * column])
+    };
     values.chunks(size * size).map(transposed).collect()
 }
 
@@ -110,13 +147,23 @@ impl Basis {
             let (first, count) = (cartesian.size(), cartesian.components(shell.momentum));
             let monomials = crate::basis::angular_functions(shell.momentum, true);
             let own = crate::basis::angular_functions(shell.momentum, self.cartesian);
-            for (contraction, (column, function), (row, monomial)) in
-                iproduct!(0..shell.contractions.len(), own.iter().enumerate(), monomials.iter().enumerate())
-            {
+            for (contraction, (column, function), (row, monomial)) in iproduct!(
+                0..shell.contractions.len(),
+                own.iter().enumerate(),
+                monomials.iter().enumerate()
+            ) {
                 let (factor, powers) = monomial.0[0];
-                let place =
-                    [first + contraction * count + row, shell.functions.start + contraction * own.len() + column];
-                entries.extend(function.0.iter().filter(|term| term.1 == powers).map(|term| (place, term.0 / factor)));
+                let place = [
+                    first + contraction * count + row,
+                    shell.functions.start + contraction * own.len() + column,
+                ];
+                entries.extend(
+                    function
+                        .0
+                        .iter()
+                        .filter(|term| term.1 == powers)
+                        .map(|term| (place, term.0 / factor)),
+                );
             }
             let functions = first..first + count * shell.contractions.len();
             cartesian.shells.push(PlacedShell { functions, ..shell.clone() });

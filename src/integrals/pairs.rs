@@ -36,16 +36,25 @@ impl ShellPairs {
     pub fn new(basis: &Basis, threshold: f64) -> Self {
         let engine = Engine::new("int2e", &[basis], 0.0);
         let bounds = |space: &mut Workspace, first: usize| {
-            let near = (0..=first).filter(|&second| may_overlap(&basis.shells[first], &basis.shells[second]));
-            let bound = |second: usize| largest(engine.compute([first, second, first, second], space)).sqrt();
-            near.clone().zip(near.map(bound)).map(|(second, bound)| ([first, second], bound)).collect::<Vec<_>>()
+            let near = (0..=first)
+                .filter(|&second| may_overlap(&basis.shells[first], &basis.shells[second]));
+            let bound = |second: usize| {
+                largest(engine.compute([first, second, first, second], space)).sqrt()
+            };
+            near.clone()
+                .zip(near.map(bound))
+                .map(|(second, bound)| ([first, second], bound))
+                .collect::<Vec<_>>()
         };
-        let found: Vec<_> = (0..basis.shells.len()).into_par_iter().map_init(Workspace::default, bounds).collect();
+        let found: Vec<_> =
+            (0..basis.shells.len()).into_par_iter().map_init(Workspace::default, bounds).collect();
         let mut pairs = Self { list: Vec::new(), functions: Vec::new(), basis_size: basis.size() };
         for (shells, bound) in found.into_iter().flatten().filter(|(_, bound)| *bound > threshold) {
             let start = pairs.functions.len();
             let [first, second] = shells.map(|shell| basis.shells[shell].functions.clone());
-            pairs.functions.extend(iproduct!(second, first).map(|(column, row)| [row as u32, column as u32]));
+            pairs
+                .functions
+                .extend(iproduct!(second, first).map(|(column, row)| [row as u32, column as u32]));
             pairs.list.push(ShellPair { shells, bound, functions: start..pairs.functions.len() });
         }
         pairs
@@ -55,7 +64,9 @@ impl ShellPairs {
     pub fn pack(&self, matrix: &Matrix) -> Vec<f64> {
         let mut packed = Vec::with_capacity(self.functions.len());
         for pair in &self.list {
-            let element = |&[row, column]: &[u32; 2]| pair.multiplicity() * matrix[[row as usize, column as usize]];
+            let element = |&[row, column]: &[u32; 2]| {
+                pair.multiplicity() * matrix[[row as usize, column as usize]]
+            };
             packed.extend(self.functions[pair.functions.clone()].iter().map(element));
         }
         packed
@@ -74,6 +85,7 @@ impl ShellPairs {
 /// False where even the most diffuse primitives overlap by less than exp(−40).
 fn may_overlap(first: &PlacedShell, second: &PlacedShell) -> bool {
     let [a, b] = [first, second].map(PlacedShell::smallest_exponent);
-    let squared_distance: f64 = (0..3).map(|axis| (first.centre[axis] - second.centre[axis]).powi(2)).sum();
+    let squared_distance: f64 =
+        (0..3).map(|axis| (first.centre[axis] - second.centre[axis]).powi(2)).sum();
     a * b / (a + b) * squared_distance < 40.0
 }

@@ -39,7 +39,11 @@ pub struct Applied {
 }
 
 impl Applied {
-    pub fn from_matrices(orbitals: Grouped, couplings: &Couplings, parts: &[CoulombExchange]) -> Self {
+    pub fn from_matrices(
+        orbitals: Grouped,
+        couplings: &Couplings,
+        parts: &[CoulombExchange],
+    ) -> Self {
         let mut integrals = Couplings::zeros(parts.len());
         for (group, density) in orbitals.densities().iter().enumerate() {
             for (other, part) in parts.iter().enumerate() {
@@ -50,13 +54,19 @@ impl Applied {
                 }
             }
         }
-        let between = |matrix: &Matrix| transform(matrix, &orbitals.coefficients.slice(s![.., orbitals.frontier..]));
+        let between = |matrix: &Matrix| {
+            transform(matrix, &orbitals.coefficients.slice(s![.., orbitals.frontier..]))
+        };
         let block = |part: &CoulombExchange| CoulombExchange {
             coulomb: between(&part.coulomb),
             exchange: part.exchange.as_ref().map(between),
         };
         let frontier = parts.iter().map(block).collect();
-        Self { orbitals: orbitals.apply(&CoulombExchange::combine(parts, couplings)), integrals, frontier }
+        Self {
+            orbitals: orbitals.apply(&CoulombExchange::combine(parts, couplings)),
+            integrals,
+            frontier,
+        }
     }
 }
 
@@ -88,7 +98,11 @@ impl<T: DensityRepulsion> Repulsion for T {
     }
 
     fn apply(&self, orbitals: Grouped, couplings: &Couplings, exchange: bool) -> Applied {
-        Applied::from_matrices(orbitals, couplings, &self.coulomb_exchange(&orbitals.densities(), exchange))
+        Applied::from_matrices(
+            orbitals,
+            couplings,
+            &self.coulomb_exchange(&orbitals.densities(), exchange),
+        )
     }
 
     fn respond(
@@ -99,15 +113,23 @@ impl<T: DensityRepulsion> Repulsion for T {
         columns: usize,
     ) -> Vec<Matrix> {
         let mut densities = orbitals.densities();
-        densities.extend(variations.iter().flat_map(|(variation, _)| orbitals.density_changes(variation)));
+        densities.extend(
+            variations.iter().flat_map(|(variation, _)| orbitals.density_changes(variation)),
+        );
         let parts = self.coulomb_exchange(&densities, true);
         let (present, changes) = parts.split_at(orbitals.groups.len());
         let operators = CoulombExchange::combine(present, couplings);
-        let respond = |((variation, slope), changes): (&(&Variation, Option<&Couplings>), &[CoulombExchange])| {
+        let respond = |((variation, slope), changes): (
+            &(&Variation, Option<&Couplings>),
+            &[CoulombExchange],
+        )| {
             let moved = orbitals.padded(variation);
-            let mut change =
-                Grouped { coefficients: moved.view(), groups: orbitals.groups, frontier: orbitals.frontier }
-                    .apply(&operators);
+            let mut change = Grouped {
+                coefficients: moved.view(),
+                groups: orbitals.groups,
+                frontier: orbitals.frontier,
+            }
+            .apply(&operators);
             change += &orbitals.apply(&CoulombExchange::combine(changes, couplings));
             if let Some(slope) = slope {
                 change += &orbitals.apply(&CoulombExchange::combine(present, slope));

@@ -21,7 +21,9 @@ impl Outputs {
             std::fs::create_dir_all(folder)?;
             tempfile::NamedTempFile::new_in(folder)?.write_all(&[0; 4096])
         };
-        probe().map_err(|cause| Error::other(format!("cannot write in the folder {}: {cause}", folder.display())))?;
+        probe().map_err(|cause| {
+            Error::other(format!("cannot write in the folder {}: {cause}", folder.display()))
+        })?;
         Ok(Self { folder: folder.into(), stem: stem.into(), inputs: inputs.to_vec() })
     }
 
@@ -49,7 +51,9 @@ pub fn stem(path: &Path) -> String {
 }
 
 pub fn same_file(first: &Path, second: &Path) -> bool {
-    first.canonicalize().is_ok_and(|first| second.canonicalize().is_ok_and(|second| first == second))
+    first
+        .canonicalize()
+        .is_ok_and(|first| second.canonicalize().is_ok_and(|second| first == second))
 }
 
 pub fn refuse_input(output: &Path, inputs: &[PathBuf]) -> Result<()> {
@@ -78,9 +82,10 @@ pub fn folder_of(path: &Path) -> &Path {
 
 /// The files of a folder that have this extension, by name.
 pub fn listed(folder: &Path, extension: &str) -> Result<Vec<PathBuf>> {
-    let entries = std::fs::read_dir(folder).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
-    let mut paths: Vec<PathBuf> =
-        entries.map_err(|cause| Error::input(format!("cannot list {}: {cause}", folder.display())))?;
+    let entries = std::fs::read_dir(folder)
+        .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+    let mut paths: Vec<PathBuf> = entries
+        .map_err(|cause| Error::input(format!("cannot list {}: {cause}", folder.display())))?;
     paths.retain(|path| path.extension().is_some_and(|own| own.eq_ignore_ascii_case(extension)));
     paths.sort();
     Ok(paths)
@@ -104,7 +109,10 @@ pub fn replace(
     let steps = || {
         use std::os::unix::fs::PermissionsExt;
         let permissions = std::fs::Permissions::from_mode(0o666);
-        let temporary = tempfile::Builder::new().prefix(".edft-").permissions(permissions).tempfile_in(folder)?;
+        let temporary = tempfile::Builder::new()
+            .prefix(".edft-")
+            .permissions(permissions)
+            .tempfile_in(folder)?;
         let mut writer = BufWriter::new(temporary.as_file());
         fill(&mut writer)?;
         writer.into_inner()?;

@@ -44,7 +44,11 @@ pub struct Panel {
 }
 
 impl Series {
-    pub fn new(label: impl Into<String>, stroke: Stroke, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+    pub fn new(
+        label: impl Into<String>,
+        stroke: Stroke,
+        points: impl IntoIterator<Item = (f64, f64)>,
+    ) -> Self {
         Self { label: label.into(), points: points.into_iter().collect(), stroke }
     }
 }
@@ -60,8 +64,14 @@ impl Panel {
     }
 
     /// The range of one coordinate, widened below and above by these shares of it.
-    fn range(&self, coordinate: fn(&(f64, f64)) -> f64, below: f64, above: f64) -> std::ops::Range<f64> {
-        let points = self.series.iter().flat_map(|series| &series.points).filter(|point| is_finite(point));
+    fn range(
+        &self,
+        coordinate: fn(&(f64, f64)) -> f64,
+        below: f64,
+        above: f64,
+    ) -> std::ops::Range<f64> {
+        let points =
+            self.series.iter().flat_map(|series| &series.points).filter(|point| is_finite(point));
         let (low, high) = points.map(coordinate).minmax().into_option().unwrap_or((0.0, 1.0));
         let pad = if high - low < 1e-9 * high.abs().max(1e-3) { 0.5 } else { 0.0 };
         low - below * (high - low) - pad..high + above * (high - low) + pad
@@ -77,7 +87,8 @@ pub fn svg(panels: &[Panel], columns: usize) -> Result<String> {
     let mut text = String::new();
     let rows = panels.len().div_ceil(columns);
     let draw = |text: &mut String| -> std::result::Result<(), Box<dyn std::error::Error>> {
-        let root = SVGBackend::with_string(text, (PANEL.0 * columns as u32, PANEL.1 * rows as u32)).into_drawing_area();
+        let root = SVGBackend::with_string(text, (PANEL.0 * columns as u32, PANEL.1 * rows as u32))
+            .into_drawing_area();
         root.fill(&WHITE)?;
         for (panel, area) in panels.iter().zip(root.split_evenly((rows, columns))) {
             draw_panel(panel, &area)?;
@@ -101,7 +112,10 @@ fn draw_panel(
         .margin(14)
         .x_label_area_size(48)
         .y_label_area_size(78)
-        .build_cartesian_2d(panel.range(|point| point.0, 0.0, 0.0), panel.range(|point| point.1, 0.04, headroom))?;
+        .build_cartesian_2d(
+            panel.range(|point| point.0, 0.0, 0.0),
+            panel.range(|point| point.1, 0.04, headroom),
+        )?;
     let mut mesh = chart.configure_mesh();
     mesh.x_desc(printable(&panel.x_label))
         .y_desc(printable(&panel.y_label))
@@ -112,9 +126,12 @@ fn draw_panel(
         let style = RGBColor(red, green, blue).stroke_width(2);
         for piece in series.points.split(|point| !is_finite(point)) {
             match series.stroke {
-                Stroke::Dashed => chart.draw_series(DashedLineSeries::new(piece.to_vec(), 7, 5, style))?,
+                Stroke::Dashed => {
+                    chart.draw_series(DashedLineSeries::new(piece.to_vec(), 7, 5, style))?
+                }
                 Stroke::Solid => chart.draw_series(LineSeries::new(piece.to_vec(), style))?,
-                Stroke::Marked => chart.draw_series(LineSeries::new(piece.to_vec(), style.filled()).point_size(3))?,
+                Stroke::Marked => chart
+                    .draw_series(LineSeries::new(piece.to_vec(), style.filled()).point_size(3))?,
             };
         }
         if !series.label.is_empty() {
@@ -124,7 +141,10 @@ fn draw_panel(
                     + PathElement::new([(0, 0), (11 - gap, 0)], style)
                     + PathElement::new([(11 + gap, 0), (22, 0)], style)
             };
-            chart.draw_series(LineSeries::new([], style))?.label(printable(&series.label)).legend(key);
+            chart
+                .draw_series(LineSeries::new([], style))?
+                .label(printable(&series.label))
+                .legend(key);
         }
     }
     if labelled > 0 {

@@ -203,7 +203,11 @@ pub struct Properties {
 impl Molecular {
     /// Without the electrons of a core potential, and none for a ghost.
     pub fn nuclear_charge(&self, atom: &Atom) -> f64 {
-        if atom.ghost { 0.0 } else { (atom.element.number() - self.basis[&atom.element].core_electrons) as f64 }
+        if atom.ghost {
+            0.0
+        } else {
+            (atom.element.number() - self.basis[&atom.element].core_electrons) as f64
+        }
     }
 
     pub fn electrons(&self) -> i64 {
@@ -237,7 +241,8 @@ impl SystemInput {
     pub fn size(&self) -> usize {
         match self {
             Self::Molecule(input) => {
-                crate::basis::Basis::new(&input.molecule.atoms, &input.basis, input.cartesian).size()
+                crate::basis::Basis::new(&input.molecule.atoms, &input.basis, input.cartesian)
+                    .size()
             }
             Self::Lattice(lattice) => lattice.potential.len(),
         }
@@ -256,5 +261,8 @@ impl StateInput {
 
 /// The name of a choice as the input spells it.
 pub fn spelling(choice: &impl Serialize) -> String {
-    serde_json::to_value(choice).ok().and_then(|value| Some(value.as_str()?.to_owned())).unwrap_or_default()
+    serde_json::to_value(choice)
+        .ok()
+        .and_then(|value| Some(value.as_str()?.to_owned()))
+        .unwrap_or_default()
 }

@@ -173,7 +173,9 @@ impl Results {
 
     /// Fills in everything that is a difference of levels.
     pub(crate) fn take_differences(&mut self) {
-        let Some((ground, electrons)) = self.states.first().map(|ground| (ground.energy, ground.electrons)) else {
+        let Some((ground, electrons)) =
+            self.states.first().map(|ground| (ground.energy, ground.electrons))
+        else {
             return;
         };
         for state in &mut self.states {
@@ -181,7 +183,8 @@ impl Results {
             state.excitation_energy_ev = state.excitation_energy * EV_PER_HARTREE;
             state.bound = (state.electrons > electrons).then_some(state.energy < ground);
         }
-        let [cation, anion] = self.first_ions().map(|ion| ion.map(|ion| self.states[ion].excitation_energy));
+        let [cation, anion] =
+            self.first_ions().map(|ion| ion.map(|ion| self.states[ion].excitation_energy));
         (self.ionization_potential, self.electron_affinity) = (cation, anion.map(|energy| -energy));
         self.fundamental_gap = cation.zip(anion).map(|(cation, anion)| cation + anion);
         [self.ionization_potential_ev, self.electron_affinity_ev, self.fundamental_gap_ev] =

@@ -99,7 +99,8 @@ fn independent_rows(matrix: &ArrayRef2<f64>, threshold: f64) -> Vec<usize> {
             &mut status,
         );
     }
-    let mut kept: Vec<usize> = pivots[..rank as usize].iter().map(|&pivot| pivot as usize - 1).collect();
+    let mut kept: Vec<usize> =
+        pivots[..rank as usize].iter().map(|&pivot| pivot as usize - 1).collect();
     kept.sort_unstable();
     kept
 }
@@ -112,7 +113,14 @@ fn inverse_factor(matrix: &Matrix) -> Option<Matrix> {
         unsafe {
             lapack_sys::dpotrf_(c"U".as_ptr(), &order, factor.as_mut_ptr(), &order, &mut status);
             if status == 0 {
-                lapack_sys::dtrtri_(c"U".as_ptr(), c"N".as_ptr(), &order, factor.as_mut_ptr(), &order, &mut status);
+                lapack_sys::dtrtri_(
+                    c"U".as_ptr(),
+                    c"N".as_ptr(),
+                    &order,
+                    factor.as_mut_ptr(),
+                    &order,
+                    &mut status,
+                );
             }
         }
     }

@@ -34,16 +34,25 @@ impl Diis {
     pub fn extrapolate(&self, measure: impl Fn(&Matrix) -> Matrix) -> (Matrix, Matrix) {
         let last = self.residuals.len() - 1;
         let newest = measure(&self.residuals[last]);
-        let differences: Vec<Matrix> = self.residuals[..last].iter().map(|old| measure(old) - &newest).collect();
+        let differences: Vec<Matrix> =
+            self.residuals[..last].iter().map(|old| measure(old) - &newest).collect();
         // Scaled to a unit diagonal, so that the cutoff means linear dependence and not smallness.
-        let scale: Vector = differences.iter().map(|change| 1.0 / inner(change, change).sqrt().max(1e-150)).collect();
-        let overlaps =
-            Matrix::from_shape_fn((last, last), |(i, j)| inner(&differences[i], &differences[j]) * scale[i] * scale[j]);
-        let right = differences.iter().map(|change| -inner(change, &newest)).collect::<Vector>() * &scale;
+        let scale: Vector = differences
+            .iter()
+            .map(|change| 1.0 / inner(change, change).sqrt().max(1e-150))
+            .collect();
+        let overlaps = Matrix::from_shape_fn((last, last), |(i, j)| {
+            inner(&differences[i], &differences[j]) * scale[i] * scale[j]
+        });
+        let right =
+            differences.iter().map(|change| -inner(change, &newest)).collect::<Vector>() * &scale;
         let coefficients = solve_symmetric(&overlaps, &right, 1e-12) * &scale;
         let combine = |items: &[Matrix]| {
             let mut sum = &items[last] * (1.0 - coefficients.sum());
-            items.iter().zip(&coefficients).for_each(|(item, &coefficient)| sum.scaled_add(coefficient, item));
+            items
+                .iter()
+                .zip(&coefficients)
+                .for_each(|(item, &coefficient)| sum.scaled_add(coefficient, item));
             sum
         };
         (combine(&self.positions), combine(&self.residuals))

@@ -57,8 +57,12 @@ impl Eigen {
 
     /// The eigenvectors whose eigenvalues pass the test.
     pub fn select(&self, keep: impl Fn(f64) -> bool) -> Eigen {
-        let kept: Vec<usize> = (0..self.values.len()).filter(|&index| keep(self.values[index])).collect();
-        Eigen { values: self.values.select(Axis(0), &kept), vectors: self.vectors.select(Axis(1), &kept) }
+        let kept: Vec<usize> =
+            (0..self.values.len()).filter(|&index| keep(self.values[index])).collect();
+        Eigen {
+            values: self.values.select(Axis(0), &kept),
+            vectors: self.vectors.select(Axis(1), &kept),
+        }
     }
 }
 

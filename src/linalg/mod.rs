@@ -41,15 +41,24 @@ pub fn use_serial_blas() {
 pub fn product(left: &ArrayRef2<f64>, right: &ArrayRef2<f64>) -> Matrix {
     let mut result = Matrix::zeros((left.nrows(), right.ncols()));
     let rows = left.nrows().div_ceil(rayon::current_num_threads()).max(48);
-    let pieces: Vec<_> = result.axis_chunks_iter_mut(Axis(0), rows).zip(left.axis_chunks_iter(Axis(0), rows)).collect();
-    pieces.into_par_iter().for_each(|(mut result, left)| general_mat_mul(1.0, &left, right, 0.0, &mut result));
+    let pieces: Vec<_> = result
+        .axis_chunks_iter_mut(Axis(0), rows)
+        .zip(left.axis_chunks_iter(Axis(0), rows))
+        .collect();
+    pieces
+        .into_par_iter()
+        .for_each(|(mut result, left)| general_mat_mul(1.0, &left, right, 0.0, &mut result));
     result
 }
 
 /// Adds `Aᵀ A` to the upper triangle of `sum`, at half the cost of a product.
 pub fn add_upper_square(factor: &ArrayRef2<f64>, sum: &mut Matrix) {
     use cblas_sys::{CBLAS_LAYOUT, CBLAS_TRANSPOSE, CBLAS_UPLO};
-    assert!(factor.is_standard_layout() && sum.is_standard_layout() && sum.dim() == (factor.ncols(), factor.ncols()));
+    assert!(
+        factor.is_standard_layout()
+            && sum.is_standard_layout()
+            && sum.dim() == (factor.ncols(), factor.ncols())
+    );
     let (depth, size) = (factor.nrows() as i32, factor.ncols() as i32);
     // SAFETY: both matrices are row-major and contiguous, with the sizes given.
     unsafe {
@@ -90,12 +99,18 @@ pub fn norm<D: Dimension>(array: &ArrayRef<f64, D>) -> f64 {
 
 /// The largest magnitude, or NaN if there is one.
 pub fn largest<'a>(values: impl IntoIterator<Item = &'a f64>) -> f64 {
-    values.into_iter().fold(0.0, |most, value| if value.abs() > most || value.is_nan() { value.abs() } else { most })
+    values.into_iter().fold(0.0, |most, value| {
+        if value.abs() > most || value.is_nan() { value.abs() } else { most }
+    })
 }
 
 /// The position of the greatest value; 0 if there is none.
 pub fn position_of_greatest(values: impl IntoIterator<Item = f64>) -> usize {
-    values.into_iter().enumerate().max_by(|a, b| a.1.total_cmp(&b.1).then(b.0.cmp(&a.0))).map_or(0, |(index, _)| index)
+    values
+        .into_iter()
+        .enumerate()
+        .max_by(|a, b| a.1.total_cmp(&b.1).then(b.0.cmp(&a.0)))
+        .map_or(0, |(index, _)| index)
 }
 
 /// Adds the matrices of `right` to those of `left`, for parallel reductions.
@@ -163,7 +178,7 @@ pub fn determinant(matrix: &ArrayRef2<f64>) -> f64 {
 
 /// The solution of `A x = b` for any square A that is not singular.
 pub fn solve_general(matrix: &ArrayRef2<f64>, right: &Vector) -> Option<Vector> {
-    let solution =
-        (!right.is_empty()).then(|| to_nalgebra(matrix).lu().solve(&nalgebra::DVector::from_vec(right.to_vec())))??;
+    let solution = (!right.is_empty())
+        .then(|| to_nalgebra(matrix).lu().solve(&nalgebra::DVector::from_vec(right.to_vec())))??;
     Some(solution.iter().copied().collect())
 }

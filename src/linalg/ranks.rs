@@ -17,7 +17,8 @@ mod backend {
 
     /// MPI ends when the value is dropped. Only the thread that calls this sends messages.
     pub fn start() -> impl Sized {
-        let universe = mpi::initialize_with_threading(mpi::Threading::Funneled).map(|(universe, _)| universe);
+        let universe =
+            mpi::initialize_with_threading(mpi::Threading::Funneled).map(|(universe, _)| universe);
         if let Some(world) = universe.as_ref().map(|universe| universe.world()) {
             PLACE.get_or_init(|| [world.rank() as usize, world.size() as usize]);
         }
@@ -30,7 +31,11 @@ mod backend {
 
     pub fn add_up(values: &mut [f64]) {
         for piece in values.chunks_mut(1 << 20) {
-            SimpleCommunicator::world().all_reduce_into(&piece.to_vec()[..], piece, SystemOperation::sum());
+            SimpleCommunicator::world().all_reduce_into(
+                &piece.to_vec()[..],
+                piece,
+                SystemOperation::sum(),
+            );
         }
     }
 
@@ -90,7 +95,8 @@ pub fn sum<'a, D: Dimension + 'a>(arrays: impl IntoIterator<Item = &'a mut Array
 
 /// The least of the ranks' values.
 pub fn least(value: usize) -> usize {
-    let mut all: Vec<f64> = (0..count()).map(|rank| if owns(rank) { value as f64 } else { 0.0 }).collect();
+    let mut all: Vec<f64> =
+        (0..count()).map(|rank| if owns(rank) { value as f64 } else { 0.0 }).collect();
     sum_slice(&mut all);
     all.into_iter().fold(f64::INFINITY, f64::min) as usize
 }

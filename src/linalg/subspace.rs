@@ -11,7 +11,11 @@ pub struct Subspace {
 
 impl Subspace {
     /// Adds what is new in the candidates, with one call of the operator for all. False if nothing is new.
-    pub fn expand(&mut self, candidates: Vec<Matrix>, operator: impl FnOnce(&[Matrix]) -> Vec<Matrix>) -> bool {
+    pub fn expand(
+        &mut self,
+        candidates: Vec<Matrix>,
+        operator: impl FnOnce(&[Matrix]) -> Vec<Matrix>,
+    ) -> bool {
         let known = self.vectors.len();
         for mut candidate in candidates {
             let length = norm(&candidate);
@@ -48,14 +52,20 @@ impl Subspace {
 
     /// `(A V)ᵀ (A V)` and `(A V)ᵀ b`: the normal equations of `A x = b`.
     pub fn normal_equations(&self, target: &Matrix) -> (Matrix, Vector) {
-        (pairwise(&self.products, &self.products), self.products.iter().map(|image| inner(image, target)).collect())
+        (
+            pairwise(&self.products, &self.products),
+            self.products.iter().map(|image| inner(image, target)).collect(),
+        )
     }
 
     /// `V c` and `A V c`. The subspace must not be empty.
     pub fn combine(&self, coefficients: &Vector) -> (Matrix, Matrix) {
         let sum = |items: &[Matrix]| {
             let mut sum = Matrix::zeros(items[0].raw_dim());
-            items.iter().zip(coefficients).for_each(|(item, &coefficient)| sum.scaled_add(coefficient, item));
+            items
+                .iter()
+                .zip(coefficients)
+                .for_each(|(item, &coefficient)| sum.scaled_add(coefficient, item));
             sum
         };
         (sum(&self.vectors), sum(&self.products))

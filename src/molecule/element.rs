@@ -38,7 +38,10 @@ impl Element {
 
     /// In any case.
     pub fn from_symbol(symbol: &str) -> Option<Self> {
-        SYMBOLS.iter().position(|known| known.eq_ignore_ascii_case(symbol)).map(|index| Self(index as u8 + 1))
+        SYMBOLS
+            .iter()
+            .position(|known| known.eq_ignore_ascii_case(symbol))
+            .map(|index| Self(index as u8 + 1))
     }
 
     pub fn number(self) -> usize {

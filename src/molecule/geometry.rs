@@ -53,20 +53,28 @@ impl Geometry {
     pub fn parse(text: &str, start: &Location, units: Units) -> Result<Self> {
         let frames: Vec<Self> = Self::frames(text, start, units).into_iter().try_collect()?;
         frames.into_iter().exactly_one().map_err(|frames| {
-            start.error(format!("{} geometries found where one is needed; `edft batch` takes many", frames.count()))
+            start.error(format!(
+                "{} geometries found where one is needed; `edft batch` takes many",
+                frames.count()
+            ))
         })
     }
 
     /// Adds the atom named `label`: a symbol or atomic number, with any suffix, or a ghost as `@O` or `Gh(O)`.
     pub(super) fn push(&mut self, label: &str, position: Point, location: &Location) -> Result<()> {
         let lower = label.to_ascii_lowercase();
-        let ghost_name = ["@", "ghost-", "ghost:", "gh(", "gh:"].iter().find(|prefix| lower.starts_with(**prefix));
+        let ghost_name = ["@", "ghost-", "ghost:", "gh(", "gh:"]
+            .iter()
+            .find(|prefix| lower.starts_with(**prefix));
         let name = ghost_name.map_or(label, |prefix| label[prefix.len()..].trim_end_matches(')'));
-        let element = identify(name).ok_or_else(|| location.error(format!("unknown element {label:?}")))?;
+        let element =
+            identify(name).ok_or_else(|| location.error(format!("unknown element {label:?}")))?;
         let letters = name.trim_end_matches(|character: char| !character.is_alphabetic());
         let note = format!("{letters} is read as {element}");
-        let upper_case_pair = letters.len() > 1 && letters.chars().all(|letter| letter.is_ascii_uppercase());
-        if (upper_case_pair || letters.len() > element.symbol().len() || letters == "D") && !self.notes.contains(&note)
+        let upper_case_pair =
+            letters.len() > 1 && letters.chars().all(|letter| letter.is_ascii_uppercase());
+        if (upper_case_pair || letters.len() > element.symbol().len() || letters == "D")
+            && !self.notes.contains(&note)
         {
             self.notes.push(note);
         }
@@ -74,7 +82,8 @@ impl Geometry {
             return Err(location.error(format!("more atoms than the limit of {MOST_ATOMS}")));
         }
         if !(0.0..FARTHEST_BOHR).contains(&position.norm()) {
-            return Err(location.error(format!("the atom is more than {FARTHEST_BOHR} bohr from the origin")));
+            return Err(location
+                .error(format!("the atom is more than {FARTHEST_BOHR} bohr from the origin")));
         }
         let ghost = ghost_name.is_some();
         self.atoms.push(Atom { element, label: label.into(), position: position.into(), ghost });
@@ -84,8 +93,11 @@ impl Geometry {
 
     /// Takes a line of two integers as the charge and multiplicity.
     pub(super) fn read_charge_line(&mut self, line: &str) -> bool {
-        let pair = line.split([' ', '\t', ',', ';']).filter(|field| !field.is_empty()).collect_tuple();
-        let Some((Ok(charge @ -20..=20), Ok(multiplicity @ 1..=20))) = pair.map(|(a, b)| (a.parse(), b.parse())) else {
+        let pair =
+            line.split([' ', '\t', ',', ';']).filter(|field| !field.is_empty()).collect_tuple();
+        let Some((Ok(charge @ -20..=20), Ok(multiplicity @ 1..=20))) =
+            pair.map(|(a, b)| (a.parse(), b.parse()))
+        else {
             return false;
         };
         (self.charge, self.multiplicity) = (Some(charge), Some(multiplicity));
@@ -102,8 +114,11 @@ impl Geometry {
             if angstrom < CLOSEST_ANGSTROM {
                 let (one, other) = (self.lines[i], self.lines[j]);
                 let angstrom = (angstrom * 1e4).round() / 1e4;
-                let cause =
-                    format!("atoms {} and {} (lines {one}, {other}) are {angstrom} angstrom apart", i + 1, j + 1);
+                let cause = format!(
+                    "atoms {} and {} (lines {one}, {other}) are {angstrom} angstrom apart",
+                    i + 1,
+                    j + 1
+                );
                 return Err(start.at(other).error(cause));
             }
             if !first.ghost && !second.ghost {
@@ -112,8 +127,12 @@ impl Geometry {
             }
         }
         let advice = match units {
-            Units::Angstrom if (1.55..2.4).contains(&shortest_ratio) => "if they are in bohr, set units = \"bohr\"",
-            Units::Bohr if shortest_ratio < 0.68 => "if they are in angstrom, set units = \"angstrom\"",
+            Units::Angstrom if (1.55..2.4).contains(&shortest_ratio) => {
+                "if they are in bohr, set units = \"bohr\""
+            }
+            Units::Bohr if shortest_ratio < 0.68 => {
+                "if they are in angstrom, set units = \"angstrom\""
+            }
             Units::Angstrom if shortest_ratio < 0.6 => "check their unit",
             _ => return Ok(self),
         };
@@ -132,20 +151,25 @@ pub(super) fn identify(name: &str) -> Option<Element> {
     }
     let letters = name.split(|character: char| !character.is_alphabetic()).next()?;
     // Upper-case names of elements beyond radon, which must not pass for force-field names.
-    const HEAVY: [&str; 14] = ["NP", "CM", "CF", "NO", "SG", "HS", "CN", "NH", "OG", "PA", "PU", "FR", "FM", "FL"];
+    const HEAVY: [&str; 14] =
+        ["NP", "CM", "CF", "NO", "SG", "HS", "CN", "NH", "OG", "PA", "PU", "FR", "FM", "FL"];
     match letters {
         "D" | "T" => Element::from_number(1),
         _ if HEAVY.contains(&letters) => None,
         _ => Element::from_symbol(letters).or_else(|| {
-            let force_field = letters.len() <= 3 && letters.chars().all(|letter| letter.is_ascii_uppercase());
+            let force_field =
+                letters.len() <= 3 && letters.chars().all(|letter| letter.is_ascii_uppercase());
             let first = letters.get(..1).filter(|first| force_field && "HCNOSP".contains(first))?;
             // CLA could be chlorine as well as carbon.
-            Element::from_symbol(letters.get(..2)?).is_none().then(|| Element::from_symbol(first))?
+            Element::from_symbol(letters.get(..2)?)
+                .is_none()
+                .then(|| Element::from_symbol(first))?
         }),
     }
 }
 
 /// A named number of a line, or an error that says which one is wrong.
 pub(super) fn finite(field: &str, name: &str, location: &Location) -> Result<f64> {
-    text::number(field).ok_or_else(|| location.error(format!("{name} is not a finite number: {field:?}")))
+    text::number(field)
+        .ok_or_else(|| location.error(format!("{name} is not a finite number: {field:?}")))
 }

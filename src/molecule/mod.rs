@@ -44,10 +44,18 @@ impl Molecule {
     /// The formula in Hill order, without ghosts.
     pub fn formula(&self) -> String {
         use itertools::Itertools;
-        let counts = self.atoms.iter().filter(|atom| !atom.ghost).map(|atom| atom.element.symbol()).counts();
+        let counts =
+            self.atoms.iter().filter(|atom| !atom.ghost).map(|atom| atom.element.symbol()).counts();
         let organic = counts.contains_key("C");
-        let sorted =
-            counts.into_iter().sorted_by_key(|&(symbol, _)| (symbol != "C", !organic || symbol != "H", symbol));
-        sorted.map(|(symbol, count)| if count > 1 { format!("{symbol}{count}") } else { symbol.into() }).collect()
+        let sorted = counts
+            .into_iter()
+            .sorted_by_key(|&(symbol, _)| (symbol != "C", !organic || symbol != "H", symbol));
+        sorted
+            .map(
+                |(symbol, count)| {
+                    if count > 1 { format!("{symbol}{count}") } else { symbol.into() }
+                },
+            )
+            .collect()
     }
 }

@@ -19,23 +19,33 @@ impl Responses<'_> {
         let mut rotations = self.orbital_derivatives(orbital_energies)?;
         // The directions d, and so the rotations, sum to zero with the weights.
         rotations.insert(0, point.rotations.zeros());
-        let rotations =
-            self.complete(rotations).states.into_iter().filter(|(state, _)| weights[*state] > 0.0).collect_vec();
+        let rotations = self
+            .complete(rotations)
+            .states
+            .into_iter()
+            .filter(|(state, _)| weights[*state] > 0.0)
+            .collect_vec();
 
-        let exact = Energy::new(point.energy.system, &point.energy.method.expectation_values(), ensemble);
+        let exact =
+            Energy::new(point.energy.system, &point.energy.method.expectation_values(), ensemble);
         let grouped = exact.layout.grouped(point.orbitals);
         let own_energy = |&(state, _): &(usize, Matrix)| {
-            let slope = exact.slope(&Vector::from_shape_fn(weights.len(), |other| f64::from(u8::from(other == state))));
+            let slope = exact.slope(&Vector::from_shape_fn(weights.len(), |other| {
+                f64::from(u8::from(other == state))
+            }));
             Variation { orbitals: Matrix::zeros((grouped.functions(), 0)), slope: Some(slope) }
         };
         let variations = rotations.iter().map(own_energy).collect_vec();
-        let applied = exact.respond(grouped, &exact.expression, &variations, grouped.count(), Accuracy::Full);
+        let applied =
+            exact.respond(grouped, &exact.expression, &variations, grouped.count(), Accuracy::Full);
         let external = (&one_body.hamiltonian - &one_body.kinetic).dot(&grouped.coefficients);
-        let term = |(((state, rotation), applied), variation): ((&(usize, Matrix), Matrix), &Variation)| {
-            let universal = variation
-                .slope
-                .iter()
-                .fold(applied, |applied, slope| applied - &external * exact.layout.per_column(&slope.occupations));
+        let term = |(((state, rotation), applied), variation): (
+            (&(usize, Matrix), Matrix),
+            &Variation,
+        )| {
+            let universal = variation.slope.iter().fold(applied, |applied, slope| {
+                applied - &external * exact.layout.per_column(&slope.occupations)
+            });
             weights[*state].powi(2) * inner(&point.full_gradient(&universal), rotation)
         };
         Ok(rotations.iter().zip(applied).zip(&variations).map(term).sum())
@@ -48,7 +58,9 @@ impl Responses<'_> {
             // A decoupling condition does not hold the weights, and J is not symmetric: solve J dK = −∂R/∂w.
             let variations = states
                 .iter()
-                .filter_map(|response| self.variation(&point.rotations.zeros(), response.slope.as_ref()))
+                .filter_map(|response| {
+                    self.variation(&point.rotations.zeros(), response.slope.as_ref())
+                })
                 .collect_vec();
             let changes = energy.respond(
                 energy.layout.grouped(point.orbitals),
@@ -66,16 +78,17 @@ impl Responses<'_> {
         }
         // Orbitals of equal occupation stay canonical: δF_qp + (ε_q − ε_p) K_qp = 0.
         let theta = energy.layout.per_column(&energy.expression.occupations);
-        let tied =
-            point.rotations.with_rule(Rule::Undetermined).map(|pair| [pair.rows.start, pair.columns.start]).filter(
-                |&[q, p]| {
-                    let frontier = energy.layout.frontier();
-                    frontier.contains(&p)
-                        && frontier.contains(&q)
-                        && theta[p] > 1e-8
-                        && (orbital_energies[q] - orbital_energies[p]).abs() > 1e-4
-                },
-            );
+        let tied = point
+            .rotations
+            .with_rule(Rule::Undetermined)
+            .map(|pair| [pair.rows.start, pair.columns.start])
+            .filter(|&[q, p]| {
+                let frontier = energy.layout.frontier();
+                frontier.contains(&p)
+                    && frontier.contains(&q)
+                    && theta[p] > 1e-8
+                    && (orbital_energies[q] - orbital_energies[p]).abs() > 1e-4
+            });
         let tied = tied.filter(|_| energy.method.scheme == Scheme::EnsembleDensity).collect_vec();
         let complete = |response: &super::Response| {
             let mut rotation = response.multipliers.clone();

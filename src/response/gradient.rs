@@ -35,7 +35,10 @@ impl Responses<'_> {
             let variations = self
                 .each
                 .iter()
-                .map(|response| probed.variation(&point.rotations.keep(&[Rule::Decoupled], &response.multipliers)))
+                .map(|response| {
+                    probed
+                        .variation(&point.rotations.keep(&[Rule::Decoupled], &response.multipliers))
+                })
                 .collect_vec();
             let changes = energy.respond(
                 probed.grouped(),
@@ -44,10 +47,20 @@ impl Responses<'_> {
                 probed.grouped().count(),
                 Accuracy::Full,
             );
-            applied.iter_mut().zip(&changes).for_each(|(applied, change)| *applied += &probed.fold(change));
-            let changes =
-                molecule.repulsion_gradients(probed.grouped(), &probed.expression, energy.kernels(), &variations);
-            gradients.iter_mut().zip(&changes[1..]).for_each(|(gradient, change)| *gradient += change);
+            applied
+                .iter_mut()
+                .zip(&changes)
+                .for_each(|(applied, change)| *applied += &probed.fold(change));
+            let changes = molecule.repulsion_gradients(
+                probed.grouped(),
+                &probed.expression,
+                energy.kernels(),
+                &variations,
+            );
+            gradients
+                .iter_mut()
+                .zip(&changes[1..])
+                .for_each(|(gradient, change)| *gradient += change);
         }
 
         let densities = self.each.iter().map(|response| self.density(response)).collect_vec();
@@ -57,7 +70,10 @@ impl Responses<'_> {
             .zip(&applied)
             .map(|(response, applied)| self.energy_weighted(&response.multipliers, applied))
             .collect_vec();
-        let gradients = crate::linalg::add_each(gradients, molecule.one_electron_gradients(&densities, &weighted));
+        let gradients = crate::linalg::add_each(
+            gradients,
+            molecule.one_electron_gradients(&densities, &weighted),
+        );
         let (mut properties, nuclear) = (self.complete(gradients), molecule.nuclear_gradient());
         properties.ensemble.scaled_add(energy.ensemble.weights().sum(), &nuclear);
         properties.states.iter_mut().for_each(|(_, gradient)| *gradient += &nuclear);
@@ -67,9 +83,13 @@ impl Responses<'_> {
     /// W = C M Cᵀ with M = Cᵀ (½ ∂L/∂C), whose trace with the overlap's derivative is subtracted.
     fn energy_weighted(&self, multipliers: &Matrix, applied: &Matrix) -> Matrix {
         let (orbitals, layout) = (self.point.orbitals, &self.point.energy.layout);
-        let mut lagrangian =
-            self.point.lagrangian.dot(&antisymmetrised(&self.point.rotations.keep(&[Rule::Free], multipliers)).t());
-        lagrangian.slice_mut(s![.., ..layout.occupied()]).scaled_add(1.0, &product(&orbitals.t(), applied));
+        let mut lagrangian = self
+            .point
+            .lagrangian
+            .dot(&antisymmetrised(&self.point.rotations.keep(&[Rule::Free], multipliers)).t());
+        lagrangian
+            .slice_mut(s![.., ..layout.occupied()])
+            .scaled_add(1.0, &product(&orbitals.t(), applied));
         lagrangian
             .indexed_iter_mut()
             .filter(|((q, p), _)| layout.sources[*q].0 != layout.sources[*p].0)

@@ -56,27 +56,48 @@ pub struct Responses<'a> {
 
 impl<'a> Responses<'a> {
     /// Solves for all of `states` together. They must include every state that has weight.
-    pub fn solve(point: &'a Linearised<'a>, applied: Matrix, states: &[usize], tolerance: f64) -> Result<Self> {
+    pub fn solve(
+        point: &'a Linearised<'a>,
+        applied: Matrix,
+        states: &[usize],
+        tolerance: f64,
+    ) -> Result<Self> {
         let (energy, ensemble) = (point.energy, &point.energy.ensemble);
         let implied = crate::linalg::position_of_greatest(ensemble.weights());
         let start = |state: Option<usize>| {
             let ratio = state.map_or(1.0, |state| ensemble.ratio(state));
             let slope = state.map(|state| energy.slope(&ensemble.extraction_direction(state)));
-            Response { state, ratio, slope, multipliers: point.rotations.zeros(), applied: &applied * ratio }
+            Response {
+                state,
+                ratio,
+                slope,
+                multipliers: point.rotations.zeros(),
+                applied: &applied * ratio,
+            }
         };
         let each = std::iter::once(None)
             .chain(states.iter().filter(|&&state| state != implied).copied().map(Some))
             .map(start)
             .collect();
-        let mut responses =
-            Self { point, model: OnceCell::new(), applied, each, implied, undetermined: Vec::new(), tolerance };
+        let mut responses = Self {
+            point,
+            model: OnceCell::new(),
+            applied,
+            each,
+            implied,
+            undetermined: Vec::new(),
+            tolerance,
+        };
         responses.update(Accuracy::Draft);
         // A functional of the ensemble density leaves only such rotations open as canonical orbitals make stationary.
         let averaged = energy.method.scheme == crate::job::Scheme::StateAveraged;
         let is_open = |response: &Response| {
             averaged
-                && largest(&point.rotations.keep(&[Rule::Undetermined], &point.full_gradient(&response.applied)))
-                    > UNDETERMINED_SLOPE
+                && largest(
+                    &point
+                        .rotations
+                        .keep(&[Rule::Undetermined], &point.full_gradient(&response.applied)),
+                ) > UNDETERMINED_SLOPE
         };
         responses.undetermined = responses
             .each
@@ -86,9 +107,9 @@ impl<'a> Responses<'a> {
         if responses.undetermined.iter().any(|&state| ensemble.states[state].weight > 1e-8) {
             return Err(solver::singular());
         }
-        responses
-            .converge(Accuracy::Draft)
-            .or_else(|error| if energy.uses_grid() { responses.converge(Accuracy::Full) } else { Err(error) })?;
+        responses.converge(Accuracy::Draft).or_else(|error| {
+            if energy.uses_grid() { responses.converge(Accuracy::Full) } else { Err(error) }
+        })?;
         Ok(responses)
     }
 
@@ -112,7 +133,10 @@ impl<'a> Responses<'a> {
             // The draft grid's own error makes it pointless to solve the first equations tightly.
             let tolerance = if exact { self.tolerance } else { self.tolerance.max(2e-3 * before) };
             let steps = solver.solve(&residuals, 0.5 * tolerance)?;
-            self.each.iter_mut().zip(&steps).for_each(|(response, step)| response.multipliers += step);
+            self.each
+                .iter_mut()
+                .zip(&steps)
+                .for_each(|(response, step)| response.multipliers += step);
             if exact && before * DRAFT_ERROR < self.tolerance {
                 self.advance(&steps, accuracy);
                 return Ok(());
@@ -127,19 +151,23 @@ impl<'a> Responses<'a> {
 
     fn model(&self) -> &Curvature {
         let state = || SolverState::new(self.point.orbitals.clone(), Vec::new());
-        self.model.get_or_init(|| Curvature::build(self.point.energy, &state(), self.point.rotations, Aim::Nearest).0)
+        self.model.get_or_init(|| {
+            Curvature::build(self.point.energy, &state(), self.point.rotations, Aim::Nearest).0
+        })
     }
 
     fn variation(&self, multipliers: &Matrix, slope: Option<&Expression>) -> Option<Variation> {
         let free = self.point.rotations.keep(&[Rule::Free], multipliers);
         let moves = largest(&free) != 0.0;
-        let orbitals = if moves { self.point.moved(&free) } else { Matrix::zeros((self.applied.nrows(), 0)) };
+        let orbitals =
+            if moves { self.point.moved(&free) } else { Matrix::zeros((self.applied.nrows(), 0)) };
         (moves || slope.is_some()).then(|| Variation { orbitals, slope: slope.cloned() })
     }
 
     /// Adds each response's change of F_g c_p, where it has a variation.
     fn add_changes(&mut self, variations: Vec<Option<Variation>>, accuracy: Accuracy) {
-        let (energy, varied) = (self.point.energy, variations.iter().positions(Option::is_some).collect_vec());
+        let (energy, varied) =
+            (self.point.energy, variations.iter().positions(Option::is_some).collect_vec());
         let variations = variations.into_iter().flatten().collect_vec();
         if !varied.is_empty() {
             let changes = energy.respond(
@@ -149,14 +177,20 @@ impl<'a> Responses<'a> {
                 energy.layout.occupied(),
                 accuracy,
             );
-            varied.into_iter().zip(changes).for_each(|(index, change)| self.each[index].applied += &change);
+            varied
+                .into_iter()
+                .zip(changes)
+                .for_each(|(index, change)| self.each[index].applied += &change);
         }
     }
 
     fn update(&mut self, accuracy: Accuracy) {
         self.each.iter_mut().for_each(|response| response.applied = &self.applied * response.ratio);
         self.add_changes(
-            self.each.iter().map(|response| self.variation(&response.multipliers, response.slope.as_ref())).collect(),
+            self.each
+                .iter()
+                .map(|response| self.variation(&response.multipliers, response.slope.as_ref()))
+                .collect(),
             accuracy,
         );
     }
@@ -167,9 +201,11 @@ impl<'a> Responses<'a> {
 
     /// ∂E_I/∂K + Jᵀz, without the SCF's own remainder.
     fn residuals(&self) -> Vec<Matrix> {
-        let remainder = self.point.rotations.keep(&[Rule::Free], &self.point.gradient_from(&self.applied));
+        let remainder =
+            self.point.rotations.keep(&[Rule::Free], &self.point.gradient_from(&self.applied));
         let residual = |response: &Response| {
-            self.point.gradient_from(&response.applied) + self.point.explicit_transposed(&response.multipliers)
+            self.point.gradient_from(&response.applied)
+                + self.point.explicit_transposed(&response.multipliers)
                 - &remainder * response.ratio
         };
         self.each.iter().map(residual).collect()
@@ -180,12 +216,11 @@ impl<'a> Responses<'a> {
         let (energy, layout) = (self.point.energy, &self.point.energy.layout);
         let occupied = layout.grouped(self.point.orbitals).coefficients;
         let theta = layout.per_column(&energy.expression.occupations);
-        let own = response
-            .slope
-            .iter()
-            .fold(&theta * response.ratio, |sum, slope| sum + layout.per_column(&slope.occupations));
-        let [free, decoupled] =
-            [Rule::Free, Rule::Decoupled].map(|rule| self.point.rotations.keep(&[rule], &response.multipliers));
+        let own = response.slope.iter().fold(&theta * response.ratio, |sum, slope| {
+            sum + layout.per_column(&slope.occupations)
+        });
+        let [free, decoupled] = [Rule::Free, Rule::Decoupled]
+            .map(|rule| self.point.rotations.keep(&[rule], &response.multipliers));
         let half = &occupied * (own * 0.5)
             + self.point.moved(&free) * theta
             + occupied.dot(&decoupled.slice(s![..layout.occupied(), ..])) * 2.0;
@@ -199,8 +234,11 @@ impl<'a> Responses<'a> {
     /// Adds the implied state to one value for each response.
     fn complete(&self, mut values: Vec<Matrix>) -> Properties {
         let (ensemble, weights) = (values.remove(0), self.point.energy.ensemble.weights());
-        let mut states = self.each.iter().filter_map(|response| response.state).zip(values).collect_vec();
-        let rest = states.iter().fold(ensemble.clone(), |rest, (state, value)| rest - value * weights[*state]);
+        let mut states =
+            self.each.iter().filter_map(|response| response.state).zip(values).collect_vec();
+        let rest = states
+            .iter()
+            .fold(ensemble.clone(), |rest, (state, value)| rest - value * weights[*state]);
         states.push((self.implied, rest / weights[self.implied]));
         Properties { ensemble, states }
     }

@@ -16,7 +16,12 @@ pub struct Canonical {
 }
 
 /// A frontier orbital takes the canonical orbital that it overlaps most; the others go by energy.
-pub fn canonicalise(energy: &Energy, rotations: &Rotations, orbitals: &Matrix, fock: &[Matrix]) -> Canonical {
+pub fn canonicalise(
+    energy: &Energy,
+    rotations: &Rotations,
+    orbitals: &Matrix,
+    fock: &[Matrix],
+) -> Canonical {
     let (layout, one_body) = (&energy.layout, energy.system.one_body());
     let blocks = layout.blocks();
     // Being alike is transitive, so each block joins the first one that it is like.
@@ -26,28 +31,42 @@ pub fn canonicalise(energy: &Energy, rotations: &Rotations, orbitals: &Matrix, f
             .find(|pair| pair.blocks[1] == block)
             .map_or(block, |pair| pair.blocks[0])
     };
-    let single = |block: &usize| *block >= layout.channels && *block < layout.groups.len() && blocks[*block].len() == 1;
+    let single = |block: &usize| {
+        *block >= layout.channels && *block < layout.groups.len() && blocks[*block].len() == 1
+    };
     let blank = AdaptedOrbital { energy: 0.0, irrep: None, partner: 0, degeneracy: 1 };
-    let mut canonical =
-        Canonical { orbitals: orbitals.clone(), described: vec![blank; orbitals.ncols()], undetermined: Vec::new() };
+    let mut canonical = Canonical {
+        orbitals: orbitals.clone(),
+        described: vec![blank; orbitals.ncols()],
+        undetermined: Vec::new(),
+    };
     for (first, members) in (0..blocks.len()).into_group_map_by(|&block| leader(block)) {
         let columns = members.iter().flat_map(|&block| blocks[block].clone()).collect_vec();
-        let (vectors, described) =
-            one_body.symmetry.canonical(&fock[layout.channel(first)], &orbitals.select(Axis(1), &columns));
-        let followed = members.iter().filter(|block| single(block)).map(|&block| blocks[block].start).collect_vec();
+        let (vectors, described) = one_body
+            .symmetry
+            .canonical(&fock[layout.channel(first)], &orbitals.select(Axis(1), &columns));
+        let followed = members
+            .iter()
+            .filter(|block| single(block))
+            .map(|&block| blocks[block].start)
+            .collect_vec();
         let (vectors, described) = if followed.is_empty() || columns.len() == 1 {
             (vectors, described)
         } else {
             without_symmetry(&fock[layout.channel(first)], &vectors, described)
         };
-        let overlaps = product(&vectors.t(), &one_body.overlap.dot(&orbitals.select(Axis(1), &followed)));
+        let overlaps =
+            product(&vectors.t(), &one_body.overlap.dot(&orbitals.select(Axis(1), &followed)));
         let mut free = (0..columns.len()).collect_vec();
-        for (place, &column) in
-            followed.iter().chain(columns.iter().filter(|column| !followed.contains(column))).enumerate()
+        for (place, &column) in followed
+            .iter()
+            .chain(columns.iter().filter(|column| !followed.contains(column)))
+            .enumerate()
         {
             let overlap = |index: usize| overlaps.get([index, place]).copied();
-            let chosen =
-                free.remove(position_of_greatest(free.iter().map_while(|&index| overlap(index).map(f64::abs))));
+            let chosen = free.remove(position_of_greatest(
+                free.iter().map_while(|&index| overlap(index).map(f64::abs)),
+            ));
             canonical
                 .orbitals
                 .column_mut(column)

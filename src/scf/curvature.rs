@@ -50,9 +50,15 @@ pub struct Preconditioner<'a> {
 
 impl Curvature {
     /// Also gives the draft evaluation that comes with the operators.
-    pub fn build(energy: &Energy, state: &SolverState, rotations: &Rotations, aim: Aim) -> (Self, Evaluation) {
+    pub fn build(
+        energy: &Energy,
+        state: &SolverState,
+        rotations: &Rotations,
+        aim: Aim,
+    ) -> (Self, Evaluation) {
         let orbitals = &state.orbitals;
-        let (evaluation, operators) = energy.evaluate_with_operators(orbitals, rotations.is_constrained());
+        let (evaluation, operators) =
+            energy.evaluate_with_operators(orbitals, rotations.is_constrained());
         let block = |pair: &BlockPair| {
             let mut block = match pair.rule {
                 Rule::Decoupled => decoupled_block(energy, orbitals, &evaluation, &operators, pair),
@@ -64,15 +70,28 @@ impl Curvature {
             block
         };
         use rayon::prelude::*;
-        let moving = rotations.with_rule(Rule::Free).chain(rotations.with_rule(Rule::Decoupled)).collect_vec();
-        let model =
-            Self::assemble(energy, orbitals, rotations, moving.into_par_iter().map(block).collect(), STALE_ANGLE);
+        let moving = rotations
+            .with_rule(Rule::Free)
+            .chain(rotations.with_rule(Rule::Decoupled))
+            .collect_vec();
+        let model = Self::assemble(
+            energy,
+            orbitals,
+            rotations,
+            moving.into_par_iter().map(block).collect(),
+            STALE_ANGLE,
+        );
         (model.with_measured(&state.measured), evaluation)
     }
 
     /// From the gaps of one operator, for a state without frontier orbitals. Those of the local-density
     /// approximation suit any functional, since exact exchange widens the gaps only to take it back in its response.
-    pub fn of_operator(energy: &Energy, orbitals: &Matrix, rotations: &Rotations, operator: &Matrix) -> Self {
+    pub fn of_operator(
+        energy: &Energy,
+        orbitals: &Matrix,
+        rotations: &Rotations,
+        operator: &Matrix,
+    ) -> Self {
         let block = |pair: &BlockPair| {
             let coupling = operator * energy.expression.occupations[pair.blocks[0]];
             let mut block = Block::new(energy, orbitals, pair, &coupling, &coupling);
@@ -97,7 +116,10 @@ impl Curvature {
     ) -> Self {
         let screening = energy.system.molecular().map(|molecule| {
             let lowdin = |columns: &std::ops::Range<usize>, vectors: &Matrix| {
-                product(&molecule.charges.orthogonaliser, &product(&orbitals.slice(s![.., columns.clone()]), vectors))
+                product(
+                    &molecule.charges.orthogonaliser,
+                    &product(&orbitals.slice(s![.., columns.clone()]), vectors),
+                )
             };
             let transitions = |block: &Block| Transitions {
                 virtuals: lowdin(&block.pair.rows, &block.rows),
@@ -105,7 +127,10 @@ impl Curvature {
                 occupation: energy.expression.occupations[block.pair.blocks[0]],
                 curvatures: block.floored(block.values.mapv(f64::abs)),
             };
-            Screening::new(&molecule.charges, blocks.iter().filter(|block| block.bulk).map(transitions).collect())
+            Screening::new(
+                &molecule.charges,
+                blocks.iter().filter(|block| block.bulk).map(transitions).collect(),
+            )
         });
         Self { blocks, screening, drift: rotations.zeros(), stale_angle }
     }
@@ -114,8 +139,9 @@ impl Curvature {
     pub fn with_measured(&self, measured: &[([usize; 2], f64)]) -> Self {
         let mut model = self.clone();
         for block in &mut model.blocks {
-            if let Some((_, value)) =
-                measured.iter().find(|(pair, _)| *pair == [block.pair.columns.start, block.pair.rows.start])
+            if let Some((_, value)) = measured
+                .iter()
+                .find(|(pair, _)| *pair == [block.pair.columns.start, block.pair.rows.start])
             {
                 block.values.fill(*value);
                 block.pair.scale = block.pair.scale.min(value.abs().max(1e-3) / FLOOR);
@@ -133,13 +159,16 @@ impl Curvature {
     }
 
     pub fn is_positive(&self) -> bool {
-        self.blocks.iter().all(|block| block.pair.rule != Rule::Free || block.values.iter().all(|&value| value > 0.0))
+        self.blocks.iter().all(|block| {
+            block.pair.rule != Rule::Free || block.values.iter().all(|&value| value > 0.0)
+        })
     }
 
     /// For a linear problem; `absolute` drops the signs.
     pub fn linear(&self, absolute: bool) -> Preconditioner<'_> {
-        let values =
-            |block: &Block| block.floored(if absolute { block.values.mapv(f64::abs) } else { block.values.clone() });
+        let values = |block: &Block| {
+            block.floored(if absolute { block.values.mapv(f64::abs) } else { block.values.clone() })
+        };
         Preconditioner {
             blocks: &self.blocks,
             screening: self.screening.as_ref(),
@@ -150,7 +179,9 @@ impl Curvature {
     /// Shifted so that a single orbital steps to the eigenvector of its coupling operator that it overlaps most.
     pub fn following(&self, residual: &Matrix) -> Preconditioner<'_> {
         let values = |block: &Block| match block.values.shape().contains(&1) {
-            true => block.floored(&block.values - following_shift(&block.values, &block.to_eigenbasis(residual))),
+            true => block.floored(
+                &block.values - following_shift(&block.values, &block.to_eigenbasis(residual)),
+            ),
             false => block.floored(block.values.clone()),
         };
         Preconditioner {
@@ -163,7 +194,9 @@ impl Curvature {
     /// The rotations of lowest model curvature.
     pub fn softest(&self, count: usize) -> Vec<Matrix> {
         let free = self.blocks.iter().filter(|block| block.pair.rule == Rule::Free);
-        let all = free.flat_map(|block| block.values.indexed_iter().map(move |(place, value)| (block, place, value)));
+        let all = free.flat_map(|block| {
+            block.values.indexed_iter().map(move |(place, value)| (block, place, value))
+        });
         let mode = |(block, (row, column), _): (&Block, (usize, usize), &f64)| {
             let mut mode = Matrix::zeros(self.drift.raw_dim());
             let outer = &block.rows.slice(s![.., row..=row]) * &block.columns.column(column);
@@ -186,11 +219,18 @@ impl Preconditioner<'_> {
             .collect_vec();
         if let Some(screening) = self.screening {
             screening.apply(
-                steps.iter_mut().zip(self.blocks).filter(|(_, block)| block.bulk).map(|(step, _)| step).collect(),
+                steps
+                    .iter_mut()
+                    .zip(self.blocks)
+                    .filter(|(_, block)| block.bulk)
+                    .map(|(step, _)| step)
+                    .collect(),
             );
         }
         for (block, step) in self.blocks.iter().zip(steps) {
-            result.slice_mut(block.pair.place()).assign(&block.rows.dot(&step).dot(&block.columns.t()));
+            result
+                .slice_mut(block.pair.place())
+                .assign(&block.rows.dot(&step).dot(&block.columns.t()));
         }
         result
     }
@@ -209,11 +249,18 @@ impl Preconditioner<'_> {
 
 impl Block {
     /// The map K → 2(A K − K B), from A and B in the system's basis.
-    fn new(energy: &Energy, orbitals: &Matrix, pair: &BlockPair, for_rows: &Matrix, for_columns: &Matrix) -> Self {
+    fn new(
+        energy: &Energy,
+        orbitals: &Matrix,
+        pair: &BlockPair,
+        for_rows: &Matrix,
+        for_columns: &Matrix,
+    ) -> Self {
         let rows = eigh(&transform(for_rows, &orbitals.slice(s![.., pair.rows.clone()])));
         let columns = eigh(&transform(for_columns, &orbitals.slice(s![.., pair.columns.clone()])));
         let values = (&rows.values.insert_axis(Axis(1)) - &columns.values) * 2.0;
-        let bulk = pair.blocks[0] < energy.layout.channels && pair.blocks[1] >= energy.layout.groups.len();
+        let bulk =
+            pair.blocks[0] < energy.layout.channels && pair.blocks[1] >= energy.layout.groups.len();
         Self { pair: pair.clone(), rows: rows.vectors, columns: columns.vectors, values, bulk }
     }
 
@@ -237,8 +284,9 @@ fn following_shift(curvatures: &Matrix, gradient: &Matrix) -> f64 {
     let angle = |&(g, h): &(&f64, &f64)| (g / h).abs();
     let strong = gradient.iter().zip(curvatures).filter(|pair| angle(pair) > 0.02);
     let strong = strong.k_largest_by(40, |a, b| angle(a).total_cmp(&angle(b))).collect_vec();
-    let mut matrix =
-        Matrix::from_diag(&std::iter::once(0.0).chain(strong.iter().map(|pair| *pair.1)).collect::<Vector>());
+    let mut matrix = Matrix::from_diag(
+        &std::iter::once(0.0).chain(strong.iter().map(|pair| *pair.1)).collect::<Vector>(),
+    );
     for (index, (g, _)) in strong.iter().enumerate() {
         (matrix[[0, index + 1]], matrix[[index + 1, 0]]) = (**g, **g);
     }
@@ -246,11 +294,20 @@ fn following_shift(curvatures: &Matrix, gradient: &Matrix) -> f64 {
     eigen.values[position_of_greatest(eigen.vectors.row(0).mapv(f64::abs))]
 }
 
-fn free_block(energy: &Energy, orbitals: &Matrix, operators: &Operators, pair: &BlockPair) -> Block {
+fn free_block(
+    energy: &Energy,
+    orbitals: &Matrix,
+    operators: &Operators,
+    pair: &BlockPair,
+) -> Block {
     let [g, k] = pair.blocks;
-    let coupling = operators.fock.get(k).map_or_else(|| operators.fock[g].clone(), |other| &operators.fock[g] - other);
+    let coupling = operators
+        .fock
+        .get(k)
+        .map_or_else(|| operators.fock[g].clone(), |other| &operators.fock[g] - other);
     let single = |group: usize| {
-        group >= energy.layout.channels && energy.layout.groups.get(group).is_some_and(|columns| columns.len() == 1)
+        group >= energy.layout.channels
+            && energy.layout.groups.get(group).is_some_and(|columns| columns.len() == 1)
     };
     let own = |group: usize| own_response(energy, &energy.expression, operators, pair, group);
     let (for_rows, for_columns) = match (single(g), single(k)) {
@@ -260,8 +317,10 @@ fn free_block(energy: &Energy, orbitals: &Matrix, operators: &Operators, pair: &
     };
     let mut block = Block::new(energy, orbitals, pair, &for_rows, &for_columns);
     if block.bulk && energy.uses_grid() {
-        block.values +=
-            2.0 * pair.scale * TYPICAL_RESPONSE * (1.0 - 1.5 * energy.method.functional.exact_exchange).max(0.0);
+        block.values += 2.0
+            * pair.scale
+            * TYPICAL_RESPONSE
+            * (1.0 - 1.5 * energy.method.functional.exact_exchange).max(0.0);
     }
     block
 }
@@ -277,8 +336,11 @@ fn decoupled_block(
     let (fock, first) = (energy.ground_fock(orbitals, evaluation), energy.layout.frontier().start);
     let gap = fock.diag()[pair.rows.start - first] - fock.diag()[pair.columns.start - first];
     let response = own_response(energy, &energy.ground, operators, pair, pair.blocks[0]);
-    let sign = (energy.ground.occupations[pair.blocks[0]] - energy.ground.occupations[pair.blocks[1]]).signum();
-    let values = transform(&response, &orbitals.slice(s![.., pair.rows.clone()])) * 2.0 * sign + 4.0 * gap;
+    let sign = (energy.ground.occupations[pair.blocks[0]]
+        - energy.ground.occupations[pair.blocks[1]])
+        .signum();
+    let values =
+        transform(&response, &orbitals.slice(s![.., pair.rows.clone()])) * 2.0 * sign + 4.0 * gap;
     Block {
         pair: BlockPair { scale: 0.2, ..pair.clone() },
         rows: Matrix::eye(1),
@@ -297,13 +359,18 @@ fn own_response(
     group: usize,
 ) -> Matrix {
     let [g, k] = pair.blocks;
-    let moved = |matrix: &Matrix| matrix[[g, g]] + matrix.get([k, k]).map_or(0.0, |own| own - 2.0 * matrix[[g, k]]);
+    let moved = |matrix: &Matrix| {
+        matrix[[g, g]] + matrix.get([k, k]).map_or(0.0, |own| own - 2.0 * matrix[[g, k]])
+    };
     let screening = if energy.method.functional.kernels.is_empty() { 1.0 } else { SCREENING };
     let mut response = Matrix::zeros(operators.fock[g].raw_dim());
     for (couplings, parts) in expression.couplings.iter().zip(&operators.repulsion) {
         let (a, b) = (moved(&couplings.coulomb), moved(&couplings.exchange));
         response.scaled_add(-b, &parts[group].coulomb);
-        parts[group].exchange.iter().for_each(|exchange| response.scaled_add(b + 2.0 * (a - b) * screening, exchange));
+        parts[group]
+            .exchange
+            .iter()
+            .for_each(|exchange| response.scaled_add(b + 2.0 * (a - b) * screening, exchange));
     }
     response
 }

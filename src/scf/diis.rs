@@ -32,8 +32,11 @@ impl Solver<'_, '_> {
             if self.steering() != steering {
                 (best, mark) = (None, f64::INFINITY);
             }
-            let size = if fresh { self.record(energy, &residual) } else { self.rotations.size(&residual) };
-            if size < goal.tolerance && (accuracy == Accuracy::Full || goal.accuracy == Accuracy::Draft) {
+            let size =
+                if fresh { self.record(energy, &residual) } else { self.rotations.size(&residual) };
+            if size < goal.tolerance
+                && (accuracy == Accuracy::Full || goal.accuracy == Accuracy::Draft)
+            {
                 return Ok(true);
             }
             let merit = if self.aim == Aim::Lowest { energy } else { size };
@@ -44,7 +47,10 @@ impl Solver<'_, '_> {
             if waited >= PATIENCE || !size.is_finite() {
                 break;
             }
-            if waited >= DRAFT_PATIENCE && self.steering() == Accuracy::Draft && self.energy.uses_grid() {
+            if waited >= DRAFT_PATIENCE
+                && self.steering() == Accuracy::Draft
+                && self.energy.uses_grid()
+            {
                 self.leave_draft();
                 if let Some((_, orbitals)) = best.take() {
                     self.move_to(orbitals, &self.rotations.zeros());
@@ -66,20 +72,24 @@ impl Solver<'_, '_> {
 
     fn leave_draft(&mut self) {
         let state = &mut self.state;
-        (state.left_draft, state.diis, state.correction, state.energy_correction) = (true, Diis::default(), None, 0.0);
+        (state.left_draft, state.diis, state.correction, state.energy_correction) =
+            (true, Diis::default(), None, 0.0);
     }
 
     /// The best estimate of the energy and the residual, and how accurate it is.
     fn corrected_residual(&mut self, goal: Goal) -> (f64, Matrix, Accuracy) {
-        let (energy, steering, probe) = (self.energy, self.steering(), self.rotations.is_constrained());
+        let (energy, steering, probe) =
+            (self.energy, self.steering(), self.rotations.is_constrained());
         let mut evaluation = match self.current.take() {
             Some((evaluation, _))
-                if self.curvature.is_some() && (evaluation.accuracy == steering || !energy.uses_grid()) =>
+                if self.curvature.is_some()
+                    && (evaluation.accuracy == steering || !energy.uses_grid()) =>
             {
                 evaluation
             }
             _ if self.curvature.as_ref().is_none_or(Curvature::is_stale) => {
-                let (model, mut evaluation) = Curvature::build(energy, &self.state, &self.rotations, self.aim);
+                let (model, mut evaluation) =
+                    Curvature::build(energy, &self.state, &self.rotations, self.aim);
                 self.curvature = Some(model);
                 if steering == Accuracy::Full {
                     energy.refine(&self.state.orbitals, &mut evaluation, probe, false);
@@ -88,23 +98,40 @@ impl Solver<'_, '_> {
             }
             _ => energy.evaluate(&self.state.orbitals, steering, probe),
         };
-        let (steered_energy, steered) =
-            (energy.total(&evaluation), energy.residual(&self.state.orbitals, &evaluation, &self.rotations));
-        let mut residual =
-            self.state.correction.as_ref().map_or_else(|| steered.clone(), |correction| &steered + correction);
+        let (steered_energy, steered) = (
+            energy.total(&evaluation),
+            energy.residual(&self.state.orbitals, &evaluation, &self.rotations),
+        );
+        let mut residual = self
+            .state
+            .correction
+            .as_ref()
+            .map_or_else(|| steered.clone(), |correction| &steered + correction);
         let mut total = steered_energy + self.state.energy_correction;
         let size = self.rotations.size(&residual);
-        let due = self.state.corrected_at.map_or(FIRST_CORRECTION, |size| 0.01 * size).max(goal.tolerance);
+        let due = self
+            .state
+            .corrected_at
+            .map_or(FIRST_CORRECTION, |size| 0.01 * size)
+            .max(goal.tolerance);
         if goal.accuracy == Accuracy::Full && evaluation.accuracy == Accuracy::Draft && size < due {
             let likely_last = size < goal.tolerance;
-            energy.refine(&self.state.orbitals, &mut evaluation, probe, likely_last && goal.orbital_energies);
+            energy.refine(
+                &self.state.orbitals,
+                &mut evaluation,
+                probe,
+                likely_last && goal.orbital_energies,
+            );
             let full = energy.residual(&self.state.orbitals, &evaluation, &self.rotations);
             let (shift, size) = (&full - &residual, self.rotations.size(&full));
             total = energy.total(&evaluation);
             self.state.diis.residuals.iter_mut().for_each(|old| *old += &shift);
-            (self.state.correction, self.state.energy_correction) = (Some(&full - &steered), total - steered_energy);
+            (self.state.correction, self.state.energy_correction) =
+                (Some(&full - &steered), total - steered_energy);
             let before = self.state.corrected_at.replace(size);
-            if before.is_some_and(|before| size > (POOR_CORRECTION * before).max(3.0 * goal.tolerance)) {
+            if before
+                .is_some_and(|before| size > (POOR_CORRECTION * before).max(3.0 * goal.tolerance))
+            {
                 self.leave_draft();
             }
             residual = full;

@@ -62,7 +62,13 @@ pub struct Solver<'e, 'a> {
 
 impl<'e, 'a> Solver<'e, 'a> {
     /// Starts from `start`, unless the observer holds a saved state of this name.
-    pub fn new(energy: &'e Energy<'a>, name: &str, aim: Aim, start: SolverState, observer: &dyn Observer) -> Self {
+    pub fn new(
+        energy: &'e Energy<'a>,
+        name: &str,
+        aim: Aim,
+        start: SolverState,
+        observer: &dyn Observer,
+    ) -> Self {
         let fits = |saved: &SolverState| saved.orbitals.dim() == start.orbitals.dim();
         let state = observer.saved(name).filter(fits).unwrap_or(start);
         let rotations = Rotations::new(energy, &state.frozen, &state.decoupled);
@@ -81,21 +87,40 @@ impl<'e, 'a> Solver<'e, 'a> {
     /// Lets a plain closed shell start with the curvatures of a one-electron operator, which saves building its own.
     pub fn with_operator(mut self, operator: &Matrix) -> Self {
         if self.energy.layout.frontier().is_empty() && self.state.history.is_empty() {
-            self.curvature = Some(Curvature::of_operator(self.energy, &self.state.orbitals, &self.rotations, operator));
+            self.curvature = Some(Curvature::of_operator(
+                self.energy,
+                &self.state.orbitals,
+                &self.rotations,
+                operator,
+            ));
         }
         self
     }
 
     /// A solver that goes on from here under another name, with fewer decoupled rotations.
-    pub fn relaxing(&self, name: &str, freed: &[([usize; 2], f64)], observer: &dyn Observer) -> Self {
+    pub fn relaxing(
+        &self,
+        name: &str,
+        freed: &[([usize; 2], f64)],
+        observer: &dyn Observer,
+    ) -> Self {
         let mut start = SolverState::new(self.state.orbitals.clone(), self.state.frozen.clone());
-        start.decoupled =
-            self.state.decoupled.iter().filter(|pair| freed.iter().all(|free| free.0 != **pair)).copied().collect();
+        start.decoupled = self
+            .state
+            .decoupled
+            .iter()
+            .filter(|pair| freed.iter().all(|free| free.0 != **pair))
+            .copied()
+            .collect();
         (start.measured, start.left_draft) = (freed.to_vec(), self.state.left_draft);
         let mut solver = Self::new(self.energy, name, self.aim, start, observer);
-        solver.curvature = self.curvature.as_ref().map(|model| model.with_measured(&solver.state.measured));
-        if let Some((evaluation, _)) = self.current.as_ref().filter(|_| solver.state.history.is_empty()) {
-            let residual = self.energy.residual(&solver.state.orbitals, evaluation, &solver.rotations);
+        solver.curvature =
+            self.curvature.as_ref().map(|model| model.with_measured(&solver.state.measured));
+        if let Some((evaluation, _)) =
+            self.current.as_ref().filter(|_| solver.state.history.is_empty())
+        {
+            let residual =
+                self.energy.residual(&solver.state.orbitals, evaluation, &solver.rotations);
             solver.current = Some((evaluation.clone(), residual));
         }
         solver
@@ -118,19 +143,26 @@ impl<'e, 'a> Solver<'e, 'a> {
                 return Ok(true);
             }
             // With a decoupled rotation the energy is no measure of progress, so a nearby solution is not given up.
-            let near = self.state.history.iter().any(|past| past.gradient < NEAR) && self.rotations.is_constrained();
-            let minimum =
-                self.aim == Aim::Lowest || (!near && self.curvature.as_ref().is_some_and(Curvature::is_positive));
+            let near = self.state.history.iter().any(|past| past.gradient < NEAR)
+                && self.rotations.is_constrained();
+            let minimum = self.aim == Aim::Lowest
+                || (!near && self.curvature.as_ref().is_some_and(Curvature::is_positive));
             let order = match minimum {
                 true => [Stage::TrustRegion, Stage::SaddleNewton],
                 false => [Stage::SaddleNewton, Stage::TrustRegion],
             };
-            let untried = order
-                .into_iter()
-                .find(|stage| *stage != self.state.stage && self.state.history.iter().all(|past| past.stage != *stage));
-            match untried.filter(|_| goal.fallbacks && self.state.history.len() < goal.max_iterations) {
+            let untried = order.into_iter().find(|stage| {
+                *stage != self.state.stage
+                    && self.state.history.iter().all(|past| past.stage != *stage)
+            });
+            match untried
+                .filter(|_| goal.fallbacks && self.state.history.len() < goal.max_iterations)
+            {
                 Some(stage) => {
-                    observer.log(&format!("{}: {} stalled; going on with {stage}", self.name, self.state.stage));
+                    observer.log(&format!(
+                        "{}: {} stalled; going on with {stage}",
+                        self.name, self.state.stage
+                    ));
                     self.state.stage = stage;
                 }
                 None => return Ok(false),
@@ -140,8 +172,11 @@ impl<'e, 'a> Solver<'e, 'a> {
 
     /// The evaluation at the present orbitals, at least this accurate.
     pub fn evaluation(&mut self, accuracy: Accuracy) -> &Evaluation {
-        let (energy, orbitals, probe) = (self.energy, &self.state.orbitals, self.rotations.is_constrained());
-        self.current.take_if(|(evaluation, _)| accuracy == Accuracy::Full && evaluation.accuracy != accuracy);
+        let (energy, orbitals, probe) =
+            (self.energy, &self.state.orbitals, self.rotations.is_constrained());
+        self.current.take_if(|(evaluation, _)| {
+            accuracy == Accuracy::Full && evaluation.accuracy != accuracy
+        });
         let evaluate = || {
             let evaluation = energy.evaluate(orbitals, accuracy, probe);
             let residual = energy.residual(orbitals, &evaluation, &self.rotations);
@@ -169,13 +204,19 @@ impl<'e, 'a> Solver<'e, 'a> {
     }
 
     fn on_trusted_grid(&self, goal: Goal) -> Goal {
-        Goal { accuracy: if self.state.left_draft { Accuracy::Full } else { goal.accuracy }, ..goal }
+        Goal {
+            accuracy: if self.state.left_draft { Accuracy::Full } else { goal.accuracy },
+            ..goal
+        }
     }
 
     /// The energy and the residual.
     fn measure(&mut self, goal: Goal) -> (f64, Matrix) {
         let evaluation = self.evaluation(goal.accuracy).clone();
-        (self.energy.total(&evaluation), self.energy.residual(&self.state.orbitals, &evaluation, &self.rotations))
+        (
+            self.energy.total(&evaluation),
+            self.energy.residual(&self.state.orbitals, &evaluation, &self.rotations),
+        )
     }
 
     fn move_to(&mut self, orbitals: Matrix, step: &Matrix) {
@@ -187,7 +228,8 @@ impl<'e, 'a> Solver<'e, 'a> {
 
     fn record(&mut self, energy: f64, residual: &Matrix) -> f64 {
         let gradient = self.rotations.size(residual);
-        let seconds = std::mem::replace(&mut self.clock, std::time::Instant::now()).elapsed().as_secs_f64();
+        let seconds =
+            std::mem::replace(&mut self.clock, std::time::Instant::now()).elapsed().as_secs_f64();
         self.state.history.push(Iteration { energy, gradient, stage: self.state.stage, seconds });
         gradient
     }
@@ -202,8 +244,10 @@ impl<'e, 'a> Solver<'e, 'a> {
 
     /// Why the solver gave up.
     pub fn failure(&self) -> crate::error::Error {
-        let (count, gradient) =
-            (self.state.history.len(), self.state.history.last().map_or(f64::NAN, |last| last.gradient));
+        let (count, gradient) = (
+            self.state.history.len(),
+            self.state.history.last().map_or(f64::NAN, |last| last.gradient),
+        );
         crate::error::Error::convergence(format!(
             "the SCF ({}) has not converged after {count} iterations; the largest orbital gradient is {gradient:.1e}",
             self.name

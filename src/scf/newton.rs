@@ -21,21 +21,29 @@ impl Solver<'_, '_> {
         let (mut energy, mut residual) = self.measure(goal);
         let mut size = self.record(energy, &residual);
         while size >= goal.tolerance {
-            if self.state.history.len() >= goal.max_iterations || radius < 1e-7 || waited > PATIENCE {
+            if self.state.history.len() >= goal.max_iterations || radius < 1e-7 || waited > PATIENCE
+            {
                 return Ok(false);
             }
             self.report(observer)?;
-            let (minimising, model) = (self.state.stage == Stage::TrustRegion, self.curvature().clone());
+            let (minimising, model) =
+                (self.state.stage == Stage::TrustRegion, self.curvature().clone());
             let preconditioner = model.linear(minimising);
             // Far from the solution, or for the soft modes that DIIS failed on, the draft grid's curvature will do.
             let accuracy = if waited > 3 { goal.accuracy } else { self.steering() };
-            let [free, decoupled] = [Rule::Free, Rule::Decoupled].map(|rule| self.rotations.keep(&[rule], &residual));
-            let decoupling = minimising && self.rotations.size(&decoupled) > self.rotations.size(&free);
+            let [free, decoupled] =
+                [Rule::Free, Rule::Decoupled].map(|rule| self.rotations.keep(&[rule], &residual));
+            let decoupling =
+                minimising && self.rotations.size(&decoupled) > self.rotations.size(&free);
             let (step, predicted) = match (minimising, decoupling) {
                 (true, true) => (bounded(-model.linear(false).solve(&decoupled), 0.2), 0.0),
-                (true, false) => {
-                    descent_step(&self.linearised(goal.accuracy), &free, &preconditioner, radius, accuracy)
-                }
+                (true, false) => descent_step(
+                    &self.linearised(goal.accuracy),
+                    &free,
+                    &preconditioner,
+                    radius,
+                    accuracy,
+                ),
                 _ => hook_step(
                     &self.linearised(goal.accuracy).with_conditions(accuracy),
                     &residual,
@@ -91,10 +99,13 @@ fn descent_step(
     let mut subspace = Subspace::default();
     let (mut remainder, mut best) = (gradient.clone(), (gradient * 0.0, 0.0));
     for _ in 0..MOST_PRODUCTS {
-        if !subspace.expand(vec![model.solve(&remainder)], |vectors| point.apply(vectors, Form::Hessian, accuracy)) {
+        if !subspace.expand(vec![model.solve(&remainder)], |vectors| {
+            point.apply(vectors, Form::Hessian, accuracy)
+        }) {
             break;
         }
-        let (coefficients, shift) = constrained_minimum(&subspace.operator(), &subspace.project(gradient), radius);
+        let (coefficients, shift) =
+            constrained_minimum(&subspace.operator(), &subspace.project(gradient), radius);
         let (step, image) = subspace.combine(&coefficients);
         remainder = gradient + &image + &step * shift;
         let predicted = inner(gradient, &step) + 0.5 * inner(&step, &image);
@@ -119,13 +130,18 @@ fn hook_step(
     let (mut next, mut best) = (target.clone(), (residual * 0.0, 0.0));
     for _ in 0..MOST_PRODUCTS {
         let operator = |vectors: &[Matrix]| {
-            point.apply(vectors, Form::Jacobian, accuracy).iter().map(|image| model.solve(image)).collect()
+            point
+                .apply(vectors, Form::Jacobian, accuracy)
+                .iter()
+                .map(|image| model.solve(image))
+                .collect()
         };
         if !subspace.expand(vec![next], operator) {
             break;
         }
         let (matrix, right) = subspace.normal_equations(&target);
-        let unbounded = &target + &subspace.combine(&constrained_minimum(&matrix, &right, f64::INFINITY).0).1;
+        let unbounded =
+            &target + &subspace.combine(&constrained_minimum(&matrix, &right, f64::INFINITY).0).1;
         let (step, image) = subspace.combine(&constrained_minimum(&matrix, &right, radius).0);
         best = (step, norm(&(&target + &image)) - norm(&target));
         if norm(&unbounded) < 0.02 * norm(&target) {

@@ -30,9 +30,13 @@ impl Screening {
         let atoms = model.repulsion.nrows();
         let mut inverse = eigh(&model.repulsion).function(|value| 0.25 / value.max(1e-3));
         for block in &blocks {
-            for (occupied, curvatures) in block.occupied.columns().into_iter().zip(block.curvatures.columns()) {
+            for (occupied, curvatures) in
+                block.occupied.columns().into_iter().zip(block.curvatures.columns())
+            {
                 let mut charges = Matrix::zeros((atoms, block.virtuals.ncols()));
-                for ((&atom, coefficient), row) in model.owners.iter().zip(occupied).zip(block.virtuals.rows()) {
+                for ((&atom, coefficient), row) in
+                    model.owners.iter().zip(occupied).zip(block.virtuals.rows())
+                {
                     charges.row_mut(atom).scaled_add(block.occupation * coefficient, &row);
                 }
                 inverse += &(&charges / &curvatures).dot(&charges.t());
@@ -51,11 +55,13 @@ impl Screening {
                 .zip(populations)
                 .for_each(|(&atom, population)| charges[atom] += block.occupation * population);
         }
-        let potential = self.screened.dot(&charges).select(Axis(0), &self.owners).insert_axis(Axis(1));
+        let potential =
+            self.screened.dot(&charges).select(Axis(0), &self.owners).insert_axis(Axis(1));
         for (block, step) in self.blocks.iter().zip(&mut steps) {
             step.scaled_add(
                 -block.occupation,
-                &(product(&block.virtuals.t(), &(&block.occupied * &potential)) / &block.curvatures),
+                &(product(&block.virtuals.t(), &(&block.occupied * &potential))
+                    / &block.curvatures),
             );
         }
     }

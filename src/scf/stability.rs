@@ -19,16 +19,17 @@ impl Solver<'_, '_> {
     /// The lowest curvature among the free rotations between frontier orbitals, if it is negative.
     pub fn frontier_instability(&mut self) -> Option<f64> {
         let frontier = self.energy.layout.frontier();
-        let within = self
-            .rotations
-            .with_rule(Rule::Free)
-            .filter(|pair| frontier.contains(&pair.columns.start) && frontier.contains(&pair.rows.start));
+        let within = self.rotations.with_rule(Rule::Free).filter(|pair| {
+            frontier.contains(&pair.columns.start) && frontier.contains(&pair.rows.start)
+        });
         let places = within
             .flat_map(|pair| itertools::iproduct!(pair.rows.clone(), pair.columns.clone()))
             .map(<[usize; 2]>::from)
             .collect_vec();
         places.first()?;
-        let lowest = eigh(&self.linearised(Accuracy::Draft).frontier_hessian(&places, Accuracy::Draft)).values[0];
+        let lowest =
+            eigh(&self.linearised(Accuracy::Draft).frontier_hessian(&places, Accuracy::Draft))
+                .values[0];
         (lowest < self.instability()).then_some(lowest)
     }
 
@@ -38,15 +39,19 @@ impl Solver<'_, '_> {
         let point = self.linearised(Accuracy::Draft);
         let preconditioner = model.linear(true);
         // Block Davidson. A start with a part in every irrep reaches the modes that the model ranks wrongly.
-        let generic =
-            Matrix::from_shape_fn(point.rotations.zeros().raw_dim(), |(q, p)| ((7 * q + 13 * p * p + 1) as f64).sin());
+        let generic = Matrix::from_shape_fn(point.rotations.zeros().raw_dim(), |(q, p)| {
+            ((7 * q + 13 * p * p + 1) as f64).sin()
+        });
         let mut candidates = model.softest(6);
-        candidates.push(preconditioner.solve(&preconditioner.solve(&point.rotations.keep(&[Rule::Free], &generic))));
+        candidates.push(
+            preconditioner
+                .solve(&preconditioner.solve(&point.rotations.keep(&[Rule::Free], &generic))),
+        );
         let (mut subspace, mut lowest) = (Subspace::default(), None);
         for _ in 0..40 {
-            if !subspace
-                .expand(std::mem::take(&mut candidates), |vectors| point.apply(vectors, Form::Hessian, Accuracy::Draft))
-            {
+            if !subspace.expand(std::mem::take(&mut candidates), |vectors| {
+                point.apply(vectors, Form::Hessian, Accuracy::Draft)
+            }) {
                 break;
             }
             let eigen = eigh(&subspace.operator());
@@ -63,10 +68,20 @@ impl Solver<'_, '_> {
         }
         let (value, mode) = lowest.filter(|(value, _)| *value < threshold)?;
         // The wells on the two sides may differ in depth.
-        let [ahead, behind] = [KICK, -KICK].map(|kick| rotate(&self.state.orbitals, &(&mode * kick)));
-        let height = |orbitals: &Matrix| self.energy.total(&self.energy.evaluate(orbitals, Accuracy::Draft, false));
+        let [ahead, behind] =
+            [KICK, -KICK].map(|kick| rotate(&self.state.orbitals, &(&mode * kick)));
+        let height = |orbitals: &Matrix| {
+            self.energy.total(&self.energy.evaluate(orbitals, Accuracy::Draft, false))
+        };
         let lower = if height(&behind) < height(&ahead) - 1e-12 { behind } else { ahead };
         let start = SolverState::new(lower, self.state.frozen.clone());
-        Some((value, SolverState { stage: Stage::TrustRegion, decoupled: self.state.decoupled.clone(), ..start }))
+        Some((
+            value,
+            SolverState {
+                stage: Stage::TrustRegion,
+                decoupled: self.state.decoupled.clone(),
+                ..start
+            },
+        ))
     }
 }

@@ -19,7 +19,9 @@ pub enum Stage {
 
 impl std::fmt::Display for Stage {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        formatter.write_str(["DIIS", "the trust-region method", "the saddle-point Newton method"][*self as usize])
+        formatter.write_str(
+            ["DIIS", "the trust-region method", "the saddle-point Newton method"][*self as usize],
+        )
     }
 }
 
@@ -34,7 +36,9 @@ pub struct Iteration {
 }
 
 /// JSON writes a number that is not finite as null.
-fn number_or_nan<'de, D: serde::Deserializer<'de>>(source: D) -> std::result::Result<f64, D::Error> {
+fn number_or_nan<'de, D: serde::Deserializer<'de>>(
+    source: D,
+) -> std::result::Result<f64, D::Error> {
     Ok(Option::deserialize(source)?.unwrap_or(f64::NAN))
 }
 
@@ -73,8 +77,9 @@ impl SolverState {
     }
 
     pub(super) fn reached(&self, goal: Goal) -> bool {
-        self.converged_to
-            .is_some_and(|(tolerance, full)| tolerance <= goal.tolerance && (full || goal.accuracy == Accuracy::Draft))
+        self.converged_to.is_some_and(|(tolerance, full)| {
+            tolerance <= goal.tolerance && (full || goal.accuracy == Accuracy::Draft)
+        })
     }
 }
 

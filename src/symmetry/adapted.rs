@@ -5,7 +5,9 @@ use ndarray::{ArrayRef2, Axis, s};
 
 use super::{Operation, PointGroup};
 use crate::basis::{Basis, angular_functions};
-use crate::linalg::{Matrix, Vector, eigh, plus_transpose, position_of_greatest, product, transform};
+use crate::linalg::{
+    Matrix, Vector, eigh, plus_transpose, position_of_greatest, product, transform,
+};
 use crate::molecule::Point;
 
 /// An orbital has an irrep's label if this much of it lies in that irrep.
@@ -32,8 +34,9 @@ pub struct Symmetry {
 
 impl Symmetry {
     pub fn of_lattice(sites: usize) -> Self {
-        let aligner =
-            Matrix::from_diag(&Vector::from_shape_fn(sites, |site| 0.5f64.powi(site.min(sites - site) as i32)));
+        let aligner = Matrix::from_diag(&Vector::from_shape_fn(sites, |site| {
+            0.5f64.powi(site.min(sites - site) as i32)
+        }));
         Self { group: None, projector: Matrix::zeros((sites, 0)), irreps: Vec::new(), aligner }
     }
 
@@ -55,10 +58,15 @@ impl Symmetry {
             };
             (*operation, weight * group.irreps.iter().enumerate().map(term).sum::<f64>())
         });
-        let operator =
-            |terms: Vec<(Operation, f64)>| plus_transpose(&product(overlap, &represent(&group, basis, &terms))) * 0.5;
+        let operator = |terms: Vec<(Operation, f64)>| {
+            plus_transpose(&product(overlap, &represent(&group, basis, &terms))) * 0.5
+        };
         let numbers = eigh(&transform(&operator(numbering.collect()), orthonormal));
-        let irreps = numbers.values.iter().map(|value| (value.round() as usize).min(group.irreps.len() - 1)).collect();
+        let irreps = numbers
+            .values
+            .iter()
+            .map(|value| (value.round() as usize).min(group.irreps.len() - 1))
+            .collect();
         let projector = product(overlap, &product(orthonormal, &numbers.vectors));
 
         let mut aligner = Matrix::zeros((0, 0));
@@ -67,8 +75,9 @@ impl Symmetry {
             // Partners that it does not tell apart, such as z² and x² − y², differ in their second moment.
             let flips = iproduct!([1.0, -1.0], [1.0, -1.0], [1.0, -1.0])
                 .map(|(x, y, z)| Operation::from_diagonal(&Point::new(x, y, z)));
-            let present =
-                flips.zip(0..).filter(|(flip, _)| group.skeleton.has(&(group.axes * flip * group.axes.transpose())));
+            let present = flips.zip(0..).filter(|(flip, _)| {
+                group.skeleton.has(&(group.axes * flip * group.axes.transpose()))
+            });
             aligner = operator(present.map(|(flip, index)| (flip, 0.6f64.powi(index))).collect());
             let direction = group.axes.column(if group.axial { 0 } else { 2 }).into_owned();
             aligner.scaled_add(1e-2, &second_moment(direction, group.skeleton.centre));
@@ -83,7 +92,10 @@ impl Symmetry {
         };
         let dominant = |components: ndarray::ArrayView1<f64>| {
             let mut shares = vec![0.0; group.irreps.len()];
-            self.irreps.iter().zip(components).for_each(|(&irrep, component)| shares[irrep] += component * component);
+            self.irreps
+                .iter()
+                .zip(components)
+                .for_each(|(&irrep, component)| shares[irrep] += component * component);
             let irrep = position_of_greatest(shares.iter().copied());
             (irrep, shares[irrep])
         };
@@ -104,7 +116,8 @@ impl Symmetry {
         for (irrep, span) in self.split(orbitals) {
             let eigen = eigh(&transform(fock, &span));
             let vectors = product(&span, &eigen.vectors);
-            let labels = irrep.map_or_else(|| self.labels(&vectors), |irrep| vec![Some(irrep); vectors.ncols()]);
+            let labels = irrep
+                .map_or_else(|| self.labels(&vectors), |irrep| vec![Some(irrep); vectors.ncols()]);
             let mut first = 0;
             while first < vectors.ncols() {
                 let degeneracy = match (&self.group, irrep) {
@@ -122,8 +135,10 @@ impl Symmetry {
                 if degeneracy > 1 {
                     partners = partners.dot(&eigh(&transform(&self.aligner, &partners)).vectors);
                 }
-                let energy = eigen.values.slice(s![first..first + degeneracy]).sum() / degeneracy as f64;
-                let describe = |partner| AdaptedOrbital { energy, irrep: labels[first], partner, degeneracy };
+                let energy =
+                    eigen.values.slice(s![first..first + degeneracy]).sum() / degeneracy as f64;
+                let describe =
+                    |partner| AdaptedOrbital { energy, irrep: labels[first], partner, degeneracy };
                 shells.push((energy, partners, (0..degeneracy).map(describe).collect()));
                 first += degeneracy;
             }
@@ -131,33 +146,53 @@ impl Symmetry {
         shells.sort_by(|a, b| a.0.total_cmp(&b.0));
         let mut sorted = Matrix::zeros(orbitals.raw_dim());
         let columns = shells.iter().flat_map(|shell| shell.1.columns());
-        sorted.columns_mut().into_iter().zip(columns).for_each(|(mut target, column)| target.assign(&column));
+        sorted
+            .columns_mut()
+            .into_iter()
+            .zip(columns)
+            .for_each(|(mut target, column)| target.assign(&column));
         (sorted, shells.into_iter().flat_map(|shell| shell.2).collect())
     }
 
     /// The parts of a span that belong to each irrep, or all of it in one piece if it breaks the symmetry.
     fn split(&self, orbitals: &Matrix) -> Vec<(Option<usize>, Matrix)> {
         let whole = vec![(None, orbitals.clone())];
-        let Some(group) = self.group.as_ref().filter(|_| !self.irreps.is_empty()) else { return whole };
+        let Some(group) = self.group.as_ref().filter(|_| !self.irreps.is_empty()) else {
+            return whole;
+        };
         let components = product(&self.projector.t(), orbitals);
-        let numbers = Vector::from_iter(self.irreps.iter().map(|&irrep| irrep as f64)).insert_axis(Axis(1));
-        let adapted = product(orbitals, &eigh(&product(&components.t(), &(&components * &numbers))).vectors);
+        let numbers =
+            Vector::from_iter(self.irreps.iter().map(|&irrep| irrep as f64)).insert_axis(Axis(1));
+        let adapted =
+            product(orbitals, &eigh(&product(&components.t(), &(&components * &numbers))).vectors);
         let dominant = self.dominant(&adapted);
-        let members = dominant.iter().enumerate().map(|(column, &(irrep, _))| (irrep, column)).into_group_map();
-        let complete = members.iter().all(|(&irrep, columns)| columns.len() % group.irreps[irrep].dimension() == 0);
+        let members = dominant
+            .iter()
+            .enumerate()
+            .map(|(column, &(irrep, _))| (irrep, column))
+            .into_group_map();
+        let complete = members
+            .iter()
+            .all(|(&irrep, columns)| columns.len() % group.irreps[irrep].dimension() == 0);
         if !complete || dominant.iter().any(|&(_, share)| share.is_nan() || share < 0.99) {
             return whole;
         }
-        members.into_iter().sorted().map(|(irrep, columns)| (Some(irrep), adapted.select(Axis(1), &columns))).collect()
+        members
+            .into_iter()
+            .sorted()
+            .map(|(irrep, columns)| (Some(irrep), adapted.select(Axis(1), &columns)))
+            .collect()
     }
 }
 
 /// For an operation, the matrix that applies it to the components of a shell, by angular momentum.
 pub fn shell_rotations(basis: &Basis) -> impl Fn(&Operation) -> Vec<Matrix> + use<> {
     // Y(R⁻¹r) = Y(r) D holds at any points; these are enough of them, in no special position.
-    let points =
-        (1..=40).map(|k| Point::from_fn(|axis, _| (k as f64 * [0.7, 1.9, 3.1][axis]).sin()).normalize()).collect_vec();
-    let angular = (0..=basis.highest_momentum()).map(|l| angular_functions(l, basis.cartesian)).collect_vec();
+    let points = (1..=40)
+        .map(|k| Point::from_fn(|axis, _| (k as f64 * [0.7, 1.9, 3.1][axis]).sin()).normalize())
+        .collect_vec();
+    let angular =
+        (0..=basis.highest_momentum()).map(|l| angular_functions(l, basis.cartesian)).collect_vec();
     let table = move |l: usize, operation: &Operation| {
         Matrix::from_shape_fn((points.len(), angular[l].len()), |(point, m)| {
             angular[l][m].at(&(operation.transpose() * points[point]))
@@ -168,7 +203,9 @@ pub fn shell_rotations(basis: &Basis) -> impl Fn(&Operation) -> Vec<Matrix> + us
         eigh(&values.t().dot(&values)).function(f64::recip).dot(&values.t())
     };
     let inverses = (0..=basis.highest_momentum()).map(pseudo_inverse).collect_vec();
-    move |operation| inverses.iter().enumerate().map(|(l, inverse)| inverse.dot(&table(l, operation))).collect()
+    move |operation| {
+        inverses.iter().enumerate().map(|(l, inverse)| inverse.dot(&table(l, operation))).collect()
+    }
 }
 
 /// The matrix that takes an orbital's coefficients to those of Σ c R applied to it.
@@ -182,9 +219,13 @@ fn represent(group: &PointGroup, basis: &Basis, terms: &[(Operation, f64)]) -> M
         for (atom, image) in group.skeleton.permutation(&operation).0.into_iter().enumerate() {
             for (from, to) in by_atom[&atom].iter().zip(&by_atom[&image]) {
                 let rotation = &rotations[from.momentum];
-                for (column, row) in from.functions.clone().zip(to.functions.clone()).step_by(rotation.nrows()) {
-                    let mut block =
-                        matrix.slice_mut(s![row..row + rotation.nrows(), column..column + rotation.nrows()]);
+                for (column, row) in
+                    from.functions.clone().zip(to.functions.clone()).step_by(rotation.nrows())
+                {
+                    let mut block = matrix.slice_mut(s![
+                        row..row + rotation.nrows(),
+                        column..column + rotation.nrows()
+                    ]);
                     block.scaled_add(*coefficient, rotation);
                 }
             }

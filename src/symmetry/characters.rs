@@ -37,7 +37,8 @@ pub struct Character {
 impl Character {
     /// Every character that an axial group of at most this order can have, some reducible and some repeated.
     pub fn axial(order: usize) -> Vec<Self> {
-        let singles = iproduct!(0..=order, [1.0, -1.0]).map(|(m, reflection)| Shape::Axial { m, reflection });
+        let singles =
+            iproduct!(0..=order, [1.0, -1.0]).map(|(m, reflection)| Shape::Axial { m, reflection });
         Self::both_parities(singles.chain((1..=order).map(|m| Shape::AxialPair { m })))
     }
 
@@ -48,23 +49,33 @@ impl Character {
     /// The operation is given in the standard frame.
     pub fn at(&self, operation: &Operation) -> f64 {
         let rotation = operation * operation.determinant().signum();
-        let spherical = |l: usize| 1.0 + (1..=l).map(|m| 2.0 * (m as f64 * angle(operation)).cos()).sum::<f64>();
+        let spherical = |l: usize| {
+            1.0 + (1..=l).map(|m| 2.0 * (m as f64 * angle(operation)).cos()).sum::<f64>()
+        };
         let phi = operation[(1, 0)].atan2(operation[(0, 0)]);
         let turns = operation.fixed_view::<2, 2>(0, 0).determinant() > 0.0;
         let (value, parity) = match self.shape {
             Shape::Axial { m, reflection } => {
                 ((m as f64 * phi).cos() * if turns { 1.0 } else { reflection }, operation[(2, 2)])
             }
-            Shape::AxialPair { m } => (if turns { 2.0 * (m as f64 * phi).cos() } else { 0.0 }, operation[(2, 2)]),
+            Shape::AxialPair { m } => {
+                (if turns { 2.0 * (m as f64 * phi).cos() } else { 0.0 }, operation[(2, 2)])
+            }
             Shape::Cubic(index) => {
                 let (permutation, vector) = (rotation.abs().map(f64::round), rotation.trace());
                 let sign = permutation.determinant();
-                ([1.0, sign, permutation.trace() - 1.0, vector, sign * vector][index], operation.determinant())
+                (
+                    [1.0, sign, permutation.trace() - 1.0, vector, sign * vector][index],
+                    operation.determinant(),
+                )
             }
             Shape::Icosahedral(index) => {
                 let second = 1.0 + 2.0 * (2.0 * angle(operation)).cos();
                 let second = if angle(operation) > 3.0 { -1.0 } else { second };
-                ([1.0, spherical(1), second, spherical(3) - second, spherical(2)][index], operation.determinant())
+                (
+                    [1.0, spherical(1), second, spherical(3) - second, spherical(2)][index],
+                    operation.determinant(),
+                )
             }
             Shape::Spherical { l } => (spherical(l), operation.determinant()),
         };
@@ -76,7 +87,12 @@ impl Character {
     }
 
     /// `has` tells whether an operation is in the group. `principal` is the one that tells A from B, with its order.
-    pub fn name(&self, has: &dyn Fn(&Operation) -> bool, principal: (&Operation, usize), linear: bool) -> String {
+    pub fn name(
+        &self,
+        has: &dyn Fn(&Operation) -> bool,
+        principal: (&Operation, usize),
+        linear: bool,
+    ) -> String {
         let flip = |x: f64, y: f64, z: f64| Operation::from_diagonal(&[x, y, z].into());
         let sign = |operation: Operation, names: [&'static str; 2]| {
             has(&operation).then(|| names[usize::from(self.at(&operation) < 0.0)])
@@ -84,9 +100,15 @@ impl Character {
         let parity = sign(-Operation::identity(), ["g", "u"]);
         let quarter_turn = Operation::new(0.0, -1.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0, 1.0);
         let stem = match self.shape {
-            Shape::Spherical { l } => return format!("{}{}", &"SPDFGHIKLMNOQ"[l..=l], if self.odd { "o" } else { "" }),
+            Shape::Spherical { l } => {
+                return format!("{}{}", &"SPDFGHIKLMNOQ"[l..=l], if self.odd { "o" } else { "" });
+            }
             Shape::Axial { m: 0, reflection } if linear => {
-                return format!("Sigma{}{}", parity.unwrap_or(""), if reflection > 0.0 { "+" } else { "-" });
+                return format!(
+                    "Sigma{}{}",
+                    parity.unwrap_or(""),
+                    if reflection > 0.0 { "+" } else { "-" }
+                );
             }
             Shape::Axial { m, .. } | Shape::AxialPair { m } if linear => {
                 ["Pi", "Delta", "Phi", "Gamma", "H", "I"][(m - 1).min(5)].into()
@@ -100,16 +122,24 @@ impl Character {
             Shape::AxialPair { .. } => {
                 format!(
                     "E{}",
-                    ((0.5 * self.at(principal.0)).clamp(-1.0, 1.0).acos() * principal.1 as f64 / TAU).round()
+                    ((0.5 * self.at(principal.0)).clamp(-1.0, 1.0).acos() * principal.1 as f64
+                        / TAU)
+                        .round()
                 )
             }
             Shape::Axial { .. } if principal.1 == 2 && has(&flip(1.0, -1.0, -1.0)) => {
-                let even = [flip(-1.0, -1.0, 1.0), flip(-1.0, 1.0, -1.0)].map(|turn| usize::from(self.at(&turn) > 0.0));
+                let even = [flip(-1.0, -1.0, 1.0), flip(-1.0, 1.0, -1.0)]
+                    .map(|turn| usize::from(self.at(&turn) > 0.0));
                 [["B3", "B2"], ["B1", "A"]][even[0]][even[1]].into()
             }
             Shape::Axial { .. } => {
-                let index = sign(flip(1.0, -1.0, -1.0), ["1", "2"]).or(sign(flip(1.0, -1.0, 1.0), ["1", "2"]));
-                format!("{}{}", if self.at(principal.0) > 0.0 { "A" } else { "B" }, index.unwrap_or(""))
+                let index = sign(flip(1.0, -1.0, -1.0), ["1", "2"])
+                    .or(sign(flip(1.0, -1.0, 1.0), ["1", "2"]));
+                format!(
+                    "{}{}",
+                    if self.at(principal.0) > 0.0 { "A" } else { "B" },
+                    index.unwrap_or("")
+                )
             }
         };
         let stem: String = stem;

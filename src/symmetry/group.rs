@@ -71,11 +71,14 @@ impl PointGroup {
         };
         let legendre = eigh(&Matrix::from_shape_fn((nodes, nodes), entry));
         let spin = |step: usize| turn(2, TAU * step as f64 / steps as f64);
-        let operations = iproduct!(0..steps, 0..nodes, 0..steps, [1.0, -1.0]).map(|(first, node, last, hand)| {
-            let weight = legendre.vectors[[0, node]].powi(2) / (2 * steps * steps) as f64;
-            (spin(first) * turn(1, legendre.values[node].acos()) * spin(last) * hand, weight)
-        });
-        let characters = Character::both_parities((0..=SPHERICAL_MOMENTUM).map(|l| Shape::Spherical { l }));
+        let operations = iproduct!(0..steps, 0..nodes, 0..steps, [1.0, -1.0]).map(
+            |(first, node, last, hand)| {
+                let weight = legendre.vectors[[0, node]].powi(2) / (2 * steps * steps) as f64;
+                (spin(first) * turn(1, legendre.values[node].acos()) * spin(last) * hand, weight)
+            },
+        );
+        let characters =
+            Character::both_parities((0..=SPHERICAL_MOMENTUM).map(|l| Shape::Spherical { l }));
         Self::assemble(
             "Kh".into(),
             Operation::identity(),
@@ -90,7 +93,8 @@ impl PointGroup {
         let centred = skeleton.has(&-Operation::identity());
         let flips = iproduct!([1.0, -1.0], [1.0, -1.0]).filter(|&(_, z)| centred || z > 0.0);
         let operations = iproduct!(0..LINEAR_ORDER, flips).map(|(step, (y, z))| {
-            turn(2, TAU * step as f64 / LINEAR_ORDER as f64) * Operation::from_diagonal(&Point::new(1.0, y, z))
+            turn(2, TAU * step as f64 / LINEAR_ORDER as f64)
+                * Operation::from_diagonal(&Point::new(1.0, y, z))
         });
         let name = if centred { "Dinfh" } else { "Cinfv" }.into();
         let characters = Character::axial(LINEAR_ORDER / 2);
@@ -106,15 +110,18 @@ impl PointGroup {
 
     fn finite(skeleton: Skeleton, found: &[Operation]) -> Self {
         let elements = found.iter().map(Element::new).collect_vec();
-        let count =
-            |proper: bool, order: usize| elements.iter().filter(|e| e.proper == proper && e.order == order).count();
+        let count = |proper: bool, order: usize| {
+            elements.iter().filter(|e| e.proper == proper && e.order == order).count()
+        };
         let polyhedral = count(true, 3) > 2;
         let axes = standard_frame(&skeleton, &elements, polyhedral);
-        let operations = found.iter().map(|operation| axes.transpose() * operation * axes).collect_vec();
+        let operations =
+            found.iter().map(|operation| axes.transpose() * operation * axes).collect_vec();
         let has = |wanted: Operation| operations.iter().any(|known| (known - wanted).norm() < 0.05);
         let (centred, mirrors) = (has(-Operation::identity()), count(false, 2));
         if polyhedral {
-            let (stem, shapes): (&str, fn(usize) -> Shape) = match (count(true, 5), count(true, 4)) {
+            let (stem, shapes): (&str, fn(usize) -> Shape) = match (count(true, 5), count(true, 4))
+            {
                 (1.., _) => ("I", Shape::Icosahedral),
                 (_, 1..) => ("O", Shape::Cubic),
                 _ => ("T", Shape::Cubic),
@@ -130,12 +137,25 @@ impl PointGroup {
                 }
             );
             let characters = Character::both_parities((0..5).map(shapes));
-            return Self::assemble(name, axes, skeleton, evenly(operations), characters, (Operation::identity(), 1));
+            return Self::assemble(
+                name,
+                axes,
+                skeleton,
+                evenly(operations),
+                characters,
+                (Operation::identity(), 1),
+            );
         }
-        let order =
-            elements.iter().filter(|element| element.proper).map(|element| element.order).max().unwrap_or(1).max(1);
+        let order = elements
+            .iter()
+            .filter(|element| element.proper)
+            .map(|element| element.order)
+            .max()
+            .unwrap_or(1)
+            .max(1);
         let reflect_z = Operation::from_diagonal(&Point::new(1.0, 1.0, -1.0));
-        let (rotation, rotoreflection) = (turn(2, TAU / order as f64), turn(2, TAU / (2 * order) as f64) * reflect_z);
+        let (rotation, rotoreflection) =
+            (turn(2, TAU / order as f64), turn(2, TAU / (2 * order) as f64) * reflect_z);
         let dihedral = order > 1 && has(turn(0, TAU / 2.0));
         let name = match (order, dihedral, has(reflect_z), mirrors > 0, has(rotoreflection)) {
             (1, _, true, ..) => "Cs".into(),
@@ -167,7 +187,14 @@ impl PointGroup {
         } else {
             (rotation, order)
         };
-        Self::assemble(name, axes, skeleton, evenly(operations), Character::axial(2 * order), principal)
+        Self::assemble(
+            name,
+            axes,
+            skeleton,
+            evenly(operations),
+            Character::axial(2 * order),
+            principal,
+        )
     }
 
     /// Keeps the candidates that are irreducible and orthogonal to those before them.
@@ -179,16 +206,20 @@ impl PointGroup {
         mut candidates: Vec<Character>,
         principal: (Operation, usize),
     ) -> Self {
-        let has = |wanted: &Operation| operations.iter().any(|(known, _)| (known - wanted).norm() < 0.05);
-        let mean =
-            |a: &[f64], b: &[f64]| operations.iter().zip(a).zip(b).map(|(((_, w), a), b)| w * a * b).sum::<f64>();
+        let has =
+            |wanted: &Operation| operations.iter().any(|(known, _)| (known - wanted).norm() < 0.05);
+        let mean = |a: &[f64], b: &[f64]| {
+            operations.iter().zip(a).zip(b).map(|(((_, w), a), b)| w * a * b).sum::<f64>()
+        };
         let (mut irreps, mut tables) = (Vec::new(), Vec::<Vec<f64>>::new());
         let axial = matches!(candidates[0].shape, Shape::Axial { .. });
         candidates.sort_by_key(Character::dimension);
         for character in candidates {
-            let table = operations.iter().map(|(operation, _)| character.at(operation)).collect_vec();
+            let table =
+                operations.iter().map(|(operation, _)| character.at(operation)).collect_vec();
             let norm = mean(&table, &table);
-            let is_character = character.dimension() > 1 || table.iter().all(|value| value.abs() > 0.98);
+            let is_character =
+                character.dimension() > 1 || table.iter().all(|value| value.abs() > 0.98);
             if is_character && tables.iter().all(|known| mean(known, &table).abs() < 0.1) {
                 let name = character.name(&has, (&principal.0, principal.1), name.contains("inf"));
                 irreps.push(Irrep { name, character, norm: norm.round() });
@@ -201,7 +232,9 @@ impl PointGroup {
     /// Whether every operation leaves a vector as it is.
     pub fn keeps(&self, vector: &Point) -> bool {
         let local = self.axes.transpose() * vector;
-        self.operations.iter().all(|(operation, _)| (operation * local - local).norm() <= 1e-3 * local.norm())
+        self.operations
+            .iter()
+            .all(|(operation, _)| (operation * local - local).norm() <= 1e-3 * local.norm())
     }
 
     /// The term symbols in a product of shells, each an irrep with some electrons whose spins are parallel or paired.
@@ -213,14 +246,22 @@ impl PointGroup {
                 let mut powers = vec![1.0];
                 for k in 1..=electrons {
                     let at = |i: usize| self.irreps[irrep].character.at(&operation.pow(i as u32));
-                    powers
-                        .push((1..=k).map(|i| sign.powi(i as i32 - 1) * at(i) * powers[k - i]).sum::<f64>() / k as f64);
+                    powers.push(
+                        (1..=k)
+                            .map(|i| sign.powi(i as i32 - 1) * at(i) * powers[k - i])
+                            .sum::<f64>()
+                            / k as f64,
+                    );
                 }
                 powers[electrons]
             };
             shells.iter().map(power).product()
         };
-        let table = self.operations.iter().map(|(operation, weight)| weight * character(operation)).collect_vec();
+        let table = self
+            .operations
+            .iter()
+            .map(|(operation, weight)| weight * character(operation))
+            .collect_vec();
         let occurs = |irrep: &&Irrep| {
             self.operations
                 .iter()

@@ -21,16 +21,20 @@ pub struct Skeleton {
 impl Skeleton {
     pub fn new(atoms: &[Atom]) -> Self {
         let charge = |atom: &Atom| atom.element.number() as f64;
-        let centre =
-            atoms.iter().map(|atom| atom.point() * charge(atom)).sum::<Point>() / atoms.iter().map(charge).sum::<f64>();
+        let centre = atoms.iter().map(|atom| atom.point() * charge(atom)).sum::<Point>()
+            / atoms.iter().map(charge).sum::<f64>();
         let kinds = atoms.iter().map(|atom| (atom.element.number(), atom.ghost)).collect();
         Self { centre, points: atoms.iter().map(|atom| atom.point() - centre).collect(), kinds }
     }
 
     /// For each atom, the like atom nearest to its image, and the greatest miss.
     pub fn permutation(&self, operation: &Operation) -> (Vec<usize>, f64) {
-        let images: Vec<(usize, f64)> = (0..self.points.len()).map(|atom| self.image(operation, atom)).collect();
-        (images.iter().map(|image| image.0).collect(), images.iter().map(|image| image.1).fold(0.0, f64::max))
+        let images: Vec<(usize, f64)> =
+            (0..self.points.len()).map(|atom| self.image(operation, atom)).collect();
+        (
+            images.iter().map(|image| image.0).collect(),
+            images.iter().map(|image| image.1).fold(0.0, f64::max),
+        )
     }
 
     fn image(&self, operation: &Operation, atom: usize) -> (usize, f64) {
@@ -66,7 +70,8 @@ impl Skeleton {
     pub fn operations(&self) -> Vec<Operation> {
         let mut found = self.candidates();
         loop {
-            let contains = |wanted: Operation| found.iter().any(|(known, _)| (known - wanted).norm() < 0.05);
+            let contains =
+                |wanted: Operation| found.iter().any(|(known, _)| (known - wanted).norm() < 0.05);
             if iproduct!(&found, &found).all(|(a, b)| contains(a.0 * b.0)) {
                 return found.into_iter().map(|(operation, _)| operation).collect();
             }
@@ -79,17 +84,21 @@ impl Skeleton {
         let first = self.farthest(Point::norm);
         let second = self.farthest(|point| point.cross(&self.points[first]).norm());
         let like = |atom: usize| {
-            let same_radius =
-                move |other: usize| (self.points[other].norm() - self.points[atom].norm()).abs() < TOLERANCE;
-            (0..self.points.len()).filter(move |&other| self.kinds[other] == self.kinds[atom] && same_radius(other))
+            let same_radius = move |other: usize| {
+                (self.points[other].norm() - self.points[atom].norm()).abs() < TOLERANCE
+            };
+            (0..self.points.len())
+                .filter(move |&other| self.kinds[other] == self.kinds[atom] && same_radius(other))
         };
         let span = |a: usize, b: usize| (self.points[a] - self.points[b]).norm();
         let triad = |a: usize, b: usize, hand: f64| {
-            let (along, normal) = (self.points[a].normalize(), self.points[a].cross(&self.points[b]).normalize());
+            let (along, normal) =
+                (self.points[a].normalize(), self.points[a].cross(&self.points[b]).normalize());
             Operation::from_columns(&[along, normal.cross(&along), normal * hand])
         };
-        let images = iproduct!(like(first), like(second), [1.0, -1.0])
-            .filter(|&(a, b, _)| a != b && (span(a, b) - span(first, second)).abs() < 2.0 * TOLERANCE);
+        let images = iproduct!(like(first), like(second), [1.0, -1.0]).filter(|&(a, b, _)| {
+            a != b && (span(a, b) - span(first, second)).abs() < 2.0 * TOLERANCE
+        });
         let fitted = images.filter_map(|(a, b, hand)| {
             let rough = triad(a, b, hand) * triad(first, second, 1.0).transpose();
             let operation = self.fit(&rough)?;

@@ -25,19 +25,27 @@ impl MolecularSystem {
         variations: &[Variation],
     ) -> Vec<Matrix> {
         let mut gradients = self.no_gradients(1 + variations.len());
-        for (index, (couplings, interaction)) in expression.couplings.iter().zip(&self.interactions).enumerate() {
+        for (index, (couplings, interaction)) in
+            expression.couplings.iter().zip(&self.interactions).enumerate()
+        {
             let paired = variations
                 .iter()
                 .map(|each| (each, each.slope.as_ref().map(|slope| &slope.couplings[index])))
                 .collect_vec();
             match (interaction, &self.fitting) {
-                (Interaction::Fitted(fitted), Some(fitting)) => {
-                    fitted.add_gradients([&self.basis, fitting], orbitals, couplings, &paired, &mut gradients)
-                }
+                (Interaction::Fitted(fitted), Some(fitting)) => fitted.add_gradients(
+                    [&self.basis, fitting],
+                    orbitals,
+                    couplings,
+                    &paired,
+                    &mut gradients,
+                ),
                 (Interaction::Exact(exact), _) => {
                     exact.add_gradients(&self.basis, orbitals, couplings, &paired, &mut gradients)
                 }
-                (Interaction::Fitted(_), None) => unreachable!("fitted integrals come from a fitting basis"),
+                (Interaction::Fitted(_), None) => {
+                    unreachable!("fitted integrals come from a fitting basis")
+                }
             }
         }
         match self.quadrature(Accuracy::Full).filter(|_| !expression.local.is_empty()) {
@@ -59,13 +67,18 @@ impl MolecularSystem {
     pub fn one_electron_gradients(&self, densities: &[Matrix], weighted: &[Matrix]) -> Vec<Matrix> {
         let (mut gradients, owners) = (self.no_gradients(densities.len()), self.basis.atoms());
         // Moving a function by dR changes it by −∇φ·dR. An operator tied to an atom takes the opposite of all that.
-        let mut add = |bra_derivatives: &[Matrix], matrices: &[Matrix], factor: f64, tied_to: Option<usize>| {
+        let mut add = |bra_derivatives: &[Matrix],
+                       matrices: &[Matrix],
+                       factor: f64,
+                       tied_to: Option<usize>| {
             for ((gradient, matrix), (axis, derivative)) in iproduct!(0..densities.len(), 0..3)
                 .map(|(which, axis)| ((which, &matrices[which]), (axis, &bra_derivatives[axis])))
             {
                 for (&atom, share) in owners.iter().zip((derivative * matrix).sum_axis(Axis(1))) {
                     gradients[gradient][[atom, axis]] -= 2.0 * factor * share;
-                    tied_to.iter().for_each(|&centre| gradients[gradient][[centre, axis]] += 2.0 * factor * share);
+                    tied_to.iter().for_each(|&centre| {
+                        gradients[gradient][[centre, axis]] += 2.0 * factor * share
+                    });
                 }
             }
         };
@@ -81,8 +94,12 @@ impl MolecularSystem {
         }
         if self.input.field != [0.0; 3] {
             // ⟨μ|r_a ∇_b|ν⟩, whose transposes have the derivative on the bra.
-            let transposed =
-                self.integrals.components("int1e_irp").into_iter().map(Matrix::reversed_axes).collect_vec();
+            let transposed = self
+                .integrals
+                .components("int1e_irp")
+                .into_iter()
+                .map(Matrix::reversed_axes)
+                .collect_vec();
             transposed
                 .chunks(3)
                 .zip(self.input.field)
@@ -98,7 +115,8 @@ impl MolecularSystem {
             let others = self.atoms().iter().enumerate().filter(|(other, _)| *other != index);
             let field: Point = others
                 .map(|(_, other)| {
-                    (atom.point() - other.point()) * self.input.nuclear_charge(other) / atom.distance(other).powi(3)
+                    (atom.point() - other.point()) * self.input.nuclear_charge(other)
+                        / atom.distance(other).powi(3)
                 })
                 .sum();
             gradient.row_mut(index).scaled_add(

@@ -30,12 +30,17 @@ impl MolecularSystem {
         let kinds = real.iter().map(|(_, atom)| *atom).unique_by(|atom| atom.element);
         let factors: BTreeMap<Element, Matrix> =
             kinds.map(|atom| (atom.element, atomic_factor(atom, &self.input))).collect();
-        let mut coefficients =
-            Matrix::zeros((self.basis.size(), real.iter().map(|(_, atom)| factors[&atom.element].ncols()).sum()));
+        let mut coefficients = Matrix::zeros((
+            self.basis.size(),
+            real.iter().map(|(_, atom)| factors[&atom.element].ncols()).sum(),
+        ));
         let (owners, mut column) = (self.basis.atoms(), 0);
         for (index, atom) in real {
-            let (factor, row) = (&factors[&atom.element], owners.partition_point(|&owner| owner < index));
-            coefficients.slice_mut(s![row..row + factor.nrows(), column..column + factor.ncols()]).assign(factor);
+            let (factor, row) =
+                (&factors[&atom.element], owners.partition_point(|&owner| owner < index));
+            coefficients
+                .slice_mut(s![row..row + factor.nrows(), column..column + factor.ncols()])
+                .assign(factor);
             column += factor.ncols();
         }
         self.local_density_operator(&coefficients)
@@ -62,19 +67,23 @@ impl MolecularSystem {
             occupations: Matrix::ones((1, 1)),
             follows_weights: false,
         }];
-        let exchange = self
-            .quadrature(Accuracy::Draft)
-            .map(|grid| grid.evaluate(density, Terms { terms: &terms, kernels: &kernels }, None, 1, false));
-        exchange.iter().fold(coulomb + &self.one_body().hamiltonian, |sum, values| sum + &values.matrices[0])
+        let exchange = self.quadrature(Accuracy::Draft).map(|grid| {
+            grid.evaluate(density, Terms { terms: &terms, kernels: &kernels }, None, 1, false)
+        });
+        exchange
+            .iter()
+            .fold(coulomb + &self.one_body().hamiltonian, |sum, values| sum + &values.matrices[0])
     }
 }
 
 /// The atom's occupied orbitals, each times the root of its occupation.
 fn atomic_factor(atom: &Atom, input: &Molecular) -> Matrix {
-    let (atoms, set, core) = (std::slice::from_ref(atom), &input.basis, input.basis[&atom.element].core_electrons);
+    let (atoms, set, core) =
+        (std::slice::from_ref(atom), &input.basis, input.basis[&atom.element].core_electrons);
     let basis = Basis::new(atoms, set, input.cartesian);
     let integrals = OneElectron::new(&basis, set, atoms);
-    let screening = OneElectron::atomic_screening(&basis, set, atoms, &ShellPairs::new(&basis, 0.0));
+    let screening =
+        OneElectron::atomic_screening(&basis, set, atoms, &ShellPairs::new(&basis, 0.0));
     let mut operator = integrals.matrix("int1e_kin")
         + integrals.external()
         + screening * (1.0 - CATION_CHARGE / input.nuclear_charge(atom));
@@ -82,20 +91,30 @@ fn atomic_factor(atom: &Atom, input: &Molecular) -> Matrix {
     if core == 0 {
         let orthonormal = super::molecular::orthonormal_basis(&integrals.matrix("int1e_ovlp"));
         let eigen = eigh(&transform(&operator, &orthonormal));
-        let levels = eigen.values.to_vec().chunk_by(|a, b| b - a < 1e-5).map(<[f64]>::len).collect_vec();
+        let levels =
+            eigen.values.to_vec().chunk_by(|a, b| b - a < 1e-5).map(<[f64]>::len).collect_vec();
         return fill(&orthonormal.dot(&eigen.vectors), levels, electrons);
     }
     let molecule = Molecule { atoms: atoms.into(), ..input.molecule.clone() };
-    let fitting = Some([(atom.element, matching_fitting_set(&set[&atom.element], atom.element))].into());
-    let mut system =
-        MolecularSystem::new(&Molecular { molecule, fitting, field: [0.0; 3], ..input.clone() }, None, None);
+    let fitting =
+        Some([(atom.element, matching_fitting_set(&set[&atom.element], atom.element))].into());
+    let mut system = MolecularSystem::new(
+        &Molecular { molecule, fitting, field: [0.0; 3], ..input.clone() },
+        None,
+        None,
+    );
     // Without room, the few integrals are recomputed.
     let _ = system.allocate(Demand::default(), usize::MAX >> 8);
     let occupy = |operator: &Matrix| {
-        let (orbitals, described) = system.one_body().symmetry.canonical(operator, &system.one_body().orthonormal);
+        let (orbitals, described) =
+            system.one_body().symmetry.canonical(operator, &system.one_body().orthonormal);
         fill(
             &orbitals,
-            described.iter().filter(|orbital| orbital.partner == 0).map(|orbital| orbital.degeneracy).collect(),
+            described
+                .iter()
+                .filter(|orbital| orbital.partner == 0)
+                .map(|orbital| orbital.degeneracy)
+                .collect(),
             electrons,
         )
     };
@@ -109,16 +128,22 @@ fn atomic_factor(atom: &Atom, input: &Molecular) -> Matrix {
 fn fill(orbitals: &Matrix, degeneracies: Vec<usize>, mut electrons: [usize; 4]) -> Matrix {
     let mut occupations = Vec::new();
     for degeneracy in degeneracies {
-        let taken = electrons.get_mut(degeneracy / 2).filter(|_| degeneracy % 2 == 1).map_or(0, |available| {
-            let taken = (*available).min(2 * degeneracy);
-            *available -= taken;
-            taken
-        });
+        let taken = electrons.get_mut(degeneracy / 2).filter(|_| degeneracy % 2 == 1).map_or(
+            0,
+            |available| {
+                let taken = (*available).min(2 * degeneracy);
+                *available -= taken;
+                taken
+            },
+        );
         occupations.extend(std::iter::repeat_n(taken as f64 / degeneracy as f64, degeneracy));
     }
     let occupied = occupations.iter().positions(|&occupation| occupation > 0.0).collect_vec();
     orbitals.select(Axis(1), &occupied)
-        * occupied.iter().map(|&orbital| occupations[orbital].sqrt()).collect::<crate::linalg::Vector>()
+        * occupied
+            .iter()
+            .map(|&orbital| occupations[orbital].sqrt())
+            .collect::<crate::linalg::Vector>()
 }
 
 /// The s, p, d and f electrons outside the core. Subshells fill by n + l, and a core takes them by n.
@@ -132,7 +157,9 @@ fn electrons_by_momentum(nuclear_charge: usize, core: usize) -> [usize; 4] {
         }
         counts
     };
-    let (all, inner) =
-        (fill(subshells().sorted_by_key(|(n, l)| n + l).collect(), nuclear_charge), fill(subshells().collect(), core));
+    let (all, inner) = (
+        fill(subshells().sorted_by_key(|(n, l)| n + l).collect(), nuclear_charge),
+        fill(subshells().collect(), core),
+    );
     std::array::from_fn(|l| all[l].saturating_sub(inner[l]))
 }

@@ -33,8 +33,11 @@ impl LatticeSystem {
 /// The only integrals are (ii|ii) = U, so J and K are the same diagonal matrix.
 impl DensityRepulsion for LatticeSystem {
     fn coulomb_exchange(&self, densities: &[Matrix], _: bool) -> Vec<CoulombExchange> {
-        let on_site = densities.iter().map(|density| Matrix::from_diag(&density.diag()) * self.repulsion);
-        on_site.map(|coulomb| CoulombExchange { exchange: Some(coulomb.clone()), coulomb }).collect()
+        let on_site =
+            densities.iter().map(|density| Matrix::from_diag(&density.diag()) * self.repulsion);
+        on_site
+            .map(|coulomb| CoulombExchange { exchange: Some(coulomb.clone()), coulomb })
+            .collect()
     }
 }
 

@@ -46,13 +46,24 @@ impl Demand {
     fn fixed_bytes(&self) -> usize {
         let threads = rayon::current_num_threads();
         let square = 8 * self.functions * self.functions;
-        let per_group = if self.fitted() > 0 { 7 + threads } else { 6 + (2 + 2 * threads) * (1 + self.variations) };
+        let per_group = if self.fitted() > 0 {
+            7 + threads
+        } else {
+            6 + (2 + 2 * threads) * (1 + self.variations)
+        };
         let matrices = square * (14 + 6 * self.channels + self.groups * per_group);
-        let history = 8 * self.functions * self.channels * self.occupied * (60 + 40 * self.variations);
-        let metrics: usize = self.fitting_functions.iter().map(|functions| 8 * functions * functions).sum();
-        let pairs =
-            4 * self.fitted() * self.occupied * self.occupied * (1 + self.variations) * usize::from(self.exchange);
-        let batches = threads * (2 * MEGABYTE + 8 * 128 * 6 * (self.functions.min(700) + self.occupied));
+        let history =
+            8 * self.functions * self.channels * self.occupied * (60 + 40 * self.variations);
+        let metrics: usize =
+            self.fitting_functions.iter().map(|functions| 8 * functions * functions).sum();
+        let pairs = 4
+            * self.fitted()
+            * self.occupied
+            * self.occupied
+            * (1 + self.variations)
+            * usize::from(self.exchange);
+        let batches =
+            threads * (2 * MEGABYTE + 8 * 128 * 6 * (self.functions.min(700) + self.occupied));
         BASE_BYTES + matrices + history + metrics + pairs + batches + 40 * self.grid_points
     }
 
@@ -60,13 +71,18 @@ impl Demand {
     pub fn allot(&self, limit: usize) -> Result<Allotment> {
         let per_orbital = 8 * self.fitted() * self.functions;
         let exchanged = if self.exchange { self.occupied } else { self.groups - self.channels };
-        let [least_batch, full_batch] = [6, 18].map(|orbitals| per_orbital * exchanged.min(orbitals));
-        let (fixed, streaming) =
-            (self.fixed_bytes(), (rayon::current_num_threads() * self.block_bytes).min(self.integral_bytes));
+        let [least_batch, full_batch] =
+            [6, 18].map(|orbitals| per_orbital * exchanged.min(orbitals));
+        let (fixed, streaming) = (
+            self.fixed_bytes(),
+            (rayon::current_num_threads() * self.block_bytes).min(self.integral_bytes),
+        );
         let needed = (fixed + least_batch + streaming) * 23 / 20;
         if needed > limit {
             let [needed, limit] = [needed, limit].map(|bytes| bytes.div_ceil(MEGABYTE));
-            let message = format!("this job needs at least {needed} MB of memory, and the limit is {limit} MB");
+            let message = format!(
+                "this job needs at least {needed} MB of memory, and the limit is {limit} MB"
+            );
             return Err(Error::new(ErrorKind::Memory, message));
         }
         let room = (limit / 10 * 9).saturating_sub(fixed + least_batch);

@@ -45,7 +45,9 @@ impl MolecularSystem {
         let pairs = Arc::new(ShellPairs::new(&basis, if fitting.is_some() { 1e-9 } else { 1e-13 }));
         let integrals = OneElectron::new(&basis, &input.basis, atoms);
         let interaction = |omega: f64| match &fitting {
-            Some(fitting) => Interaction::Fitted(FittedRepulsion::new(&basis, fitting, pairs.clone(), omega).into()),
+            Some(fitting) => Interaction::Fitted(
+                FittedRepulsion::new(&basis, fitting, pairs.clone(), omega).into(),
+            ),
             None => Interaction::Exact(ExactRepulsion::new(&basis, pairs.clone(), omega).into()),
         };
         let (one_body, interactions) = rayon::join(
@@ -53,13 +55,24 @@ impl MolecularSystem {
             || std::iter::once(0.0).chain(omega).map(interaction).collect(),
         );
         let (quadratures, charges) = (Default::default(), charge_model(atoms, &basis, &one_body));
-        Self { input: input.clone(), basis, fitting, integrals, interactions, charges, one_body, grid, quadratures }
+        Self {
+            input: input.clone(),
+            basis,
+            fitting,
+            integrals,
+            interactions,
+            charges,
+            one_body,
+            grid,
+            quadratures,
+        }
     }
 
     /// Completes the demand with the sizes of the integrals and the grid.
     pub fn demand(&self, mut demand: Demand) -> Demand {
-        demand.grid_points =
-            self.grid.map_or(0, |size| self.atoms().iter().map(|atom| size.estimate(atom.element)).sum());
+        demand.grid_points = self
+            .grid
+            .map_or(0, |size| self.atoms().iter().map(|atom| size.estimate(atom.element)).sum());
         for interaction in &self.interactions {
             demand.integral_bytes += interaction.bytes();
             if let Interaction::Fitted(fitted) = interaction {
@@ -73,7 +86,8 @@ impl MolecularSystem {
     /// Computes and stores as many two-electron integrals as the memory limit allows.
     pub fn allocate(&mut self, demand: Demand, limit: usize) -> Result<()> {
         let demand = self.demand(demand);
-        let (allotment, functions) = (demand.allot(limit)?, demand.fitting_functions.iter().sum::<usize>().max(1));
+        let (allotment, functions) =
+            (demand.allot(limit)?, demand.fitting_functions.iter().sum::<usize>().max(1));
         let mut room = allotment.integrals;
         // Long-range integrals are the slowest to recompute, so they are served first.
         for interaction in self.interactions.iter_mut().rev() {
@@ -135,8 +149,10 @@ fn charge_model(atoms: &[Atom], basis: &Basis, one_body: &OneBody) -> ChargeMode
 
 /// Canonical orthogonalisation.
 pub(super) fn orthonormal_basis(overlap: &Matrix) -> Matrix {
-    let scale = overlap.diag().mapv(|squared_norm| 1.0 / squared_norm.sqrt()).insert_axis(ndarray::Axis(1));
-    let independent = eigh(&(overlap * &scale * scale.t())).select(|value| value > LINEAR_DEPENDENCE);
+    let scale =
+        overlap.diag().mapv(|squared_norm| 1.0 / squared_norm.sqrt()).insert_axis(ndarray::Axis(1));
+    let independent =
+        eigh(&(overlap * &scale * scale.t())).select(|value| value > LINEAR_DEPENDENCE);
     independent.vectors / independent.values.mapv(f64::sqrt) * &scale
 }
 
@@ -153,18 +169,29 @@ fn one_body(input: &Molecular, basis: &Basis, integrals: &OneElectron) -> OneBod
     let mut group = PointGroup::detect(atoms);
     if field != Point::zeros() {
         // The energy changes by −μ·F, and an electron's dipole is −r.
-        integrals.components("int1e_r").iter().zip(input.field).for_each(|(r, field)| hamiltonian.scaled_add(field, r));
-        nuclear_energy -= atoms.iter().map(|atom| input.nuclear_charge(atom) * field.dot(&atom.point())).sum::<f64>();
+        integrals
+            .components("int1e_r")
+            .iter()
+            .zip(input.field)
+            .for_each(|(r, field)| hamiltonian.scaled_add(field, r));
+        nuclear_energy -= atoms
+            .iter()
+            .map(|atom| input.nuclear_charge(atom) * field.dot(&atom.point()))
+            .sum::<f64>();
         if !group.keeps(&field) && field.norm() > 2e-3 {
             group = PointGroup::trivial(atoms);
         }
     }
     let second_moment = |direction: Point, centre: Point| {
-        let (first, second, shift) =
-            (integrals.components("int1e_r"), integrals.components("int1e_rr"), direction.dot(&centre));
+        let (first, second, shift) = (
+            integrals.components("int1e_r"),
+            integrals.components("int1e_rr"),
+            direction.dot(&centre),
+        );
         let mut moment = &overlap * (shift * shift);
         (0..3).for_each(|a| moment.scaled_add(-2.0 * shift * direction[a], &first[a]));
-        iproduct!(0..3, 0..3).for_each(|(a, b)| moment.scaled_add(direction[a] * direction[b], &second[3 * a + b]));
+        iproduct!(0..3, 0..3)
+            .for_each(|(a, b)| moment.scaled_add(direction[a] * direction[b], &second[3 * a + b]));
         moment
     };
     let symmetry = Symmetry::of_molecule(group, basis, &overlap, &orthonormal, second_moment);

@@ -16,13 +16,15 @@ impl Reference {
     /// Raises a barrier for each hole and particle that holds electrons.
     pub fn confine(&self, energy: &mut Energy) {
         let states = &energy.ensemble.states;
-        let named = states.iter().flat_map(|state| state.holes.iter().chain(&state.particles)).copied();
+        let named =
+            states.iter().flat_map(|state| state.holes.iter().chain(&state.particles)).copied();
         let named = named.flat_map(|orbital| self.shell(orbital)).unique().collect_vec();
         for &orbital in &named {
             let (layout, column) = (&energy.layout, energy.layout.column(0, orbital));
-            let filled =
-                layout.frontier().contains(&column) && energy.expression.occupations[layout.block_of(column)] > 0.0;
-            let avoided = self.towards_gap(orbital).filter(|other| !named.contains(other)).collect_vec();
+            let filled = layout.frontier().contains(&column)
+                && energy.expression.occupations[layout.block_of(column)] > 0.0;
+            let avoided =
+                self.towards_gap(orbital).filter(|other| !named.contains(other)).collect_vec();
             if filled && !avoided.is_empty() {
                 energy.raise_barrier(column, &self.orbitals[0].select(Axis(1), &avoided));
             }
@@ -48,7 +50,8 @@ mod tests {
             state = [{ from = "HOMO-1", to = "LUMO+3" }]
             "#,
         )?;
-        let (mut results, mut observer, method) = (Results::of(&job), crate::scf::Silent, setup::method(&job)?);
+        let (mut results, mut observer, method) =
+            (Results::of(&job), crate::scf::Silent, setup::method(&job)?);
         let context = &mut Context::new(&job, 1 << 30, &mut observer, &mut results);
         let system = setup::system(context, &method, true)?;
         let reference = run::ground_state(context, &*system, &method, context.goal())?.0;
@@ -58,12 +61,19 @@ mod tests {
 
         let rotations = Rotations::new(&energy, &[], &[]);
         let [offset, direction] = [1.0, 2.0].map(|seed: f64| {
-            let element = |(row, column): (usize, usize)| 0.2 * (seed * (1 + 7 * row + 3 * column) as f64).sin();
-            rotations.keep(&[Rule::Free], &Matrix::from_shape_fn(rotations.zeros().raw_dim(), element))
+            let element = |(row, column): (usize, usize)| {
+                0.2 * (seed * (1 + 7 * row + 3 * column) as f64).sin()
+            };
+            rotations
+                .keep(&[Rule::Free], &Matrix::from_shape_fn(rotations.zeros().raw_dim(), element))
         });
         let orbitals = rotate(&energy.layout.arrange(&reference.orbitals), &offset);
         let total = |energy: &Energy, step: f64| {
-            energy.total(&energy.evaluate(&rotate(&orbitals, &(&direction * step)), Accuracy::Full, false))
+            energy.total(&energy.evaluate(
+                &rotate(&orbitals, &(&direction * step)),
+                Accuracy::Full,
+                false,
+            ))
         };
         let [before, here, after] = [-1e-3, 0.0, 1e-3].map(|step| total(&energy, step));
         assert!(here > total(&free, 0.0) + 0.01);

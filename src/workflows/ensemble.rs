@@ -42,7 +42,8 @@ impl<'a> Solution<'a> {
         let (energy, rotations, state) = (solver.energy.clone(), solver.rotations, solver.state);
         let fock_accuracy = if goal.orbital_energies { accuracy } else { Accuracy::Draft };
         let fock = energy.mean_fock(&state.orbitals, &evaluation, fock_accuracy);
-        let Canonical { orbitals, described, undetermined } = canonicalise(&energy, &rotations, &state.orbitals, &fock);
+        let Canonical { orbitals, described, undetermined } =
+            canonicalise(&energy, &rotations, &state.orbitals, &fock);
         if undetermined.is_empty() {
             evaluation.follow(&energy, &state.orbitals, &orbitals);
         } else {
@@ -84,7 +85,8 @@ pub fn solve<'a>(
     let energy = energy_of(context, system, method, ensemble, reference);
     let orbitals = energy.layout.arrange(start.unwrap_or(&reference.orbitals));
     let direct = attempt(context, &energy, reference, orbitals.clone(), name);
-    let may_pass = |error: &&crate::Error| error.kind() == ErrorKind::Convergence && context.persistent;
+    let may_pass =
+        |error: &&crate::Error| error.kind() == ErrorKind::Convergence && context.persistent;
     let Some(error) = direct.as_ref().err().filter(may_pass).cloned() else {
         return direct;
     };
@@ -93,7 +95,8 @@ pub fn solve<'a>(
         let mut orbitals = orbitals;
         for fraction in [0.1, 0.3, 0.55, 0.8] {
             let weights = ensemble.states[1..].iter().map(|state| fraction * state.weight);
-            let partial = energy_of(context, system, method, &ensemble.with_weights(weights), reference);
+            let partial =
+                energy_of(context, system, method, &ensemble.with_weights(weights), reference);
             let start = first_state(context, &partial, reference, orbitals).0;
             let mut solver = Solver::new(
                 &partial,
@@ -107,7 +110,8 @@ pub fn solve<'a>(
         }
         attempt(context, &energy, reference, orbitals, &format!("{name} at its full weights"))
     };
-    stepwise(context).map_err(|second| if second.kind() == ErrorKind::Convergence { error } else { second })
+    stepwise(context)
+        .map_err(|second| if second.kind() == ErrorKind::Convergence { error } else { second })
 }
 
 fn attempt<'a>(
@@ -117,7 +121,8 @@ fn attempt<'a>(
     orbitals: Matrix,
     name: &str,
 ) -> Result<(Solution<'a>, Identity)> {
-    let goal = Goal { orbital_energies: context.job.strategy != Strategy::PureStates, ..context.goal() };
+    let goal =
+        Goal { orbital_energies: context.job.strategy != Strategy::PureStates, ..context.goal() };
     let (start, undecided) = first_state(context, energy, reference, orbitals);
     let mut solver = Solver::new(energy, name, Aim::Nearest, start, context.observer);
     if !undecided.is_empty() {
@@ -154,29 +159,30 @@ fn first_state(
     if energy.method.scheme == Scheme::EnsembleDensity {
         return (state, Vec::new());
     }
-    let (rotations, transitions) = (Rotations::new(energy, &state.frozen, &[]), energy.ensemble.hole_particle_pairs());
+    let (rotations, transitions) =
+        (Rotations::new(energy, &state.frozen, &[]), energy.ensemble.hole_particle_pairs());
     let named = |column: usize| {
-        energy
-            .ensemble
-            .states
-            .iter()
-            .any(|state| state.holes.iter().chain(&state.particles).contains(&layout.sources[column].1))
+        energy.ensemble.states.iter().any(|state| {
+            state.holes.iter().chain(&state.particles).contains(&layout.sources[column].1)
+        })
     };
     let mut undecided = Vec::new();
-    for pair in rotations
-        .pairs
-        .iter()
-        .filter(|pair| pair.rule != Rule::Frozen && named(pair.columns.start) && named(pair.rows.start))
-    {
+    for pair in rotations.pairs.iter().filter(|pair| {
+        pair.rule != Rule::Frozen && named(pair.columns.start) && named(pair.rows.start)
+    }) {
         let columns = [pair.columns.start, pair.rows.start];
         let [p, q] = columns.map(|column| layout.sources[column].1);
-        let same_symmetry = reference.described[p].irrep.zip(reference.described[q].irrep).is_none_or(|(p, q)| p == q);
+        let same_symmetry = reference.described[p]
+            .irrep
+            .zip(reference.described[q].irrep)
+            .is_none_or(|(p, q)| p == q);
         let transition = transitions.contains(&(p, q)) || transitions.contains(&(q, p));
         if transition && choice(context) == FrontierRotation::Decouple {
             state.decoupled.push(columns);
         } else if same_symmetry
             && reference.shell(p) != reference.shell(q)
-            && (pair.rule == Rule::Free || (transition && choice(context) == FrontierRotation::Auto))
+            && (pair.rule == Rule::Free
+                || (transition && choice(context) == FrontierRotation::Auto))
         {
             state.decoupled.push(columns);
             undecided.push(columns);
@@ -204,12 +210,14 @@ fn relax<'e, 'a>(
     if freed.is_empty() {
         return Ok(solver);
     }
-    let mut relaxed = solver.relaxing(&format!("{}, relaxed", solver.name()), &freed, context.observer);
+    let mut relaxed =
+        solver.relaxing(&format!("{}, relaxed", solver.name()), &freed, context.observer);
     if forced {
         return Ok(relaxed);
     }
     // A relaxation that goes astray shows long before it has converged.
-    let trial = Goal { fallbacks: false, max_iterations: goal.max_iterations.min(30), ..goal.loose(3e-4) };
+    let trial =
+        Goal { fallbacks: false, max_iterations: goal.max_iterations.min(30), ..goal.loose(3e-4) };
     for goal in [trial, Goal { fallbacks: false, ..goal }] {
         match context.converge(&mut relaxed, goal) {
             Err(error) if error.kind() == ErrorKind::Convergence => return Ok(solver),
@@ -233,18 +241,24 @@ fn judge(solver: &mut Solver, undecided: &[[usize; 2]], forced: bool) -> Vec<([u
     let hessian = solver.linearised(Accuracy::Draft).frontier_hessian(&places, Accuracy::Draft);
     let unconstrained = Rotations::new(energy, &[], &[]);
     let relaxable = |(index, &[p, q]): (usize, &[usize; 2])| {
-        let scale =
-            unconstrained.with_rule(Rule::Free).find(|pair| [pair.columns.start, pair.rows.start] == [p, q])?.scale;
+        let scale = unconstrained
+            .with_rule(Rule::Free)
+            .find(|pair| [pair.columns.start, pair.rows.start] == [p, q])?
+            .scale;
         let curvature = hessian[[index, index]];
-        let fixed_nearby =
-            curvature.abs() > FLAT * (4.0 * scale).min(1.0) && (gradient[[q, p]] / curvature).abs() < LARGEST_ANGLE;
+        let fixed_nearby = curvature.abs() > FLAT * (4.0 * scale).min(1.0)
+            && (gradient[[q, p]] / curvature).abs() < LARGEST_ANGLE;
         (forced || fixed_nearby).then_some(([p, q], curvature))
     };
     undecided.iter().enumerate().filter_map(relaxable).collect()
 }
 
 /// Warns of a saddle point or descends from it, as `stability` asks.
-pub fn stabilise<'e, 'a>(context: &mut Context, mut solver: Solver<'e, 'a>, goal: Goal) -> Result<Solver<'e, 'a>> {
+pub fn stabilise<'e, 'a>(
+    context: &mut Context,
+    mut solver: Solver<'e, 'a>,
+    goal: Goal,
+) -> Result<Solver<'e, 'a>> {
     let name = solver.name().to_owned();
     match context.job.scf.stability {
         Stability::Off => {}
@@ -264,7 +278,9 @@ pub fn stabilise<'e, 'a>(context: &mut Context, mut solver: Solver<'e, 'a>, goal
                         "{name} is still a saddle point after {MOST_DESCENTS} descents"
                     )));
                 }
-                context.results.note(format!("{name}: descended from a saddle point with curvature {curvature:.4} Eh"));
+                context.results.note(format!(
+                    "{name}: descended from a saddle point with curvature {curvature:.4} Eh"
+                ));
                 solver = Solver::new(
                     solver.energy,
                     &format!("{name}, descent {descent}"),

@@ -24,12 +24,17 @@ impl Identity {
     /// `reference` holds each channel's orbitals in the ground state's order.
     pub fn new(energy: &Energy, orbitals: &Matrix, reference: &[Matrix]) -> Self {
         let (states, overlap) = (&energy.ensemble.states, &energy.system.one_body().overlap);
-        let used =
-            energy.layout.sources[..energy.layout.occupied()].iter().map(|source| source.1 + 1).max().unwrap_or(0);
+        let used = energy.layout.sources[..energy.layout.occupied()]
+            .iter()
+            .map(|source| source.1 + 1)
+            .max()
+            .unwrap_or(0);
         let leading = |matrix: &Matrix| matrix.slice(ndarray::s![.., ..used]).to_owned();
         let channels = energy.layout.separate(orbitals).into_iter().zip(reference);
         let orbitals = channels
-            .map(|(own, reference)| product(&leading(reference).t(), &product(overlap, &leading(&own))))
+            .map(|(own, reference)| {
+                product(&leading(reference).t(), &product(overlap, &leading(&own)))
+            })
             .collect_vec();
         let between = |(row, column): (usize, usize)| {
             let (own, other) = (&states[row], &states[column]);
@@ -38,8 +43,12 @@ impl Identity {
             }
             let pairs = itertools::iproduct!(&own.configurations, &other.configurations);
             let squares = pairs.map(|(left, right)| {
-                overlap_of(&orbitals, &determinants(own, left, &orbitals), &determinants(other, right, &orbitals))
-                    .powi(2)
+                overlap_of(
+                    &orbitals,
+                    &determinants(own, left, &orbitals),
+                    &determinants(other, right, &orbitals),
+                )
+                .powi(2)
             });
             squares.sum::<f64>() / own.configurations.len() as f64
         };
@@ -54,24 +63,43 @@ impl Identity {
     /// How much of a named orbital's shell is left in it.
     pub fn kept(&self, orbital: usize, shell: std::ops::Range<usize>, channel: usize) -> f64 {
         let overlaps = &self.orbitals[channel.min(self.orbitals.len() - 1)];
-        shell.filter_map(|partner| overlaps.get([partner, orbital])).map(|overlap| overlap * overlap).sum()
+        shell
+            .filter_map(|partner| overlaps.get([partner, orbital]))
+            .map(|overlap| overlap * overlap)
+            .sum()
     }
 
     /// Fails on a collapse or a swap, and gives the warnings otherwise.
-    pub fn verify(&self, energy: &Energy, orbitals: &Matrix, reference: &Reference) -> Result<Vec<String>> {
-        let (states, layout, symmetry) = (&energy.ensemble.states, &energy.layout, &energy.system.one_body().symmetry);
+    pub fn verify(
+        &self,
+        energy: &Energy,
+        orbitals: &Matrix,
+        reference: &Reference,
+    ) -> Result<Vec<String>> {
+        let (states, layout, symmetry) =
+            (&energy.ensemble.states, &energy.layout, &energy.system.one_body().symmetry);
         let labels = orbital_labels(symmetry.group.as_ref(), &reference.described);
-        let name = |orbital: usize| labels[orbital].clone().unwrap_or_else(|| (orbital + 1).to_string());
+        let name =
+            |orbital: usize| labels[orbital].clone().unwrap_or_else(|| (orbital + 1).to_string());
         let mut warnings = Vec::new();
         for (index, state) in states.iter().enumerate().skip(1) {
             let fail = |what: String| {
-                Err(Error::convergence(format!("state {} is not the one asked for: {what}", state.label)))
+                Err(Error::convergence(format!(
+                    "state {} is not the one asked for: {what}",
+                    state.label
+                )))
             };
-            if let Some(other) = (0..states.len()).find(|&other| other != index && self.overlaps[[index, other]] > HALF)
+            if let Some(other) = (0..states.len())
+                .find(|&other| other != index && self.overlaps[[index, other]] > HALF)
             {
-                let (verb, overlap) =
-                    (if other == 0 { "collapsed to" } else { "swapped with" }, self.overlaps[[index, other]]);
-                return fail(format!("it {verb} the state {} (squared overlap {overlap:.2})", states[other].label));
+                let (verb, overlap) = (
+                    if other == 0 { "collapsed to" } else { "swapped with" },
+                    self.overlaps[[index, other]],
+                );
+                return fail(format!(
+                    "it {verb} the state {} (squared overlap {overlap:.2})",
+                    states[other].label
+                ));
             }
             for (&orbital, hole) in state
                 .holes
@@ -80,16 +108,20 @@ impl Identity {
                 .chain(state.particles.iter().map(|particle| (particle, false)))
             {
                 let (role, channels) = (if hole { "hole" } else { "particle" }, 0..layout.channels);
-                for channel in channels.filter(|&channel| layout.frontier().contains(&layout.column(channel, orbital)))
+                for channel in channels
+                    .filter(|&channel| layout.frontier().contains(&layout.column(channel, orbital)))
                 {
-                    let (irrep, share) =
-                        symmetry.dominant(&orbitals.select(Axis(1), &[layout.column(channel, orbital)]))[0];
+                    let (irrep, share) = symmetry
+                        .dominant(&orbitals.select(Axis(1), &[layout.column(channel, orbital)]))[0];
                     let (was, kept) = (
-                        symmetry.labels(&reference.orbitals[channel].select(Axis(1), &[orbital]))[0],
+                        symmetry.labels(&reference.orbitals[channel].select(Axis(1), &[orbital]))
+                            [0],
                         self.kept(orbital, reference.shell(orbital), channel),
                     );
-                    if let Some(group) =
-                        symmetry.group.as_ref().filter(|_| share > 0.75 && was.is_some_and(|was| was != irrep))
+                    if let Some(group) = symmetry
+                        .group
+                        .as_ref()
+                        .filter(|_| share > 0.75 && was.is_some_and(|was| was != irrep))
                     {
                         return fail(format!(
                             "its {role} {} changed symmetry to {}",
@@ -97,13 +129,17 @@ impl Identity {
                             group.irreps[irrep].name.to_lowercase()
                         ));
                     }
-                    let message =
-                        format!("the {role} keeps only {:.0}% of the orbital {}", 100.0 * kept, name(orbital));
+                    let message = format!(
+                        "the {role} keeps only {:.0}% of the orbital {}",
+                        100.0 * kept,
+                        name(orbital)
+                    );
                     match (kept < 1.0 - HALF, hole) {
                         (true, true) => return fail(message),
-                        (true, false) => {
-                            warnings.push(format!("state {}: {message}; it has mixed with other virtuals", state.label))
-                        }
+                        (true, false) => warnings.push(format!(
+                            "state {}: {message}; it has mixed with other virtuals",
+                            state.label
+                        )),
                         _ => {}
                     }
                 }
@@ -114,12 +150,16 @@ impl Identity {
 }
 
 /// The α and β orbitals of the determinants whose normalised sum is the configuration.
-fn determinants(state: &State, configuration: &Configuration, channels: &[Matrix]) -> Vec<[Vec<usize>; 2]> {
+fn determinants(
+    state: &State,
+    configuration: &Configuration,
+    channels: &[Matrix],
+) -> Vec<[Vec<usize>; 2]> {
     let closed = configuration.occupied(1);
     match configuration.open_shells()[..] {
-        [p, q] if state.is_low_spin(configuration) && channels.len() == 1 => {
-            [[p, q], [q, p]].map(|open| open.map(|orbital| [&closed[..], &[orbital]].concat())).into()
-        }
+        [p, q] if state.is_low_spin(configuration) && channels.len() == 1 => [[p, q], [q, p]]
+            .map(|open| open.map(|orbital| [&closed[..], &[orbital]].concat()))
+            .into(),
         _ => vec![[configuration.occupied(0), closed]],
     }
 }
@@ -134,6 +174,8 @@ fn overlap_of(orbitals: &[Matrix], own: &[[Vec<usize>; 2]], reference: &[[Vec<us
         }
     };
     let pairs = itertools::iproduct!(own, reference);
-    pairs.map(|(own, other)| minor(0, &other[0], &own[0]) * minor(1, &other[1], &own[1])).sum::<f64>()
+    pairs
+        .map(|(own, other)| minor(0, &other[0], &own[0]) * minor(1, &other[1], &own[1]))
+        .sum::<f64>()
         / ((own.len() * reference.len()) as f64).sqrt()
 }

@@ -35,7 +35,12 @@ pub struct Context<'a> {
 }
 
 impl<'a> Context<'a> {
-    pub fn new(job: &'a Job, memory: usize, observer: &'a mut dyn Observer, results: &'a mut Results) -> Self {
+    pub fn new(
+        job: &'a Job,
+        memory: usize,
+        observer: &'a mut dyn Observer,
+        results: &'a mut Results,
+    ) -> Self {
         Self { job, memory, observer, results, prefix: String::new(), persistent: true }
     }
 
@@ -68,7 +73,10 @@ impl<'a> Context<'a> {
     }
 
     /// Times `work` and enters its outcome in the results.
-    fn concluding(&mut self, work: impl FnOnce(&mut Context) -> crate::Result<()>) -> crate::Result<()> {
+    fn concluding(
+        &mut self,
+        work: impl FnOnce(&mut Context) -> crate::Result<()>,
+    ) -> crate::Result<()> {
         let outcome = self.timed("total", |context| work(context));
         self.results.converged = outcome.is_ok();
         self.results.error = outcome.as_ref().err().map(ToString::to_string);
@@ -99,7 +107,12 @@ impl<'a> Context<'a> {
             iterations: state.history.len(),
             seconds: state.history.iter().map(|iteration| iteration.seconds).sum(),
             gradient: state.history.last().map(|last| last.gradient),
-            solvers: state.history.iter().map(|iteration| crate::job::spelling(&iteration.stage)).dedup().collect(),
+            solvers: state
+                .history
+                .iter()
+                .map(|iteration| crate::job::spelling(&iteration.stage))
+                .dedup()
+                .collect(),
         });
     }
 

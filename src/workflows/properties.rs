@@ -29,7 +29,11 @@ impl<'a> Moments<'a> {
     }
 
     fn nuclear(&self, moment: impl Fn([f64; 3]) -> f64) -> f64 {
-        self.molecule.atoms().iter().map(|atom| self.molecule.input.nuclear_charge(atom) * moment(atom.position)).sum()
+        self.molecule
+            .atoms()
+            .iter()
+            .map(|atom| self.molecule.input.nuclear_charge(atom) * moment(atom.position))
+            .sum()
     }
 
     pub fn dipole(&self, density: &Matrix) -> [f64; 3] {
@@ -43,15 +47,22 @@ impl<'a> Moments<'a> {
     }
 
     fn quadrupole(&self, density: &Matrix) -> [[f64; 3]; 3] {
-        let raw = |a: usize, b: usize| self.nuclear(|r| r[a] * r[b]) - inner(&self.second[3 * a + b], density);
+        let raw = |a: usize, b: usize| {
+            self.nuclear(|r| r[a] * r[b]) - inner(&self.second[3 * a + b], density)
+        };
         let trace = raw(0, 0) + raw(1, 1) + raw(2, 2);
-        [0, 1, 2].map(|a| [0, 1, 2].map(|b| 1.5 * raw(a, b) - if a == b { 0.5 * trace } else { 0.0 }))
+        [0, 1, 2]
+            .map(|a| [0, 1, 2].map(|b| 1.5 * raw(a, b) - if a == b { 0.5 * trace } else { 0.0 }))
     }
 
     /// Mulliken's.
     fn charges(&self, density: &Matrix) -> Vec<f64> {
-        let mut charges: Vec<f64> =
-            self.molecule.atoms().iter().map(|atom| self.molecule.input.nuclear_charge(atom)).collect();
+        let mut charges: Vec<f64> = self
+            .molecule
+            .atoms()
+            .iter()
+            .map(|atom| self.molecule.input.nuclear_charge(atom))
+            .collect();
         let populations = (density * &self.molecule.one_body().overlap).sum_axis(Axis(1));
         self.molecule
             .basis
@@ -75,15 +86,19 @@ pub fn add(
         return Ok(());
     }
     let clock = std::time::Instant::now();
-    let point = Linearised::new(energy, &solution.orbitals, &solution.evaluation, &solution.rotations)
-        .with_conditions(Accuracy::Full);
+    let point =
+        Linearised::new(energy, &solution.orbitals, &solution.evaluation, &solution.rotations)
+            .with_conditions(Accuracy::Full);
     let states: Vec<usize> = wanted.iter().map(|wanted| wanted.0).collect();
     let tolerance = (10.0 * context.job.scf.tolerance).clamp(1e-8, 1e-4);
-    let responses = match Responses::solve(&point, energy.applied(&solution.evaluation), &states, tolerance) {
-        // A spectrum keeps the state, with the dipole of its orbitals, and says so.
-        Err(_) if matches!(context.job.task, Task::Spectrum(_)) && !asked.gradients => return Ok(()),
-        responses => responses?,
-    };
+    let responses =
+        match Responses::solve(&point, energy.applied(&solution.evaluation), &states, tolerance) {
+            // A spectrum keeps the state, with the dipole of its orbitals, and says so.
+            Err(_) if matches!(context.job.task, Task::Spectrum(_)) && !asked.gradients => {
+                return Ok(());
+            }
+            responses => responses?,
+        };
     for &state in &responses.undetermined {
         context.results.warn(format!(
             "state {} has no density or gradient of its own: at zero weight nothing determines its orbitals; give it a small weight",
@@ -91,31 +106,42 @@ pub fn add(
         ));
     }
     let row_of = |state: usize| states.iter().position(|&known| known == state);
-    let (whole, molecule) = (wanted.len() == energy.ensemble.states.len(), energy.system.molecular());
+    let (whole, molecule) =
+        (wanted.len() == energy.ensemble.states.len(), energy.system.molecular());
     if asked.densities {
         let moments = molecule.map(Moments::new);
         for (state, density) in responses.densities().states {
             let Some(index) = row_of(state) else { continue };
-            let (row, kohn_sham) = (&mut rows[index], solution.density(&solution.occupations(state)));
+            let (row, kohn_sham) =
+                (&mut rows[index], solution.density(&solution.occupations(state)));
             if let Some(moments) = &moments {
                 row.dipole = Some(moments.dipole(&density));
                 [row.quadrupole, row.ks_quadrupole] =
                     [&density, &kohn_sham].map(|density| Some(moments.quadrupole(density)));
-                [row.charges, row.ks_charges] = [&density, &kohn_sham].map(|density| Some(moments.charges(density)));
+                [row.charges, row.ks_charges] =
+                    [&density, &kohn_sham].map(|density| Some(moments.charges(density)));
             } else {
                 row.site_occupations = Some(density.diag().to_vec());
             }
             context.results.arrays.insert(format!("states/{}/density", wanted[index].1), density);
         }
-        if whole && states.len() > 1 && energy.ensemble.kind == Kind::Gok && has_expectation_values(solution) {
-            let energies: Vec<f64> = solution.described.iter().map(|orbital| orbital.energy).collect();
-            context.results.density_driven_correlation = Some(responses.density_driven_correlation(&energies)?);
+        if whole
+            && states.len() > 1
+            && energy.ensemble.kind == Kind::Gok
+            && has_expectation_values(solution)
+        {
+            let energies: Vec<f64> =
+                solution.described.iter().map(|orbital| orbital.energy).collect();
+            context.results.density_driven_correlation =
+                Some(responses.density_driven_correlation(&energies)?);
         }
     }
     *context.results.timings.entry("response".into()).or_default() += clock.elapsed().as_secs_f64();
     if let Some(molecule) = molecule.filter(|_| asked.gradients) {
         let gradients = context.timed("gradients", |_| responses.gradients(molecule));
-        let as_rows = |gradient: &Matrix| gradient.rows().into_iter().map(|row| [row[0], row[1], row[2]]).collect();
+        let as_rows = |gradient: &Matrix| {
+            gradient.rows().into_iter().map(|row| [row[0], row[1], row[2]]).collect()
+        };
         gradients
             .states
             .iter()
@@ -129,7 +155,11 @@ pub fn add(
 /// Whether ⟨Φ|W|Φ⟩ is known for every state, which it is not for a singlet with four open shells.
 fn has_expectation_values(solution: &Solution) -> bool {
     let known = |state: &crate::ensemble::State| {
-        state.configurations.iter().all(|each| !state.is_low_spin(each) || each.open_shells().len() == 2)
+        state
+            .configurations
+            .iter()
+            .all(|each| !state.is_low_spin(each) || each.open_shells().len() == 2)
     };
-    solution.energy.method.scheme == Scheme::StateAveraged || solution.energy.ensemble.states.iter().all(known)
+    solution.energy.method.scheme == Scheme::StateAveraged
+        || solution.energy.ensemble.states.iter().all(known)
 }

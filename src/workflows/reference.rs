@@ -35,39 +35,59 @@ impl Reference {
         let one_body = system.one_body();
         let operator = system.guess();
         let (orbitals, described) = one_body.symmetry.canonical(&operator, &one_body.orthonormal);
-        let filled = Self::filled(vec![orbitals; 1 + usize::from(method.unrestricted)], described, job.system.spins());
+        let filled = Self::filled(
+            vec![orbitals; 1 + usize::from(method.unrestricted)],
+            described,
+            job.system.spins(),
+        );
         Self { operator: system.molecular().is_some().then_some(operator), ..filled }
     }
 
-    pub fn filled(orbitals: Vec<Matrix>, described: Vec<AdaptedOrbital>, spins: [usize; 2]) -> Self {
+    pub fn filled(
+        orbitals: Vec<Matrix>,
+        described: Vec<AdaptedOrbital>,
+        spins: [usize; 2],
+    ) -> Self {
         let filling = |electrons: usize, at: usize| {
             let AdaptedOrbital { partner, degeneracy, .. } = described[at];
             electrons.saturating_sub(at - partner).min(degeneracy) as f64 / degeneracy as f64
         };
-        let ground =
-            ground_state(&(0..described.len()).map(|at| spins.map(|electrons| filling(electrons, at))).collect_vec());
+        let ground = ground_state(
+            &(0..described.len())
+                .map(|at| spins.map(|electrons| filling(electrons, at)))
+                .collect_vec(),
+        );
         Self { orbitals, described, ground, operator: None }
     }
 
     /// Refuses what cannot work whatever the orbitals turn out to be, before they are computed.
-    pub fn check_names(job: &Job, method: &Method, group: &PointGroup, orbitals: usize) -> Result<()> {
-        let irreps = (0..group.irreps.len()).map(|irrep| group.orbital_label(irrep, 1)).collect_vec();
-        let stem = |label: &str| label.trim_start_matches(|first: char| first.is_ascii_digit()).to_owned();
+    pub fn check_names(
+        job: &Job,
+        method: &Method,
+        group: &PointGroup,
+        orbitals: usize,
+    ) -> Result<()> {
+        let irreps =
+            (0..group.irreps.len()).map(|irrep| group.orbital_label(irrep, 1)).collect_vec();
+        let stem =
+            |label: &str| label.trim_start_matches(|first: char| first.is_ascii_digit()).to_owned();
         for state in &job.states {
-            let labels = state
-                .from
-                .iter()
-                .chain(&state.to)
-                .filter_map(|name| if let OrbitalName::Label(label) = name { Some(label) } else { None });
-            if let Some(label) = labels.clone().find(|label| irreps.iter().all(|known| stem(known) != stem(label))) {
+            let labels = state.from.iter().chain(&state.to).filter_map(|name| {
+                if let OrbitalName::Label(label) = name { Some(label) } else { None }
+            });
+            if let Some(label) =
+                labels.clone().find(|label| irreps.iter().all(|known| stem(known) != stem(label)))
+            {
                 let known = irreps.iter().map(|known| stem(known)).unique().join(", ");
-                return Err(state
-                    .location
-                    .error(format!("there is no orbital {label:?} in {}, which has {known}", group.name)));
+                return Err(state.location.error(format!(
+                    "there is no orbital {label:?} in {}, which has {known}",
+                    group.name
+                )));
             }
             if labels.count() == 0 && group.irreps.iter().all(|irrep| irrep.dimension() == 1) {
                 let plain = AdaptedOrbital { energy: 0.0, irrep: None, partner: 0, degeneracy: 1 };
-                Self::filled(Vec::new(), vec![plain; orbitals], job.system.spins()).state(state, None, job, method)?;
+                Self::filled(Vec::new(), vec![plain; orbitals], job.system.spins())
+                    .state(state, None, job, method)?;
             }
         }
         Ok(())
@@ -86,15 +106,25 @@ impl Reference {
         let mut best: Option<(Self, Solution<'a>)> = None;
         let mut start = self;
         for attempt in 1..=MOST_FILLINGS {
-            let name = if attempt == 1 { name.into() } else { format!("{name}, filling {attempt}") };
-            let energy = Energy::new(system, method, &Ensemble { kind: Kind::Gok, states: vec![start.ground.clone()] });
-            let state = SolverState::new(energy.layout.arrange(&start.orbitals), start.partner_pairs(&energy.layout));
+            let name =
+                if attempt == 1 { name.into() } else { format!("{name}, filling {attempt}") };
+            let energy = Energy::new(
+                system,
+                method,
+                &Ensemble { kind: Kind::Gok, states: vec![start.ground.clone()] },
+            );
+            let state = SolverState::new(
+                energy.layout.arrange(&start.orbitals),
+                start.partner_pairs(&energy.layout),
+            );
             let mut solver = Solver::new(&energy, &name, Aim::Lowest, state, context.observer);
             if let Some(operator) = &start.operator {
                 solver = solver.with_operator(operator);
             }
             match context.converge(&mut solver, goal) {
-                Err(error) if error.kind() == crate::ErrorKind::Convergence && best.is_some() => break,
+                Err(error) if error.kind() == crate::ErrorKind::Convergence && best.is_some() => {
+                    break;
+                }
                 outcome => outcome?,
             }
             if context.job.states.is_empty() {
@@ -107,7 +137,9 @@ impl Reference {
             let (reference, refilled) = Self::of(&solution, context.job.system.spins());
             best = Some((reference, solution));
             let Some(refilled) = refilled else { break };
-            context.observer.log("an empty orbital lies below an occupied one; trying the other filling");
+            context
+                .observer
+                .log("an empty orbital lies below an occupied one; trying the other filling");
             start = refilled;
         }
         Ok(best.expect("the first filling either converges or ends the run"))
@@ -115,8 +147,9 @@ impl Reference {
 
     /// The reference of a converged ground state, and its aufbau filling if that is another.
     fn of(solution: &Solution, spins: [usize; 2]) -> (Self, Option<Self>) {
-        let mut channels =
-            (0..solution.energy.layout.channels).map(|channel| Channel::of(solution, channel)).collect_vec();
+        let mut channels = (0..solution.energy.layout.channels)
+            .map(|channel| Channel::of(solution, channel))
+            .collect_vec();
         let misordered = channels.iter().any(Channel::breaks_aufbau);
         let refilled = misordered.then(|| {
             let sorted = channels.iter().map(Channel::by_energy).collect_vec();
@@ -128,9 +161,14 @@ impl Reference {
         });
         if let [alpha, beta] = &mut channels[..] {
             *beta = beta.matching(alpha, &solution.energy.system.one_body().overlap);
-            alpha.fillings.iter_mut().zip(&beta.fillings).for_each(|(alpha, beta)| alpha[1] = beta[1]);
+            alpha
+                .fillings
+                .iter_mut()
+                .zip(&beta.fillings)
+                .for_each(|(alpha, beta)| alpha[1] = beta[1]);
         }
-        let (ground, described) = (ground_state(&channels[0].fillings), channels[0].described.clone());
+        let (ground, described) =
+            (ground_state(&channels[0].fillings), channels[0].described.clone());
         (
             Self {
                 orbitals: channels.into_iter().map(|channel| channel.orbitals).collect(),
@@ -150,8 +188,14 @@ impl Reference {
 
     /// The pairs of frontier columns that are partners in one shell.
     pub fn partner_pairs(&self, layout: &Layout) -> Vec<[usize; 2]> {
-        let shell = |column: usize| (layout.sources[column].0, self.shell(layout.sources[column].1));
-        layout.frontier().tuple_combinations().filter(|&(p, q)| shell(p) == shell(q)).map(<[usize; 2]>::from).collect()
+        let shell =
+            |column: usize| (layout.sources[column].0, self.shell(layout.sources[column].1));
+        layout
+            .frontier()
+            .tuple_combinations()
+            .filter(|&(p, q)| shell(p) == shell(q))
+            .map(<[usize; 2]>::from)
+            .collect()
     }
 }
 
@@ -168,7 +212,11 @@ impl Channel {
         let (layout, ground) = (&solution.energy.layout, &solution.energy.ensemble.states[0]);
         let filling = |column: usize| {
             let count = |spin: usize| {
-                ground.configurations.iter().filter(|each| usize::from(each.0[layout.sources[column].1]) > spin).count()
+                ground
+                    .configurations
+                    .iter()
+                    .filter(|each| usize::from(each.0[layout.sources[column].1]) > spin)
+                    .count()
             };
             [0, 1].map(|spin| if layout.channels == 1 || spin == channel { count(spin) } else { 0 })
         };
@@ -177,35 +225,48 @@ impl Channel {
             described: Vec::new(),
             fillings: Vec::new(),
         };
-        for (counts, columns) in
-            layout.columns(channel).into_iter().into_group_map_by(|&column| filling(column)).into_iter().sorted().rev()
+        for (counts, columns) in layout
+            .columns(channel)
+            .into_iter()
+            .into_group_map_by(|&column| filling(column))
+            .into_iter()
+            .sorted()
+            .rev()
         {
             let mut block = (
                 solution.orbitals.select(Axis(1), &columns),
                 columns.iter().map(|&column| solution.described[column].clone()).collect_vec(),
             );
             if columns.iter().any(|column| layout.frontier().contains(column)) {
-                block = solution.energy.system.one_body().symmetry.canonical(&solution.fock[channel], &block.0);
+                block = solution
+                    .energy
+                    .system
+                    .one_body()
+                    .symmetry
+                    .canonical(&solution.fock[channel], &block.0);
             }
             result.orbitals = concatenate![Axis(1), result.orbitals, block.0];
             result.described.extend(block.1);
-            result
-                .fillings
-                .extend(columns.iter().map(|_| counts.map(|count| count as f64 / ground.configurations.len() as f64)));
+            result.fillings.extend(
+                columns
+                    .iter()
+                    .map(|_| counts.map(|count| count as f64 / ground.configurations.len() as f64)),
+            );
         }
         result
     }
 
     fn breaks_aufbau(&self) -> bool {
         let blocks = (0..self.fillings.len()).chunk_by(|&at| self.fillings[at]);
-        let ranges = blocks
-            .into_iter()
-            .filter_map(|(_, block)| block.map(|at| self.described[at].energy).minmax().into_option());
+        let ranges = blocks.into_iter().filter_map(|(_, block)| {
+            block.map(|at| self.described[at].energy).minmax().into_option()
+        });
         ranges.tuple_windows().any(|(fuller, emptier)| emptier.0 < fuller.1 - AUFBAU_MARGIN)
     }
 
     fn select(&self, order: &[usize]) -> Self {
-        let (described, fillings) = order.iter().map(|&at| (self.described[at].clone(), self.fillings[at])).unzip();
+        let (described, fillings) =
+            order.iter().map(|&at| (self.described[at].clone(), self.fillings[at])).unzip();
         Self { orbitals: self.orbitals.select(Axis(1), order), described, fillings }
     }
 
@@ -240,7 +301,9 @@ fn ground_state(fillings: &[[f64; 2]]) -> State {
         let [alpha, beta] = run[0].map(|filling| (filling * run.len() as f64).round() as usize);
         let with_beta = |alphas: Vec<usize>| {
             let occupation = |betas: Vec<usize>| {
-                (0..run.len()).map(|at| u8::from(alphas.contains(&at)) + u8::from(betas.contains(&at))).collect_vec()
+                (0..run.len())
+                    .map(|at| u8::from(alphas.contains(&at)) + u8::from(betas.contains(&at)))
+                    .collect_vec()
             };
             alphas.iter().copied().combinations(beta).map(occupation).collect_vec()
         };

@@ -37,7 +37,9 @@ pub fn run(context: &mut Context) -> Result<()> {
 /// One calculation, whatever the job's task.
 pub fn calculate(context: &mut Context) -> Result<()> {
     match (&context.job.exact, context.job.strategy) {
-        (_, Strategy::ZeroWeight | Strategy::Lim | Strategy::Boltzmann) => super::paths::run_strategy(context),
+        (_, Strategy::ZeroWeight | Strategy::Lim | Strategy::Boltzmann) => {
+            super::paths::run_strategy(context)
+        }
         (Some(input), _) => super::exact::run(context, input),
         (None, _) => self_consistent(context),
     }
@@ -53,17 +55,20 @@ pub fn ground_state<'a>(
     context.timed("ground_state", |context| {
         let (job, name) = (context.job, context.named("ground state"));
         let from_atoms = Reference::guess(system, job, method);
-        let (reference, solution) = super::guess::converge_ground(context, system, method, from_atoms, goal, &name)?;
+        let (reference, solution) =
+            super::guess::converge_ground(context, system, method, from_atoms, goal, &name)?;
         store(context, "ground/coefficients", reference.orbitals.clone());
         Ok((reference, solution))
     })
 }
 
 fn store(context: &mut Context, name: &str, channels: Vec<Matrix>) {
-    context
-        .results
-        .arrays
-        .extend(channels.into_iter().enumerate().map(|(channel, matrix)| (channel_array(name, channel), matrix)));
+    context.results.arrays.extend(
+        channels
+            .into_iter()
+            .enumerate()
+            .map(|(channel, matrix)| (channel_array(name, channel), matrix)),
+    );
 }
 
 /// Solves from the guess's orbitals of the same name, if it had the same states, and stores the new ones under it.
@@ -76,9 +81,13 @@ fn solve_named<'a>(
     [name, array]: [&str; 2],
 ) -> Result<(Solution<'a>, Identity)> {
     let (job, name) = (context.job, context.named(name));
-    let start = job.guess.as_ref().and_then(|guess| guess.ensemble(array, job, system, reference, ensemble));
-    let (solution, identity) = context
-        .timed("ensemble", |context| solve(context, system, method, ensemble, reference, start.as_deref(), &name))?;
+    let start = job
+        .guess
+        .as_ref()
+        .and_then(|guess| guess.ensemble(array, job, system, reference, ensemble));
+    let (solution, identity) = context.timed("ensemble", |context| {
+        solve(context, system, method, ensemble, reference, start.as_deref(), &name)
+    })?;
     store(context, array, solution.energy.layout.separate(&solution.orbitals));
     Ok((solution, identity))
 }
@@ -97,8 +106,14 @@ fn self_consistent(context: &mut Context) -> Result<()> {
     let ensemble = super::guess::named_ensemble(context, system, &method, &reference)?;
     if naming_only {
         drop(ground);
-        let (solution, identity) =
-            solve_named(context, system, &method, &ensemble, &reference, ["ensemble", "ensemble/coefficients"])?;
+        let (solution, identity) = solve_named(
+            context,
+            system,
+            &method,
+            &ensemble,
+            &reference,
+            ["ensemble", "ensemble/coefficients"],
+        )?;
         context.results.states = analysis::states(
             context,
             &solution,
@@ -131,24 +146,35 @@ fn pure_states(
         let improved = hole.map(|&hole| reference.improved(ground, &[hole]).swap_remove(0));
         let reference = improved.as_ref().unwrap_or(reference);
         let state = match improved {
-            Some(_) => {
-                reference.state(&job.states[index - 1], system.one_body().symmetry.group.as_ref(), job, method)?
-            }
+            Some(_) => reference.state(
+                &job.states[index - 1],
+                system.one_body().symmetry.group.as_ref(),
+                job,
+                method,
+            )?,
             None => state.clone(),
         };
         // With r = 1 an ion at weight 1 leaves the ground state none.
         let alone =
-            Ensemble { kind: Kind::Pplb, states: vec![ensemble.states[0].clone(), state.clone()] }.with_weights([1.0]);
+            Ensemble { kind: Kind::Pplb, states: vec![ensemble.states[0].clone(), state.clone()] }
+                .with_weights([1.0]);
         let name = format!("state {}", state.label);
-        let (solution, identity) =
-            solve_named(context, system, method, &alone, reference, [&name, &format!("states/{index}/coefficients")])?;
+        let (solution, identity) = solve_named(
+            context,
+            system,
+            method,
+            &alone,
+            reference,
+            [&name, &format!("states/{index}/coefficients")],
+        )?;
         analysis::note_rotations(context, &solution, reference);
         let rows = analysis::states(context, &solution, reference, Some(&identity), &[(1, index)])?;
         context.results.states.extend(rows);
     }
     if ensemble.states.len() > 1 {
         let levels = ensemble.states.iter().zip(&context.results.states);
-        context.results.ensemble_energy = Some(levels.map(|(state, row)| state.weight * row.energy).sum());
+        context.results.ensemble_energy =
+            Some(levels.map(|(state, row)| state.weight * row.energy).sum());
         context
             .results
             .states

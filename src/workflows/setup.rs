@@ -22,11 +22,16 @@ pub fn method(job: &Job) -> Result<Method> {
 pub fn system(context: &mut Context, method: &Method, integrals: bool) -> Result<Box<dyn System>> {
     let job = context.job;
     context.results.provenance = provenance(job, method);
-    let mut summary =
-        SystemSummary { electrons: job.system.electrons(), basis_functions: job.system.size(), ..Default::default() };
+    let mut summary = SystemSummary {
+        electrons: job.system.electrons(),
+        basis_functions: job.system.size(),
+        ..Default::default()
+    };
     let system: Box<dyn System> = match &job.system {
         SystemInput::Lattice(lattice) => Box::new(LatticeSystem::new(lattice)),
-        SystemInput::Molecule(input) => Box::new(molecule(context, input, method, integrals, &mut summary)?),
+        SystemInput::Molecule(input) => {
+            Box::new(molecule(context, input, method, integrals, &mut summary)?)
+        }
     };
     summary.orbitals = system.one_body().orthonormal.ncols();
     context.results.system = Some(summary);
@@ -43,22 +48,27 @@ fn molecule(
     let job = context.job;
     let demand = demand(job, method);
     // What is far too large is refused before even the overlap is computed.
-    let fitted =
-        input.fitting.iter().map(|set| crate::basis::Basis::new(&input.molecule.atoms, set, input.cartesian).size());
+    let fitted = input
+        .fitting
+        .iter()
+        .map(|set| crate::basis::Basis::new(&input.molecule.atoms, set, input.cartesian).size());
     if demand.functions > QUICK_TO_SIZE {
         Demand { fitting_functions: fitted.collect(), ..demand.clone() }.allot(context.memory)?;
     }
 
-    let mut system = MolecularSystem::new(input, method.needs_grid().then_some(job.method.grid), method.omega());
+    let mut system =
+        MolecularSystem::new(input, method.needs_grid().then_some(job.method.grid), method.omega());
     let orbitals = system.one_body().orthonormal.ncols();
     if orbitals < job.system.spins()[0] {
-        return Err(Error::input(format!("the basis has {orbitals} independent functions, too few for the electrons")));
+        return Err(Error::input(format!(
+            "the basis has {orbitals} independent functions, too few for the electrons"
+        )));
     }
     if orbitals < system.basis.size() {
         let dropped = system.basis.size() - orbitals;
-        context
-            .results
-            .warn(format!("the basis is nearly linearly dependent: {dropped} combinations were projected out"));
+        context.results.warn(format!(
+            "the basis is nearly linearly dependent: {dropped} combinations were projected out"
+        ));
     }
     if let Some(group) = &system.one_body().symmetry.group {
         summary.point_group = Some(group.name.clone());
@@ -99,7 +109,9 @@ fn demand(job: &Job, method: &Method) -> Demand {
 
 fn provenance(job: &Job, method: &Method) -> Map<String, Value> {
     let sources = |set: &BasisSet| {
-        set.iter().map(|(element, basis)| (element.to_string(), json!(basis.source))).collect::<Map<_, _>>()
+        set.iter()
+            .map(|(element, basis)| (element.to_string(), json!(basis.source)))
+            .collect::<Map<_, _>>()
     };
     let functional = &method.functional;
     let mut provenance = Map::new();

@@ -36,7 +36,10 @@ impl Derivatives {
         let moved = variables(self.family, &self.fields, change, 1.0);
         let contract = |second: &[Row]| {
             let mut sum = [0.0; BATCH];
-            second.iter().zip(&moved).for_each(|(second, moved)| add_product(&mut sum, 1.0, second, moved));
+            second
+                .iter()
+                .zip(&moved)
+                .for_each(|(second, moved)| add_product(&mut sum, 1.0, second, moved));
             sum
         };
         let first: Vec<Row> = self.raw.second.chunks(moved.len()).map(contract).collect();
@@ -81,7 +84,8 @@ fn variables(family: Family, fields: &[Row], other: &[Row], factor: f64) -> Vec<
     if family >= Family::Gradient {
         for [s, t] in [[0, 0], [0, width], [width, width]].into_iter().take(2 * spins - 1) {
             let term = |axis: usize, at: usize| {
-                fields[s + axis][at] * other[t + axis][at] + other[s + axis][at] * fields[t + axis][at]
+                fields[s + axis][at] * other[t + axis][at]
+                    + other[s + axis][at] * fields[t + axis][at]
             };
             variables.push(from_fn(|at| factor * (term(1, at) + term(2, at) + term(3, at))));
         }

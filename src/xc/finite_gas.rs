@@ -18,7 +18,8 @@ pub fn excitation(level: usize, density: f64) -> [f64; 3] {
         // e = a₁/q with q = 1 + a₂x + a₃x², and n d/dn = −(x/6) d/dx.
         let [a1, a2, a3] = PARAMETERS[level];
         let q = 1.0 + x * (a2 + a3 * x);
-        let (slope, curvature) = (-x * (a2 + 2.0 * a3 * x) / (6.0 * q), x * (a2 + 4.0 * a3 * x) / (36.0 * q));
+        let (slope, curvature) =
+            (-x * (a2 + 2.0 * a3 * x) / (6.0 * q), x * (a2 + 4.0 * a3 * x) / (36.0 * q));
         let e = a1 / q;
         [density * e, e * (1.0 - slope), e * (2.0 * slope * slope - slope - curvature) / density]
     });

@@ -57,17 +57,31 @@ impl Functional {
     }
 
     pub fn correlation_part(&self) -> Self {
-        let kernels = self.kernels.iter().filter(|(_, kernel)| kernel.role() == Role::Correlation).cloned().collect();
+        let kernels = self
+            .kernels
+            .iter()
+            .filter(|(_, kernel)| kernel.role() == Role::Correlation)
+            .cloned()
+            .collect();
         Self { kernels, finite_gas: self.finite_gas, ..Self::default() }
     }
 
     /// Sets the share of exact exchange, and gives the rest to the semilocal exchange.
     pub fn set_exact_exchange(&mut self, share: f64) -> Outcome<()> {
-        if self.has(Role::Both) || (!self.has(Role::Exchange) && share != 1.0) || self.exact_exchange >= 1.0 {
-            return Err("lambda needs a functional with a separate semilocal exchange part to rescale".into());
+        if self.has(Role::Both)
+            || (!self.has(Role::Exchange) && share != 1.0)
+            || self.exact_exchange >= 1.0
+        {
+            return Err(
+                "lambda needs a functional with a separate semilocal exchange part to rescale"
+                    .into(),
+            );
         }
         let scale = (1.0 - share) / (1.0 - self.exact_exchange);
-        self.kernels.iter_mut().filter(|(_, kernel)| kernel.role() == Role::Exchange).for_each(|part| part.0 *= scale);
+        self.kernels
+            .iter_mut()
+            .filter(|(_, kernel)| kernel.role() == Role::Exchange)
+            .for_each(|part| part.0 *= scale);
         self.exact_exchange = share;
         Ok(())
     }
@@ -79,7 +93,11 @@ impl Functional {
                 None => (Some(1.0), term),
             };
             let factor = factor.filter(|factor| factor.abs() <= 10.0 && self.kernels.len() < 50);
-            self.add(name, scale * factor.ok_or_else(|| format!("{term:?} must read like `0.5*gga_x_pbe`"))?, omega)?;
+            self.add(
+                name,
+                scale * factor.ok_or_else(|| format!("{term:?} must read like `0.5*gga_x_pbe`"))?,
+                omega,
+            )?;
         }
         Ok(())
     }
@@ -110,27 +128,49 @@ impl Functional {
 
     fn add_long_range(&mut self, share: f64, omega: f64) -> Outcome<()> {
         if self.omega != 0.0 && self.omega != omega {
-            return Err("the parts of the functional have different range separations; set omega".into());
+            return Err(
+                "the parts of the functional have different range separations; set omega".into()
+            );
         }
         (self.omega, self.long_range_exchange) = (omega, self.long_range_exchange + share);
         Ok(())
     }
 
     fn add_libxc(&mut self, name: &str, factor: f64, omega: Option<f64>) -> Outcome<()> {
-        let plain = name.chars().all(|character| character.is_ascii_alphanumeric() || character == '_');
-        let id = plain.then(|| libxc::util::libxc_functional_get_number(name)).flatten().ok_or_else(|| {
-            let common = COMMON.iter().map(|(name, _)| *name).chain(["hf", "evwn5", "gx24"]).map(String::from);
-            unknown("functional", name, common.chain(libxc::util::libxc_available_functional_names()))
-        })?;
-        let load = |spin| LibXCFunctional::from_number_f(id, spin).map_err(|cause| format!("libxc: {cause:?}"));
+        let plain =
+            name.chars().all(|character| character.is_ascii_alphanumeric() || character == '_');
+        let id = plain
+            .then(|| libxc::util::libxc_functional_get_number(name))
+            .flatten()
+            .ok_or_else(|| {
+                let common = COMMON
+                    .iter()
+                    .map(|(name, _)| *name)
+                    .chain(["hf", "evwn5", "gx24"])
+                    .map(String::from);
+                unknown(
+                    "functional",
+                    name,
+                    common.chain(libxc::util::libxc_available_functional_names()),
+                )
+            })?;
+        let load = |spin| {
+            LibXCFunctional::from_number_f(id, spin).map_err(|cause| format!("libxc: {cause:?}"))
+        };
         let mut forms = [load(LibXCSpin::Unpolarized)?, load(LibXCSpin::Polarized)?];
         check_supported(&forms[0], name)?;
-        let omega_name = forms[0].ext_param_names().into_iter().filter(|name| name.starts_with("_omega")).collect_vec();
+        let omega_name = forms[0]
+            .ext_param_names()
+            .into_iter()
+            .filter(|name| name.starts_with("_omega"))
+            .collect_vec();
         if let Some(omega) = omega.filter(|_| !omega_name.is_empty() || forms[0].is_hyb_cam()) {
             for form in &mut forms {
                 let mut values = form.ext_param_default_values();
                 let named = form.ext_param_names().into_iter().zip(&mut values);
-                named.filter(|(name, _)| omega_name.contains(name)).for_each(|(_, value)| *value = omega);
+                named
+                    .filter(|(name, _)| omega_name.contains(name))
+                    .for_each(|(_, value)| *value = omega);
                 if omega_name.is_empty() || form.set_ext_params_f(&values).is_err() {
                     return Err(format!("libxc does not let the omega of {name:?} be set"));
                 }
@@ -144,13 +184,19 @@ impl Functional {
         }
         self.exact_exchange += factor * forms[0].hyb_exx_coef().unwrap_or(0.0);
         self.components.push(Component { name: forms[0].identifier().to_uppercase(), id, factor });
-        self.kernels.extend(Kernel::parts(Arc::new(forms)).into_iter().map(|(share, kernel)| (factor * share, kernel)));
+        self.kernels.extend(
+            Kernel::parts(Arc::new(forms))
+                .into_iter()
+                .map(|(share, kernel)| (factor * share, kernel)),
+        );
         Ok(())
     }
 }
 
 fn missing_part(name: &str) -> String {
-    format!("{name:?} includes a dispersion or non-local correlation part that edft does not compute")
+    format!(
+        "{name:?} includes a dispersion or non-local correlation part that edft does not compute"
+    )
 }
 
 fn check_supported(functional: &LibXCFunctional, name: &str) -> Outcome<()> {
@@ -159,7 +205,9 @@ fn check_supported(functional: &LibXCFunctional, name: &str) -> Outcome<()> {
     use libxc_ffi::ffi::{XC_FLAGS_3D, XC_FLAGS_HYB_CAMY, XC_FLAGS_HYB_LCY, XC_FLAGS_VV10};
     let problem = match () {
         _ if has(XC_FLAGS_VV10) => return Err(missing_part(name)),
-        _ if has(XC_FLAGS_HYB_CAMY) || has(XC_FLAGS_HYB_LCY) => "separates the range with a Yukawa function",
+        _ if has(XC_FLAGS_HYB_CAMY) || has(XC_FLAGS_HYB_LCY) => {
+            "separates the range with a Yukawa function"
+        }
         _ if !has(XC_FLAGS_3D) => "is not three-dimensional",
         _ if functional.kind() == LibXCFunctionalKind::Kinetic => "is a kinetic-energy functional",
         _ if functional.needs_laplacian() => "needs the Laplacian of the density",

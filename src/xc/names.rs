@@ -54,7 +54,19 @@ pub fn simplify(name: &str) -> String {
 /// Whether the name is that of a functional made to go with a dispersion or perturbative correction.
 pub fn needs_missing_part(name: &str) -> bool {
     let lower = name.to_lowercase().replace('ω', "w").replace(['_', '('], "-").replace(')', "");
-    let suffixes = ["d", "d2", "d3", "d3bj", "d3zero", "d3m", "d4", "v", "3c", "nl", "vv10", "rvv10", "ulg"];
-    let known = ["wb97xd", "wb97xd3", "wb97xv", "wb97mv", "b97d", "b97d3", "b2plyp", "hybggaxcapfd", "apfd"];
-    lower.split('-').skip(1).any(|part| suffixes.contains(&part)) || known.contains(&simplify(name).as_str())
+    let suffixes =
+        ["d", "d2", "d3", "d3bj", "d3zero", "d3m", "d4", "v", "3c", "nl", "vv10", "rvv10", "ulg"];
+    let known = [
+        "wb97xd",
+        "wb97xd3",
+        "wb97xv",
+        "wb97mv",
+        "b97d",
+        "b97d3",
+        "b2plyp",
+        "hybggaxcapfd",
+        "apfd",
+    ];
+    lower.split('-').skip(1).any(|part| suffixes.contains(&part))
+        || known.contains(&simplify(name).as_str())
 }

@@ -10,7 +10,8 @@ use serde_json::Value;
 #[track_caller]
 fn compute(input: &str) -> Value {
     let results = edft::Job::from_toml(input).and_then(|job| edft::run(&job));
-    serde_json::from_str(&results.unwrap_or_else(|error| panic!("{error}\nfor\n{input}")).to_json()).unwrap()
+    serde_json::from_str(&results.unwrap_or_else(|error| panic!("{error}\nfor\n{input}")).to_json())
+        .unwrap()
 }
 
 /// A state of `support` with a weight.

@@ -47,6 +47,7 @@ fn a_job_that_does_not_fit_the_format_is_refused() {
         "--fcidump out",
         "unrestricted",
     );
-    let dimer = "lattice = { t = 1, U = 2, potential = [0, 1], electrons = 2 }\nmethod.functional = 'hf'";
+    let dimer =
+        "lattice = { t = 1, U = 2, potential = [0, 1], electrons = 2 }\nmethod.functional = 'hf'";
     refusal(dimer, &[], "--cube out", "lattice");
 }

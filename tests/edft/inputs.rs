@@ -2,7 +2,8 @@
 
 use crate::support::*;
 
-const FROM_FILE: &str = "molecule.file = 'water.xyz'\nbasis.name = 'sto-3g'\nmethod.functional = 'hf'\n";
+const FROM_FILE: &str =
+    "molecule.file = 'water.xyz'\nbasis.name = 'sto-3g'\nmethod.functional = 'hf'\n";
 
 fn energy(input: &str, settings: &[&str]) -> f64 {
     number(&results(input, settings), "ensemble_energy")
@@ -11,17 +12,28 @@ fn energy(input: &str, settings: &[&str]) -> f64 {
 #[test]
 fn water_as_people_save_it() {
     let clean = energy(&input(WATER, "sto-3g", "hf", &[]), &[]);
-    let remarks = [("06_", "H2"), ("20_", "3 trailing"), ("22_", "comment line"), ("26_", "OW is read as O")];
-    let files: Vec<_> =
-        std::fs::read_dir(project("tests/data/geometries/same")).unwrap().map(|entry| entry.unwrap()).collect();
+    let remarks =
+        [("06_", "H2"), ("20_", "3 trailing"), ("22_", "comment line"), ("26_", "OW is read as O")];
+    let files: Vec<_> = std::fs::read_dir(project("tests/data/geometries/same"))
+        .unwrap()
+        .map(|entry| entry.unwrap())
+        .collect();
     assert_eq!(files.len(), 20);
     for file in files {
         let (folder, name) = (Folder::new(), file.file_name().into_string().unwrap());
         println!("{name}");
-        let report =
-            folder.write("water.xyz", std::fs::read(file.path()).unwrap()).run(FROM_FILE, &[]).succeeds().report;
+        let report = folder
+            .write("water.xyz", std::fs::read(file.path()).unwrap())
+            .run(FROM_FILE, &[])
+            .succeeds()
+            .report;
         assert_close(&[number(&folder.json("job.json"), "ensemble_energy")], &[clean], 1e-9);
-        assert!(remarks.iter().all(|(start, remark)| !name.starts_with(start) || report.contains(remark)), "{report}");
+        assert!(
+            remarks
+                .iter()
+                .all(|(start, remark)| !name.starts_with(start) || report.contains(remark)),
+            "{report}"
+        );
     }
 }
 
@@ -38,8 +50,13 @@ fn broken_geometries_are_refused_with_their_cause() {
         ("10_comment_line_missing", &["2 found", "line 2 looks like an atom"]),
     ];
     for (name, phrases) in causes {
-        let bytes = std::fs::read(project(&format!("tests/data/geometries/refuse/{name}.xyz"))).unwrap();
-        Folder::new().write("water.xyz", bytes).run(FROM_FILE, &[]).exits(2, phrases).exits(2, &["water.xyz"]);
+        let bytes =
+            std::fs::read(project(&format!("tests/data/geometries/refuse/{name}.xyz"))).unwrap();
+        Folder::new()
+            .write("water.xyz", bytes)
+            .run(FROM_FILE, &[])
+            .exits(2, phrases)
+            .exits(2, &["water.xyz"]);
     }
 }
 
@@ -48,11 +65,14 @@ fn a_z_matrix_gives_the_right_hand() {
     let peroxide = "H\nO 1 0.97\nX 2 1.0 1 90\nO 2 oo 1 100 3 0\nH 4 0.97 2 100 1 d\nVariables:\noo = 1.45\nd 115";
     let found = results(&input(peroxide, "sto-3g", "hf", &[]), &[]);
     let [a, b, c, d] = [0, 1, 2, 3].map(|atom| {
-        nalgebra::Vector3::from_vec(numbers(at(&found, &format!("input.molecule.geometry.{atom}.position"))))
+        nalgebra::Vector3::from_vec(numbers(at(
+            &found,
+            &format!("input.molecule.geometry.{atom}.position"),
+        )))
     });
     let (first, middle, last) = (b - a, c - b, d - c);
-    let dihedral =
-        (middle.norm() * first.dot(&middle.cross(&last))).atan2(first.cross(&middle).dot(&middle.cross(&last)));
+    let dihedral = (middle.norm() * first.dot(&middle.cross(&last)))
+        .atan2(first.cross(&middle).dot(&middle.cross(&last)));
     assert_close(
         &[middle.norm(), (-first).angle(&middle).to_degrees(), dihedral.to_degrees()],
         &[1.45, 100.0, 115.0],
@@ -67,7 +87,10 @@ fn a_ghost_lends_its_functions_and_nothing_else() {
     let (alone, ghosted) = (with("He 0 0 0"), with("He 0 0 0\n@Ne 0 0 1.5"));
     let lowering = number(&alone, "ensemble_energy") - number(&ghosted, "ensemble_energy");
     assert!((1e-5..1e-2).contains(&lowering), "{lowering}");
-    assert_eq!((number(&ghosted, "system.electrons"), number(&ghosted, "energy_terms.nuclear")), (2.0, 0.0));
+    assert_eq!(
+        (number(&ghosted, "system.electrons"), number(&ghosted, "energy_terms.nuclear")),
+        (2.0, 0.0)
+    );
 }
 
 #[test]
@@ -87,7 +110,8 @@ fn basis_files_in_both_formats() {
     let gaussian = "! STO-3G\nH 0\nS 3 1.24\n2.227660584D+00 1.543289673D-01\n4.057711562D-01 5.353281423D-01\n1.098175104D-01 4.446345422D-01\n****\n\
         O 0\nS 3 1.00\n130.7093214 0.1543289673\n23.80886605 0.5353281423\n6.443608313 0.4446345422\n\
         SP 3 1.00\n5.033151319 -0.09996722919 0.155916275\n1.169596125 0.3995128261 0.6076837186\n0.38038896 0.7001154689 0.3919573931\n****\n";
-    let nwchem = |name: &str| std::fs::read_to_string(project(&format!("basis_sets/{name}.nw"))).unwrap();
+    let nwchem =
+        |name: &str| std::fs::read_to_string(project(&format!("basis_sets/{name}.nw"))).unwrap();
     let cases = [
         (WATER, "sto-3g", gaussian.into()),
         (WATER, "cc-pvdz", nwchem("cc-pvdz")),
@@ -97,7 +121,10 @@ fn basis_files_in_both_formats() {
         let (folder, job) = (Folder::new(), input(atoms, name, "hf", &[]));
         folder
             .write("mine.txt", text)
-            .run(&job.replace(&format!("name = '{name}'"), "file = 'mine.txt'"), &["basis.fitting=none"])
+            .run(
+                &job.replace(&format!("name = '{name}'"), "file = 'mine.txt'"),
+                &["basis.fitting=none"],
+            )
             .succeeds();
         assert_close(
             &[number(&folder.json("job.json"), "ensemble_energy")],
@@ -111,7 +138,10 @@ fn basis_files_in_both_formats() {
         .write("mine.txt", gaussian.replace("0.38038896 ", ""))
         .run(&job, &["basis.elements.O=mine.txt"])
         .exits(2, &["mine.txt, line 16", "3 numbers"]);
-    assert_eq!(number(&results(&job, &["basis.elements.o=cc-pVDZ"]), "system.basis_functions"), 16.0);
+    assert_eq!(
+        number(&results(&job, &["basis.elements.o=cc-pVDZ"]), "system.basis_functions"),
+        16.0
+    );
 }
 
 #[test]
@@ -141,17 +171,25 @@ fn bad_jobs_name_the_line_and_the_cause() {
         ("\"LUMO\"", "\"LUMO\"\nweight = 1.1", &["line 14", "negative weight"]),
         ("\"LUMO\"", "\"LUMO\"\nspin = \"doublet\"", &["line 14", "does not fit"]),
         ("\"HOMO\"\nto = \"LUMO\"", "[4, 5]\nto = [6, 7]", &["line 11", "two open shells"]),
-        ("\"hf\"\n[[state]]\nfrom = \"HOMO\"", "\"elda\"\nscheme = \"ensemble-density\"\n[[state]]", &["charged"]),
+        (
+            "\"hf\"\n[[state]]\nfrom = \"HOMO\"",
+            "\"elda\"\nscheme = \"ensemble-density\"\n[[state]]",
+            &["charged"],
+        ),
     ];
     for (good, bad, phrases) in faults {
-        let outcome = Folder::new().run(&job.replacen(good, bad, 1), &[]).exits(2, phrases).exits(2, &["job.toml"]);
+        let outcome = Folder::new()
+            .run(&job.replacen(good, bad, 1), &[])
+            .exits(2, phrases)
+            .exits(2, &["job.toml"]);
         assert!(!outcome.log.contains("iteration"), "{bad} was refused only after computing");
     }
 }
 
 #[test]
 fn what_is_too_large_is_refused() {
-    let row = |count: usize| (0..count).map(|atom| format!("Ne {atom}e1 0 0\n")).collect::<String>();
+    let row =
+        |count: usize| (0..count).map(|atom| format!("Ne {atom}e1 0 0\n")).collect::<String>();
     Folder::new().run(&input(&row(2001), "sto-3g", "hf", &[]), &[]).exits(2, &["limit of 2000"]);
     Folder::new().run(&input(&row(1000), "cc-pvqz", "hf", &[]), &[]).exits(2, &["limit is 20000"]);
     let folder = Folder::new();
@@ -161,11 +199,29 @@ fn what_is_too_large_is_refused() {
 
 #[test]
 fn no_mangled_input_panics() {
-    let job = std::fs::read_to_string(project("molecules/water-ions.toml")).unwrap().replace("aug-cc-pvdz", "sto-3g");
+    let job = std::fs::read_to_string(project("molecules/water-ions.toml"))
+        .unwrap()
+        .replace("aug-cc-pvdz", "sto-3g");
     let basis = "H 0\nS 2 1.0\n1.3 0.4\n0.2 0.7\n****\nO 0\nSP 1 1.0\n1.0 1.0 1.0\n****\nO 0\nO-ECP 1 2\np\n1\n2 1.0 0.5\ns\n1\n2 3.0 9.0\n";
     let geometry = format!("3\nProperties=species:S:1:pos:R:3 charge=0\n{WATER}\n");
-    let pieces =
-        ["", "0", "-1", "1e308", "nan", "99999999999999999999", "\n", "é", "\"", "[", " ", ",", "HOMO", "X", "@", ":"];
+    let pieces = [
+        "",
+        "0",
+        "-1",
+        "1e308",
+        "nan",
+        "99999999999999999999",
+        "\n",
+        "é",
+        "\"",
+        "[",
+        " ",
+        ",",
+        "HOMO",
+        "X",
+        "@",
+        ":",
+    ];
     let mut random = fastrand::Rng::with_seed(3);
     let mut mangle = |text: &str| {
         let start = random.usize(..text.len());

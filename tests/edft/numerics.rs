@@ -11,7 +11,8 @@ pub fn scrambled(atoms: &str, seed: u64, decimals: usize) -> String {
     let (rotation, shift) = (Rotation3::new(vector()), vector());
     let moved = |line: &str| {
         let fields: Vec<&str> = line.split_whitespace().collect();
-        let at = rotation * Vector3::from_fn(|axis, _| fields[axis + 1].parse::<f64>().unwrap()) + shift;
+        let at =
+            rotation * Vector3::from_fn(|axis, _| fields[axis + 1].parse::<f64>().unwrap()) + shift;
         format!("{} {:.decimals$} {:.decimals$} {:.decimals$}", fields[0], at.x, at.y, at.z)
     };
     let mut lines: Vec<String> = atoms.lines().map(moved).collect();
@@ -25,8 +26,10 @@ fn levels(input: &str, settings: &[&str]) -> Vec<f64> {
 
 #[test]
 fn the_examples_run_and_their_normal_grid_is_converged() {
-    let entries = std::fs::read_dir(project("molecules")).unwrap().map(|entry| entry.unwrap().path());
-    let examples: Vec<_> = entries.filter(|path| path.extension().is_some_and(|ending| ending == "toml")).collect();
+    let entries =
+        std::fs::read_dir(project("molecules")).unwrap().map(|entry| entry.unwrap().path());
+    let examples: Vec<_> =
+        entries.filter(|path| path.extension().is_some_and(|ending| ending == "toml")).collect();
     assert!(examples.len() >= 5);
     for example in examples {
         println!("{}", example.display());
@@ -56,7 +59,9 @@ fn orientation_and_atom_order_change_nothing() {
         (methane, "pbe0", &["{ from = 'HOMO' }"], 3e-5),
     ];
     for (atoms, functional, states, tolerance) in cases {
-        let run = |atoms: &str| levels(&input(atoms, "cc-pvdz", functional, states), &["scf.tolerance=1e-8"]);
+        let run = |atoms: &str| {
+            levels(&input(atoms, "cc-pvdz", functional, states), &["scf.tolerance=1e-8"])
+        };
         let given = run(atoms);
         (0..3).for_each(|seed| assert_close(&run(&scrambled(atoms, seed, 10)), &given, tolerance));
     }
@@ -66,7 +71,9 @@ fn orientation_and_atom_order_change_nothing() {
 fn threads_and_memory_change_nothing() {
     let folder = Folder::new();
     let formaldehyde = std::fs::read_to_string(project("molecules/formaldehyde.xyz")).unwrap();
-    for (basis, fitting, functional) in [("aug-cc-pvtz", "auto", "cam-b3lyp"), ("def2-tzvp", "none", "hf")] {
+    for (basis, fitting, functional) in
+        [("aug-cc-pvtz", "auto", "cam-b3lyp"), ("def2-tzvp", "none", "hf")]
+    {
         folder.write(
             "job.toml",
             input(&formaldehyde, basis, functional, &[SINGLET])
@@ -78,9 +85,12 @@ fn threads_and_memory_change_nothing() {
             (of_states(&results, "energy"), number(&results, "system.estimated_memory_bytes"))
         };
         let (levels, roomy) = run(&["--threads", "3"]);
-        let refusal =
-            folder.edft(&["run", "job.toml", "--threads", "1", "--memory", "20MB"]).exits(4, &["needs at least"]).log;
-        let needed: f64 = refusal.split("at least ").nth(1).unwrap().split(' ').next().unwrap().parse().unwrap();
+        let refusal = folder
+            .edft(&["run", "job.toml", "--threads", "1", "--memory", "20MB"])
+            .exits(4, &["needs at least"])
+            .log;
+        let needed: f64 =
+            refusal.split("at least ").nth(1).unwrap().split(' ').next().unwrap().parse().unwrap();
         let (streamed, tight) = run(&["--threads", "1", "--memory", &format!("{needed}MB")]);
         assert_close(&streamed, &levels, 1e-9);
         assert!(tight < 0.9 * roomy && tight <= needed * 1048576.0, "{tight} of {roomy}");
@@ -110,7 +120,10 @@ fn fitting_is_close_to_exact_integrals() {
 #[test]
 fn a_lanthanide_converges_from_the_guess() {
     let found = results(&input("Yb 0 0 0", "def2-svp", "hf", &[]), &[]);
-    assert_eq!((found["states"][0]["symmetry"].as_str(), number(&found, "system.electrons")), (Some("S"), 42.0));
+    assert_eq!(
+        (found["states"][0]["symmetry"].as_str(), number(&found, "system.electrons")),
+        (Some("S"), 42.0)
+    );
     // PySCF's value with exact integrals, which the fitting set misses by little.
     assert_close(&[number(&found, "ensemble_energy")], &[-1_155.651_963], 2e-3);
 }
@@ -118,7 +131,10 @@ fn a_lanthanide_converges_from_the_guess() {
 #[test]
 fn omega_reaches_both_parts_of_the_functional() {
     let run = |functional: &str, settings: &[&str]| {
-        levels(&input("He 0 0 0", "cc-pvdz", functional, &[]), &[settings, &["basis.fitting=none"]].concat())
+        levels(
+            &input("He 0 0 0", "cc-pvdz", functional, &[]),
+            &[settings, &["basis.fitting=none"]].concat(),
+        )
     };
     // At a large omega all exchange is exact, and at a small one none is.
     assert_close(&run("lrc-wpbe", &["method.omega=100"]), &run("hf + gga_c_pbe", &[]), 2e-4);
@@ -134,7 +150,8 @@ fn linear_dependence_is_projected_out() {
         folder.write("mine.nw", shells).run(&job, &["basis.fitting=none"]).succeeds();
         folder.json("job.json")
     };
-    let (plain, doubled) = (run("He S\n2.0 1\nHe S\n0.5 1"), run("He S\n2.0 1\nHe S\n0.5 1\nHe S\n0.5000001 1"));
+    let (plain, doubled) =
+        (run("He S\n2.0 1\nHe S\n0.5 1"), run("He S\n2.0 1\nHe S\n0.5 1\nHe S\n0.5000001 1"));
     assert!(has_remark(&doubled, "warnings", "1 combinations were projected out"));
     assert_close(&of_states(&doubled, "energy"), &of_states(&plain, "energy"), 1e-6);
 }

@@ -42,7 +42,8 @@ fn along(results: &Value, path: &str) -> Vec<f64> {
 
 /// The atoms, turned and shifted at random.
 fn moved(atoms: &str, random: &mut fastrand::Rng) -> String {
-    let [axis, shift] = [3.0, 2.0].map(|size| nalgebra::Vector3::from_fn(|_, _| size * (random.f64() - 0.5)));
+    let [axis, shift] =
+        [3.0, 2.0].map(|size| nalgebra::Vector3::from_fn(|_, _| size * (random.f64() - 0.5)));
     let line = |line: &str| {
         let fields: Vec<&str> = line.split_whitespace().collect();
         let point = nalgebra::Vector3::from_fn(|axis, _| fields[axis + 1].parse::<f64>().unwrap());
@@ -56,7 +57,8 @@ fn moved(atoms: &str, random: &mut fastrand::Rng) -> String {
 fn interrupt(folder: &Folder, arguments: &[&str], phrase: &str) {
     use std::io::BufRead;
     use std::process::Stdio;
-    let mut child = folder.command(arguments).stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut child =
+        folder.command(arguments).stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
     let mut log = std::io::BufReader::new(child.stderr.take().unwrap()).lines().map(Result::unwrap);
     assert!(log.any(|line| line.contains(phrase)));
     // SAFETY: the process is this test's own child, and has not been waited for.

@@ -26,12 +26,17 @@ impl Case<'_> {
         let moved = self.atoms.lines().map(|line| {
             let (symbol, numbers) = line.split_once(' ').unwrap();
             let numbers = numbers.split(' ').map(|number| {
-                (number.parse::<f64>().unwrap() / 0.529_177_210_903 + shifts.next().unwrap()).to_string()
+                (number.parse::<f64>().unwrap() / 0.529_177_210_903 + shifts.next().unwrap())
+                    .to_string()
             });
             format!("{symbol} {}", numbers.collect::<Vec<_>>().join(" "))
         });
         let atoms = moved.collect::<Vec<_>>().join("\n");
-        let weights = self.states.iter().zip(1..).map(|((_, weight), index)| format!("state.{index}.weight={weight}"));
+        let weights = self
+            .states
+            .iter()
+            .zip(1..)
+            .map(|((_, weight), index)| format!("state.{index}.weight={weight}"));
         let own: Vec<String> = weights.chain(extra.iter().cloned()).collect();
         let common = [
             "molecule.units=bohr",
@@ -40,24 +45,39 @@ impl Case<'_> {
             "scf.stability=off",
             "molecule.electric_field=[1e-3, 0, 0]",
         ];
-        let settings: Vec<&str> =
-            common.iter().chain(self.settings).copied().chain(own.iter().map(String::as_str)).collect();
+        let settings: Vec<&str> = common
+            .iter()
+            .chain(self.settings)
+            .copied()
+            .chain(own.iter().map(String::as_str))
+            .collect();
         results(
-            &input(&atoms, self.basis, self.functional, &self.states.iter().map(|state| state.0).collect::<Vec<_>>()),
+            &input(
+                &atoms,
+                self.basis,
+                self.functional,
+                &self.states.iter().map(|state| state.0).collect::<Vec<_>>(),
+            ),
             &settings,
         )
     }
 
     /// One seeded direction in each of the three spaces checks every component at once.
     fn check(&self) {
-        let centre = self.run(&[], &["properties.densities=true".into(), "properties.gradients=true".into()]);
+        let centre = self
+            .run(&[], &["properties.densities=true".into(), "properties.gradients=true".into()]);
         let mut random = fastrand::Rng::with_seed(7);
-        let mut direction = |count: usize| (0..count).map(|_| 2.0 * random.f64() - 1.0).collect::<Vec<_>>();
+        let mut direction =
+            |count: usize| (0..count).map(|_| 2.0 * random.f64() - 1.0).collect::<Vec<_>>();
         let along = |values: Vec<f64>, direction: &[f64]| -> Vec<f64> {
-            values.chunks(direction.len()).map(|chunk| chunk.iter().zip(direction).map(|(a, b)| a * b).sum()).collect()
+            values
+                .chunks(direction.len())
+                .map(|chunk| chunk.iter().zip(direction).map(|(a, b)| a * b).sum())
+                .collect()
         };
-        let energies =
-            |results: Value| [of_states(&results, "energy"), vec![number(&results, "ensemble_energy")]].concat();
+        let energies = |results: Value| {
+            [of_states(&results, "energy"), vec![number(&results, "ensemble_energy")]].concat()
+        };
         let slopes = |step: f64, run: &dyn Fn(f64) -> Value| -> Vec<f64> {
             energies(run(step))
                 .iter()
@@ -67,18 +87,25 @@ impl Case<'_> {
         };
 
         let motion = direction(3 * self.atoms.lines().count());
-        let gradients = [of_states(&centre, "gradient"), numbers(&centre["ensemble_gradient"])].concat();
-        let found = slopes(3e-4, &|step| self.run(&motion.iter().map(|part| step * part).collect::<Vec<_>>(), &[]));
+        let gradients =
+            [of_states(&centre, "gradient"), numbers(&centre["ensemble_gradient"])].concat();
+        let found = slopes(3e-4, &|step| {
+            self.run(&motion.iter().map(|part| step * part).collect::<Vec<_>>(), &[])
+        });
         assert_close(&along(gradients, &motion), &found, 3e-6);
 
         let field = direction(3);
         let found = slopes(5e-5, &|step| {
             self.run(
                 &[],
-                &[format!("molecule.electric_field={:?}", [1e-3 + step * field[0], step * field[1], step * field[2]])],
+                &[format!(
+                    "molecule.electric_field={:?}",
+                    [1e-3 + step * field[0], step * field[1], step * field[2]]
+                )],
             )
         });
-        let dipoles: Vec<f64> = along(of_states(&centre, "dipole"), &field).iter().map(|dipole| -dipole).collect();
+        let dipoles: Vec<f64> =
+            along(of_states(&centre, "dipole"), &field).iter().map(|dipole| -dipole).collect();
         assert_close(&dipoles, &found[..dipoles.len()], 3e-5);
 
         // In a field the forces sum to that on the net charge, and the charges say that the density holds N_I.
@@ -88,7 +115,8 @@ impl Case<'_> {
             .map(|electrons| number(&centre, "states.0.electrons") - electrons)
             .collect();
         assert_close(&charges, &net, 1e-8);
-        let sums = along(of_states(&centre, "gradient"), &[1.0, 0.7, -0.3].repeat(motion.len() / 3));
+        let sums =
+            along(of_states(&centre, "gradient"), &[1.0, 0.7, -0.3].repeat(motion.len() / 3));
         assert_close(&sums, &net.iter().map(|charge| -1e-3 * charge).collect::<Vec<_>>(), 1e-7);
 
         if centre["frontier_rotation"] != "decouple" {
@@ -96,7 +124,11 @@ impl Case<'_> {
             let mean = |key: &str| {
                 (0..3)
                     .map(|axis| {
-                        weights.iter().zip(of_states(&centre, key).chunks(3)).map(|(w, dipole)| w * dipole[axis]).sum()
+                        weights
+                            .iter()
+                            .zip(of_states(&centre, key).chunks(3))
+                            .map(|(w, dipole)| w * dipole[axis])
+                            .sum()
                     })
                     .collect::<Vec<f64>>()
             };
@@ -107,7 +139,10 @@ impl Case<'_> {
 
     /// d(Σ w E)/dw_I = E_I − r_I E_0, and the same for the dipole.
     fn check_weights(&self, centre: &Value) {
-        let Some(&(_, weight)) = self.states.first().filter(|state| state.1 > 0.0 && state.1 < 1.0) else { return };
+        let Some(&(_, weight)) = self.states.first().filter(|state| state.1 > 0.0 && state.1 < 1.0)
+        else {
+            return;
+        };
         let totals = |step: f64| {
             let results = self.run(&[], &[format!("state.1.weight={}", weight + step)]);
             let dipole: f64 = of_states(&results, "weight")
@@ -119,10 +154,20 @@ impl Case<'_> {
         };
         let (plus, minus) = (totals(2e-4), totals(-2e-4));
         let electrons = of_states(centre, "electrons");
-        let ratio = if centre["input"]["ensemble"]["kind"] == "pplb" { 1.0 } else { electrons[1] / electrons[0] };
-        for (index, (key, tolerance)) in [("energy", 1e-6), ("dipole.2", 3e-5)].into_iter().enumerate() {
+        let ratio = if centre["input"]["ensemble"]["kind"] == "pplb" {
+            1.0
+        } else {
+            electrons[1] / electrons[0]
+        };
+        for (index, (key, tolerance)) in
+            [("energy", 1e-6), ("dipole.2", 3e-5)].into_iter().enumerate()
+        {
             let values = of_states(centre, key);
-            assert_close(&[(plus[index] - minus[index]) / 4e-4], &[values[1] - ratio * values[0]], tolerance);
+            assert_close(
+                &[(plus[index] - minus[index]) / 4e-4],
+                &[values[1] - ratio * values[0]],
+                tolerance,
+            );
         }
     }
 }
@@ -150,13 +195,23 @@ fn ensemble_density_functional_families() {
         println!("{functional}");
         check(BENT_WATER, functional, &[(SINGLET, 0.3), (DOUBLE, 0.1)], &[ENSEMBLE_DENSITY]);
     }
-    check(BENT_WATER, "elda", &[(SINGLET, 0.2)], &[ENSEMBLE_DENSITY, "state.1.exchange_curvature=[0.1, -0.02, -0.1]"]);
+    check(
+        BENT_WATER,
+        "elda",
+        &[(SINGLET, 0.2)],
+        &[ENSEMBLE_DENSITY, "state.1.exchange_curvature=[0.1, -0.02, -0.1]"],
+    );
 }
 
 #[test]
 fn open_shell_rules() {
     check(BENT_WATER, "gx24", &[(SINGLET, 0.2), (DOUBLE, 0.1)], &[EXACT]);
-    check(BENT_WATER, "pbe0", &[(SINGLET, 0.3)], &["method.open_shells=total-density", "method.lambda=0.4"]);
+    check(
+        BENT_WATER,
+        "pbe0",
+        &[(SINGLET, 0.3)],
+        &["method.open_shells=total-density", "method.lambda=0.4"],
+    );
     check(BENT_WATER, "hf", &[(SINGLET, 0.3)], &["method.ensemble_correlation=evwn5"]);
 }
 
@@ -196,14 +251,24 @@ fn weights_of_zero_and_one() {
     check(BENT_WATER, "elda", &[(SINGLET, 0.0)], &[ENSEMBLE_DENSITY]);
     check(BENT_WATER, "pbe", &[(SINGLET, 1.0)], &[]);
     check(BENT_WATER, "pbe0", &[(TRIPLET, 0.3), (SINGLET, 0.0)], &[]);
-    let results = results(&input(WATER, "6-31g", "hf", &[SINGLET]), &["state.1.weight=0", "properties.densities=true"]);
+    let results = results(
+        &input(WATER, "6-31g", "hf", &[SINGLET]),
+        &["state.1.weight=0", "properties.densities=true"],
+    );
     assert!(results["states"][0]["dipole"].is_array() && results["states"][1]["dipole"].is_null());
     assert!(has_remark(&results, "warnings", "no density"));
 }
 
 #[test]
 fn core_potentials_and_cartesian_functions() {
-    Case { atoms: "H 0.2 0.1 0\nI 0 0 1.6", basis: "def2-svp", functional: "hf", states: &[], settings: &[] }.check();
+    Case {
+        atoms: "H 0.2 0.1 0\nI 0 0 1.6",
+        basis: "def2-svp",
+        functional: "hf",
+        states: &[],
+        settings: &[],
+    }
+    .check();
     Case {
         atoms: BENT_WATER,
         basis: "6-31g*",
@@ -218,14 +283,18 @@ fn core_potentials_and_cartesian_functions() {
 fn a_singular_hessian_is_reported() {
     // At these weights SAHF is exactly flat along the hole-particle rotation.
     let flat = input(LITHIUM_HYDRIDE, "6-31g", "hf", &[TRIPLET, SINGLET, DOUBLE]);
-    Folder::new().run(&flat, &["scf.frontier_rotation=relax", "properties.densities=true"]).exits(3, &["singular"]);
+    Folder::new()
+        .run(&flat, &["scf.frontier_rotation=relax", "properties.densities=true"])
+        .exits(3, &["singular"]);
 }
 
 #[test]
 fn the_dimer_has_the_closed_form_of_the_density_driven_correlation() {
-    for (scheme, w, repulsion) in
-        [("state-averaged", 0.25, 1.0), ("ensemble-density", 0.4, 3.5), ("state-averaged", 0.1, 5.0)]
-    {
+    for (scheme, w, repulsion) in [
+        ("state-averaged", 0.25, 1.0),
+        ("ensemble-density", 0.4, 3.5),
+        ("state-averaged", 0.1, 5.0),
+    ] {
         let job = format!(
             "lattice = {{ U = {repulsion}, potential = [-0.5, 0.5] }}\nmethod = {{ functional = 'hf', scheme = '{scheme}' }}\nstate = [{SINGLET}]"
         );
@@ -238,12 +307,16 @@ fn the_dimer_has_the_closed_form_of_the_density_driven_correlation() {
                 "scf.frontier_rotation=relax",
             ],
         );
-        let (n, excited) = (number(&results, "site_occupations.0"), number(&results, "states.1.site_occupations.0"));
+        let (n, excited) = (
+            number(&results, "site_occupations.0"),
+            number(&results, "states.1.site_occupations.0"),
+        );
         let (rest, polarisation): (f64, f64) = (1.0 - w, n - 1.0);
         let closed_form = -w
             * polarisation
             * (excited - 1.0)
-            * (2.0 / (rest * rest - polarisation.powi(2)).sqrt() + repulsion * (1.0 + w) / (rest * rest));
+            * (2.0 / (rest * rest - polarisation.powi(2)).sqrt()
+                + repulsion * (1.0 + w) / (rest * rest));
         assert!(closed_form.abs() > 1e-3);
         assert_close(&[number(&results, "density_driven_correlation")], &[closed_form], 1e-8);
     }

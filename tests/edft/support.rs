@@ -68,13 +68,15 @@ impl Folder {
     /// Runs this text as `job.toml`, with `--set` for each setting.
     pub fn run(&self, input: &str, settings: &[&str]) -> Outcome {
         let flags = settings.iter().flat_map(|setting| ["--set", setting]);
-        self.write("job.toml", input).edft(&["run", "job.toml"].into_iter().chain(flags).collect::<Vec<_>>())
+        self.write("job.toml", input)
+            .edft(&["run", "job.toml"].into_iter().chain(flags).collect::<Vec<_>>())
     }
 }
 
 impl From<std::process::Output> for Outcome {
     fn from(output: std::process::Output) -> Self {
-        let [report, log] = [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes).into_owned());
+        let [report, log] = [&output.stdout, &output.stderr]
+            .map(|bytes| String::from_utf8_lossy(bytes).into_owned());
         Self { status: output.status.code(), report, log }
     }
 }
@@ -106,7 +108,9 @@ pub fn results(input: &str, settings: &[&str]) -> Value {
 
 /// The value at a path such as `states.1.energy`.
 pub fn at<'a>(value: &'a Value, path: &str) -> &'a Value {
-    value.pointer(&format!("/{}", path.replace('.', "/"))).unwrap_or_else(|| panic!("there is no {path}"))
+    value
+        .pointer(&format!("/{}", path.replace('.', "/")))
+        .unwrap_or_else(|| panic!("there is no {path}"))
 }
 
 #[track_caller]
@@ -116,7 +120,10 @@ pub fn number(value: &Value, path: &str) -> f64 {
 
 /// All numbers in a value, however deeply listed.
 pub fn numbers(value: &Value) -> Vec<f64> {
-    value.as_array().map_or_else(|| vec![value.as_f64().unwrap()], |items| items.iter().flat_map(numbers).collect())
+    value.as_array().map_or_else(
+        || vec![value.as_f64().unwrap()],
+        |items| items.iter().flat_map(numbers).collect(),
+    )
 }
 
 /// The numbers under one key of every state.
@@ -130,25 +137,33 @@ pub fn has_remark(results: &Value, kind: &str, phrase: &str) -> bool {
 
 #[track_caller]
 pub fn assert_close(found: &[f64], wanted: &[f64], tolerance: f64) {
-    let close = found.len() == wanted.len() && found.iter().zip(wanted).all(|(a, b)| (a - b).abs() <= tolerance);
+    let close = found.len() == wanted.len()
+        && found.iter().zip(wanted).all(|(a, b)| (a - b).abs() <= tolerance);
     assert!(close && !found.is_empty(), "{found:?} is not within {tolerance:e} of {wanted:?}");
 }
 
 /// Runs every input of a folder of `tests/data/reference` against its expected values.
 pub fn check_reference(name: &str) {
-    let entries =
-        std::fs::read_dir(project("tests/data/reference").join(name)).unwrap().map(|entry| entry.unwrap().path());
-    let cases: Vec<PathBuf> = entries.filter(|path| path.extension().is_some_and(|ending| ending == "toml")).collect();
+    let entries = std::fs::read_dir(project("tests/data/reference").join(name))
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
+    let cases: Vec<PathBuf> =
+        entries.filter(|path| path.extension().is_some_and(|ending| ending == "toml")).collect();
     assert!(!cases.is_empty());
     for case in cases {
         println!("{}", case.display());
         let results = results(&std::fs::read_to_string(&case).unwrap(), &[]);
         assert_eq!(results["converged"], true);
         let expected: Value =
-            serde_json::from_slice(&std::fs::read(case.with_extension("expected.json")).unwrap()).unwrap();
+            serde_json::from_slice(&std::fs::read(case.with_extension("expected.json")).unwrap())
+                .unwrap();
         for (path, wanted) in expected.as_object().unwrap() {
             println!("  {path}");
-            assert_close(&numbers(at(&results, path)), &numbers(&wanted["value"]), number(wanted, "tolerance"));
+            assert_close(
+                &numbers(at(&results, path)),
+                &numbers(&wanted["value"]),
+                number(wanted, "tolerance"),
+            );
         }
     }
 }

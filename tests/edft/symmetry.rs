@@ -8,7 +8,13 @@ use crate::support::*;
 fn ring(symbol: &str, count: usize, radius: f64, height: f64, phase: f64) -> String {
     let angle = |step: usize| TAU * (step as f64 + phase) / count as f64;
     (0..count)
-        .map(|step| format!("{symbol} {} {} {height}\n", radius * angle(step).cos(), radius * angle(step).sin()))
+        .map(|step| {
+            format!(
+                "{symbol} {} {} {height}\n",
+                radius * angle(step).cos(),
+                radius * angle(step).sin()
+            )
+        })
         .collect()
 }
 
@@ -17,7 +23,10 @@ fn point_groups() {
     let he = |count, radius, height, phase| ring("He", count, radius, height, phase);
     let cases = [
         ("C1", format!("{}Ne 0.3 0.2 2\nBe 1 3 1", he(2, 1.0, 0.0, 0.0))),
-        ("Ci", "He 1 0 0\nHe -1 0 0\nNe 0.5 2 0\nNe -0.5 -2 0\nBe 0.3 0.4 2\nBe -0.3 -0.4 -2".into()),
+        (
+            "Ci",
+            "He 1 0 0\nHe -1 0 0\nNe 0.5 2 0\nNe -0.5 -2 0\nBe 0.3 0.4 2\nBe -0.3 -0.4 -2".into(),
+        ),
         ("C3", he(3, 1.5, 0.0, 0.0) + &ring("Ne", 3, 2.0, 1.5, 0.2)),
         ("C3h", he(3, 1.5, 0.0, 0.0) + &ring("Ne", 3, 3.0, 0.0, 0.2)),
         ("C4v", he(4, 1.5, 0.0, 0.0) + "Ne 0 0 1"),
@@ -38,7 +47,14 @@ fn point_groups() {
     for (seed, (group, atoms)) in (0..).zip(cases) {
         let found = results(&input(&scrambled(&atoms, seed, 4), "sto-3g", "hf", &[]), &[]);
         assert_eq!(found["system"]["point_group"], group);
-        assert!(found["orbitals"]["symmetries"].as_array().unwrap().iter().all(|label| label.is_string()), "{group}");
+        assert!(
+            found["orbitals"]["symmetries"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .all(|label| label.is_string()),
+            "{group}"
+        );
     }
 }
 
@@ -46,8 +62,11 @@ fn point_groups() {
 fn labels_of_orbitals_and_states() {
     let ethylene = "C 0 0 .667\nC 0 0 -.667\nH 0 .923 1.238\nH 0 -.923 1.238\nH 0 .923 -1.238\nH 0 -.923 -1.238";
     let methane = "C 0 0 0\nH .6276 .6276 .6276\nH -.6276 -.6276 .6276\nH -.6276 .6276 -.6276\nH .6276 -.6276 -.6276";
-    let ethane =
-        format!("C 0 0 .765\nC 0 0 -.765\n{}{}", ring("H", 3, 1.02, 1.16, 0.0), ring("H", 3, 1.02, -1.16, 0.5));
+    let ethane = format!(
+        "C 0 0 .765\nC 0 0 -.765\n{}{}",
+        ring("H", 3, 1.02, 1.16, 0.0),
+        ring("H", 3, 1.02, -1.16, 0.5)
+    );
     let cases = [
         (WATER.into(), "1b1", "4a1", "B1"),
         ("N 0 0 0\nO 1.212 0 0\nH -0.339 1.007 0".into(), "7a'", "2a''", "A''"),
@@ -55,15 +74,22 @@ fn labels_of_orbitals_and_states() {
         (format!("N 0 0 0.38\n{}", ring("H", 3, 0.94, 0.0, 0.0)), "1e", "4a1", "E"),
         (ethane, "1eg", "3a2u", "Eu"),
         (methane.into(), "1t2", "3a1", "T2"),
-        (ring("C", 6, 1.39, 0.0, 0.0) + &ring("H", 6, 2.48, 0.0, 0.0), "1e1g", "1e2u", "B1u + B2u + E1u"),
+        (
+            ring("C", 6, 1.39, 0.0, 0.0) + &ring("H", 6, 2.48, 0.0, 0.0),
+            "1e1g",
+            "1e2u",
+            "B1u + B2u + E1u",
+        ),
         ("N 0 0 0\nN 0 0 1.098".into(), "3σg", "1pi_g", "Pig"),
         ("C 0 0 0\nO 0 0 1.128".into(), "1pi", "2pi", "Delta + Sigma+ + Sigma-"),
         ("Be 0 0 0".into(), "2s", "2p", "Po"),
     ];
     for (seed, (atoms, from, to, term)) in (0..).zip(cases) {
-        let state = format!("{{ from = \"{from}\", to = \"{to}\", spin = 'triplet', weight = 0.3 }}");
+        let state =
+            format!("{{ from = \"{from}\", to = \"{to}\", spin = 'triplet', weight = 0.3 }}");
         let found = results(&input(&scrambled(&atoms, seed, 4), "sto-3g", "hf", &[&state]), &[]);
-        let mut terms: Vec<&str> = found["states"][1]["symmetry"].as_str().unwrap().split(" + ").collect();
+        let mut terms: Vec<&str> =
+            found["states"][1]["symmetry"].as_str().unwrap().split(" + ").collect();
         terms.sort_unstable();
         assert_eq!(terms.join(" + "), term);
     }

@@ -7,7 +7,8 @@ use crate::support::*;
 const LITHIUM_HYDRIDE: &str = "Li 0 0 0\nH 0 0 1.595";
 const CATION: &str = "{ from = 'HOMO' }";
 const ANION: &str = "{ to = 'LUMO' }";
-const DENSITY: [&str; 3] = ["method.scheme=ensemble-density", "method.grid=coarse", "scf.tolerance=1e-9"];
+const DENSITY: [&str; 3] =
+    ["method.scheme=ensemble-density", "method.grid=coarse", "scf.tolerance=1e-9"];
 
 fn with_density(atoms: &str, functional: &str, states: &[&str], settings: &[&str]) -> Value {
     results(&input(atoms, "6-31g", functional, states), &[&DENSITY[..], settings].concat())
@@ -23,12 +24,24 @@ fn shifted_orbital_energies(results: &Value) -> Vec<f64> {
 #[test]
 fn levels_are_shifted_kohn_sham_energies_plus_weight_derivatives() {
     for functional in ["elda", "pbe0"] {
-        let found = with_density(WATER, functional, &[SINGLET, DOUBLE], &["state.1.weight=0.3", "state.2.weight=0.1"]);
+        let found = with_density(
+            WATER,
+            functional,
+            &[SINGLET, DOUBLE],
+            &["state.1.weight=0.3", "state.2.weight=0.1"],
+        );
         let epsilon = shifted_orbital_energies(&found);
-        let ground = 2.0 * epsilon[..5].iter().sum::<f64>() + number(&found, "energy_terms.nuclear");
-        let slopes = [0.0, number(&found, "states.1.weight_derivative"), number(&found, "states.2.weight_derivative")];
+        let ground =
+            2.0 * epsilon[..5].iter().sum::<f64>() + number(&found, "energy_terms.nuclear");
+        let slopes = [
+            0.0,
+            number(&found, "states.1.weight_derivative"),
+            number(&found, "states.2.weight_derivative"),
+        ];
         let levels = [0, 1, 2].map(|moved| {
-            ground + moved as f64 * (epsilon[5] - epsilon[4]) + slopes[moved] - 0.3 * slopes[1] - 0.1 * slopes[2]
+            ground + moved as f64 * (epsilon[5] - epsilon[4]) + slopes[moved]
+                - 0.3 * slopes[1]
+                - 0.1 * slopes[2]
         });
         assert_close(&of_states(&found, "energy"), &levels, 1e-7);
         assert_eq!(slopes[2] != 0.0, functional == "elda");
@@ -51,7 +64,8 @@ fn the_ionization_and_affinity_theorems() {
     };
     let found = run(0.2, 0.1);
     let epsilon = shifted_orbital_energies(&found);
-    let (ionization, affinity) = (number(&found, "ionization_potential"), number(&found, "electron_affinity"));
+    let (ionization, affinity) =
+        (number(&found, "ionization_potential"), number(&found, "electron_affinity"));
     assert_close(
         &[ionization, affinity, number(&found, "kohn_sham_gap")],
         &[-epsilon[1], -epsilon[2], ionization - affinity],
@@ -66,7 +80,11 @@ fn the_ionization_and_affinity_theorems() {
             / 2e-4
     };
     let per_electron = number(&found, "states.0.energy") / 4.0;
-    assert_close(&[slope(1e-4, 0.0) - per_electron, -slope(0.0, 1e-4) - per_electron], &[ionization, affinity], 1e-6);
+    assert_close(
+        &[slope(1e-4, 0.0) - per_electron, -slope(0.0, 1e-4) - per_electron],
+        &[ionization, affinity],
+        1e-6,
+    );
     let corrected = of_states(&found, "corrected_energy");
     assert_close(
         &[number(&found, "exchange_only_discontinuity")],
@@ -106,7 +124,10 @@ fn janaks_theorem_and_the_kraisler_kronik_form() {
 #[test]
 fn pure_states_are_ground_states_of_their_own_charge_and_spin() {
     let run = |states: &[&str], settings: &[&str]| {
-        results(&input(WATER, "6-31g", "pbe0", states), &[settings, &["method.grid=coarse"]].concat())
+        results(
+            &input(WATER, "6-31g", "pbe0", states),
+            &[settings, &["method.grid=coarse"]].concat(),
+        )
     };
     let pure = run(&[TRIPLET, CATION, ANION], &["ensemble.strategy=pure-states"]);
     let separate: [&[&str]; 4] = [
@@ -132,7 +153,8 @@ fn partly_filled_shells_converge_as_equal_mixtures() {
         ("O 0 0 0\nH 0.56 0.56 0.56", 2, "Pi", 2.0, 3),
     ];
     for (atoms, multiplicity, term, partners, ion_multiplicity) in cases {
-        for (functional, scheme) in [("hf", "state-averaged"), ("pbe0", "state-averaged"), ("pbe", "ensemble-density")]
+        for (functional, scheme) in
+            [("hf", "state-averaged"), ("pbe0", "state-averaged"), ("pbe", "ensemble-density")]
         {
             let settings = [
                 &format!("molecule.multiplicity={multiplicity}"),
@@ -146,11 +168,17 @@ fn partly_filled_shells_converge_as_equal_mixtures() {
                 (Some(term), partners)
             );
             assert_eq!(found["states"][1]["multiplicity"], ion_multiplicity);
-            assert!((8.0..15.0).contains(&number(&found, "ionization_potential_ev")), "{atoms} {functional}");
+            assert!(
+                (8.0..15.0).contains(&number(&found, "ionization_potential_ev")),
+                "{atoms} {functional}"
+            );
         }
     }
     // Spherically averaged restricted open-shell Hartree-Fock of carbon, as tabulated for cc-pVDZ.
-    let carbon = results(&input("C 0 0 0", "cc-pvdz", "hf", &[]), &["molecule.multiplicity=3", "basis.fitting=none"]);
+    let carbon = results(
+        &input("C 0 0 0", "cc-pvdz", "hf", &[]),
+        &["molecule.multiplicity=3", "basis.fitting=none"],
+    );
     assert_close(&[number(&carbon, "ensemble_energy")], &[-37.682_391], 2e-6);
 }
 
@@ -158,19 +186,28 @@ fn partly_filled_shells_converge_as_equal_mixtures() {
 fn weights_that_rise_with_energy_run_with_a_warning() {
     let warned = |atoms: &str, weight: f64| {
         has_remark(
-            &results(&input(atoms, "6-31g", "hf", &[SINGLET]), &[&format!("state.1.weight={weight}")]),
+            &results(
+                &input(atoms, "6-31g", "hf", &[SINGLET]),
+                &[&format!("state.1.weight={weight}")],
+            ),
             "warnings",
             "GOK",
         )
     };
-    assert_eq!([warned(WATER, 0.5), warned(WATER, 0.6), warned("Be 0 0 0", 0.6)], [false, true, false]);
+    assert_eq!(
+        [warned(WATER, 0.5), warned(WATER, 0.6), warned("Be 0 0 0", 0.6)],
+        [false, true, false]
+    );
 }
 
 #[test]
 fn a_saddle_point_is_reported_and_left_on_request() {
     let job = input("H 0 0 0\nH 0 0 2.1", "cc-pvdz", "hf", &[SINGLET]);
     let (checked, followed) = (results(&job, &[]), results(&job, &["scf.stability=follow"]));
-    assert!(has_remark(&checked, "warnings", "saddle point") && has_remark(&followed, "warnings", "changed order"));
+    assert!(
+        has_remark(&checked, "warnings", "saddle point")
+            && has_remark(&followed, "warnings", "changed order")
+    );
     assert!(number(&followed, "ensemble_energy") < number(&checked, "ensemble_energy") - 0.03);
 }
 
@@ -182,19 +219,29 @@ fn a_flat_frontier_rotation_is_decoupled() {
             &[&format!("scf.frontier_rotation={rotation}"), "scf.tolerance=1e-8"],
         )
     };
-    for (states, chosen) in
-        [(&[TRIPLET, SINGLET, DOUBLE][..], "decouple"), (&["{ from = 2, to = 3, weight = 0.25 }"], "relax")]
-    {
+    for (states, chosen) in [
+        (&[TRIPLET, SINGLET, DOUBLE][..], "decouple"),
+        (&["{ from = 2, to = 3, weight = 0.25 }"], "relax"),
+    ] {
         let automatic = run(states, "auto");
         assert_eq!(automatic["frontier_rotation"], chosen);
-        assert_close(&of_states(&automatic, "energy"), &of_states(&run(states, chosen), "energy"), 1e-6);
+        assert_close(
+            &of_states(&automatic, "energy"),
+            &of_states(&run(states, chosen), "energy"),
+            1e-6,
+        );
     }
 }
 
 #[test]
 fn collapsed_and_unconverged_states_exit_3() {
     let folder = Folder::new();
-    let high = input(WATER, "6-31g", "hf", &["{ from = 'HOMO-2', to = 'LUMO', spin = 'triplet', weight = 0.7 }"]);
+    let high = input(
+        WATER,
+        "6-31g",
+        "hf",
+        &["{ from = 'HOMO-2', to = 'LUMO', spin = 'triplet', weight = 0.7 }"],
+    );
     folder.run(&high, &[]).succeeds();
     folder.run(&high, &["scf.stability=follow"]).exits(3, &["not the one asked for"]);
     folder.run(&high, &["scf.max_iterations=2"]).exits(3, &["not converged"]);
@@ -203,10 +250,15 @@ fn collapsed_and_unconverged_states_exit_3() {
 
 #[test]
 fn stretched_bonds_converge_without_tuning() {
-    for (first, distance, functional) in [("H", 8.0, "pbe"), ("H", 6.0, "pbe0"), ("Li", 5.0, "hf"), ("Li", 8.0, "pbe0")]
+    for (first, distance, functional) in
+        [("H", 8.0, "pbe"), ("H", 6.0, "pbe0"), ("Li", 5.0, "hf"), ("Li", 8.0, "pbe0")]
     {
-        let job =
-            input(&format!("{first} 0 0 0\nH 0 0 {distance}"), "aug-cc-pvdz", functional, &[TRIPLET, SINGLET, DOUBLE]);
+        let job = input(
+            &format!("{first} 0 0 0\nH 0 0 {distance}"),
+            "aug-cc-pvdz",
+            functional,
+            &[TRIPLET, SINGLET, DOUBLE],
+        );
         assert_eq!(results(&job, &["method.grid=coarse"])["converged"], true);
     }
 }

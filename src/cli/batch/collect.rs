@@ -32,7 +32,9 @@ impl Status {
     pub fn of(results: &Results) -> Self {
         match &results.error {
             _ if results.converged => Self::Done,
-            Some(cause) if cause.starts_with(UNFINISHED) || cause.starts_with(INTERRUPTED) => Self::Unfinished,
+            Some(cause) if cause.starts_with(UNFINISHED) || cause.starts_with(INTERRUPTED) => {
+                Self::Unfinished
+            }
             Some(_) => Self::Failed,
             None => Self::Pending,
         }
@@ -51,7 +53,8 @@ const LAST: [&str; 2] = ["warnings", "error"];
 
 impl Row {
     fn new(name: &str, results: &Results) -> Self {
-        let input = |paths: &[&str]| match paths.iter().find_map(|path| results.input.pointer(path)) {
+        let input = |paths: &[&str]| match paths.iter().find_map(|path| results.input.pointer(path))
+        {
             Some(serde_json::Value::String(text)) => csv::text(text),
             other => other.map(ToString::to_string).unwrap_or_default(),
         };
@@ -63,15 +66,21 @@ impl Row {
             input(&["/method/functional"]),
             input(&["/basis/name", "/basis/file"]),
         ];
-        let last = [csv::text(&results.warnings.join("; ")), csv::text(results.error.as_deref().unwrap_or_default())];
+        let last = [
+            csv::text(&results.warnings.join("; ")),
+            csv::text(results.error.as_deref().unwrap_or_default()),
+        ];
         Self { first, numbers: if results.converged { numbers(results) } else { Vec::new() }, last }
     }
 }
 
 fn numbers(results: &Results) -> Vec<(String, f64)> {
     let of_states = results.states.iter().enumerate().flat_map(|(index, state)| {
-        [("energy", Some(state.energy)), ("excitation_energy_ev", (index > 0).then_some(state.excitation_energy_ev))]
-            .map(|(key, value)| (format!("{}.{key}", state.label), value))
+        [
+            ("energy", Some(state.energy)),
+            ("excitation_energy_ev", (index > 0).then_some(state.excitation_energy_ev)),
+        ]
+        .map(|(key, value)| (format!("{}.{key}", state.label), value))
     });
     let of_all = [
         ("seconds", results.timings.get("total").copied()),
@@ -88,18 +97,25 @@ fn numbers(results: &Results) -> Vec<(String, f64)> {
 fn folder_rows(folder: &Path, prefix: &str) -> Result<Vec<Row>> {
     let mut expected: Vec<String> = Vec::new();
     for list in files::listed(folder, LIST_EXTENSION)? {
-        let names = std::fs::read(&list).ok().and_then(|bytes| serde_json::from_slice::<Vec<String>>(&bytes).ok());
+        let names = std::fs::read(&list)
+            .ok()
+            .and_then(|bytes| serde_json::from_slice::<Vec<String>>(&bytes).ok());
         match names {
             Some(names) => expected.extend(names),
-            None => console::log(format_args!("warning: {} is not a batch's list of molecules", list.display())),
+            None => console::log(format_args!(
+                "warning: {} is not a batch's list of molecules",
+                list.display()
+            )),
         }
     }
     let others = files::listed(folder, "json")?.into_iter().map(|path| (files::stem(&path), false));
     let row = |(name, expected): (String, bool)| {
         let path = folder.join(format!("{name}.json"));
-        let error = || path.exists().then(|| format!("{} cannot be read as a results file", path.display()));
-        let results =
-            read_results(&path).or_else(|| expected.then(|| Results { error: error(), ..Results::default() }));
+        let error = || {
+            path.exists().then(|| format!("{} cannot be read as a results file", path.display()))
+        };
+        let results = read_results(&path)
+            .or_else(|| expected.then(|| Results { error: error(), ..Results::default() }));
         Some(Row::new(&format!("{prefix}{name}"), &results?))
     };
     let names = expected.into_iter().map(|name| (name, true)).chain(others);
@@ -109,26 +125,50 @@ fn folder_rows(folder: &Path, prefix: &str) -> Result<Vec<Row>> {
 impl Collect {
     pub fn execute(self) -> Result<()> {
         // With several folders, names alone could be ambiguous.
-        let folder_of = |path: &PathBuf| if path.is_dir() { path.clone() } else { files::folder_of(path).to_owned() };
+        let folder_of = |path: &PathBuf| {
+            if path.is_dir() { path.clone() } else { files::folder_of(path).to_owned() }
+        };
         let one_folder = self.paths.iter().map(folder_of).all_equal();
         let mut rows = Vec::new();
         for path in &self.paths {
-            let prefix = if one_folder { String::new() } else { folder_of(path).join("").display().to_string() };
+            let prefix = if one_folder {
+                String::new()
+            } else {
+                folder_of(path).join("").display().to_string()
+            };
             if path.is_dir() {
                 rows.extend(folder_rows(path, &prefix)?);
             } else {
-                let cause = || Location::new(path.display()).error("this is neither a folder nor a results file");
-                rows.push(Row::new(&(prefix + &files::stem(path)), &read_results(path).ok_or_else(cause)?));
+                let cause = || {
+                    Location::new(path.display())
+                        .error("this is neither a folder nor a results file")
+                };
+                rows.push(Row::new(
+                    &(prefix + &files::stem(path)),
+                    &read_results(path).ok_or_else(cause)?,
+                ));
             }
         }
         if rows.is_empty() {
             let places = self.paths.iter().map(|path| path.display()).join(", ");
             return Err(Error::input(format!("there are no results in {places}")));
         }
-        let keys = rows.iter().flat_map(|row| &row.numbers).map(|(key, _)| key.as_str()).unique().collect_vec();
+        let keys = rows
+            .iter()
+            .flat_map(|row| &row.numbers)
+            .map(|(key, _)| key.as_str())
+            .unique()
+            .collect_vec();
         let cells = |row: &Row| {
-            let number = |key: &&str| csv::number(row.numbers.iter().find(|own| own.0 == *key).map(|own| own.1));
-            row.first.iter().cloned().chain(keys.iter().map(number)).chain(row.last.clone()).collect()
+            let number = |key: &&str| {
+                csv::number(row.numbers.iter().find(|own| own.0 == *key).map(|own| own.1))
+            };
+            row.first
+                .iter()
+                .cloned()
+                .chain(keys.iter().map(number))
+                .chain(row.last.clone())
+                .collect()
         };
         console::print(csv::table(&[&FIRST[..], &keys, &LAST].concat(), rows.iter().map(cells)))
     }

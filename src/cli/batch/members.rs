@@ -49,7 +49,9 @@ pub fn gather(template: &Document, paths: &[PathBuf]) -> Result<Vec<Member>> {
     }
     if let Some(second) = members.iter().duplicates_by(|member| &member.name).next() {
         let (name, source) = (&second.name, second.source.display());
-        return Err(Error::input(format!("{source}: another geometry's outputs are also named {name}; rename one")));
+        return Err(Error::input(format!(
+            "{source}: another geometry's outputs are also named {name}; rename one"
+        )));
     }
     Ok(members)
 }
@@ -64,14 +66,19 @@ fn sources(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
         }
         sources.extend(found);
     }
-    Ok(sources.into_iter().unique_by(|path| std::path::absolute(path).unwrap_or_else(|_| path.clone())).collect())
+    Ok(sources
+        .into_iter()
+        .unique_by(|path| std::path::absolute(path).unwrap_or_else(|_| path.clone()))
+        .collect())
 }
 
 /// Each file's stem, after as many of its folders as tell it from the others.
 fn stems(sources: &[PathBuf]) -> Vec<String> {
     let name = |path: &Path, depth: usize| {
-        let folders = files::folder_of(path).components().filter(|part| matches!(part, Component::Normal(_)));
-        let folders = folders.map(|part| part.as_os_str().to_string_lossy().into_owned()).collect_vec();
+        let folders =
+            files::folder_of(path).components().filter(|part| matches!(part, Component::Normal(_)));
+        let folders =
+            folders.map(|part| part.as_os_str().to_string_lossy().into_owned()).collect_vec();
         folders.into_iter().tail(depth).chain([files::stem(path)]).join("-")
     };
     let mut names = sources.iter().map(|path| name(path, 0)).collect_vec();
@@ -87,7 +94,8 @@ fn stems(sources: &[PathBuf]) -> Vec<String> {
 /// A results file, if that is what the file is.
 pub fn read_results(path: &Path) -> Option<Results> {
     let results: Results = serde_json::from_slice(&std::fs::read(path).ok()?).ok()?;
-    (results.schema_version > 0 && (results.input.is_object() || results.error.is_some())).then_some(results)
+    (results.schema_version > 0 && (results.input.is_object() || results.error.is_some()))
+        .then_some(results)
 }
 
 impl Member {
@@ -106,7 +114,8 @@ impl Member {
         let outputs = self.outputs(batch);
         let job = self.job(template).inspect_err(|error| record_failure(&outputs, None, error))?;
         let Some(old) = read_results(&outputs.path(".json")?) else { return Ok(Standing::Due) };
-        let checkpoint = Checkpoint::load(&outputs.path(".h5")?).ok().map(|(checkpoint, _)| checkpoint);
+        let checkpoint =
+            Checkpoint::load(&outputs.path(".h5")?).ok().map(|(checkpoint, _)| checkpoint);
         let fresh = Results::of(&job);
         // Checkpoints may have been deleted to save space, and the resolved input must then decide.
         let same = !old.input.is_null()
@@ -114,11 +123,14 @@ impl Member {
                 || old.input == fresh.to_value()["input"],
                 |checkpoint| checkpoint.job.is_same_calculation(&job),
             );
-        let failed = checkpoint.is_some_and(|checkpoint| checkpoint.ended && !checkpoint.is_complete());
+        let failed =
+            checkpoint.is_some_and(|checkpoint| checkpoint.ended && !checkpoint.is_complete());
         match old.error {
             _ if same && old.converged => Ok(Standing::Done),
             // A requeued task that tried its failures again might never end.
-            Some(cause) if same && failed && super::slurm::is_requeued() => Err(Error::convergence(cause)),
+            Some(cause) if same && failed && super::slurm::is_requeued() => {
+                Err(Error::convergence(cause))
+            }
             // The results of another input must not pass for this one's while it waits.
             _ if !same => outputs.write(".json", &fresh.to_json()).map(|_| Standing::Due),
             _ => Ok(Standing::Due),
@@ -128,6 +140,9 @@ impl Member {
 
 /// For a failure that the molecule's own process could not record. The batch's report names it in any case.
 pub fn record_failure(outputs: &Outputs, job: Option<Job>, error: &Error) {
-    let results = job.as_ref().map_or_else(|| Results { schema_version: 1, ..Results::default() }, Results::of);
-    let _ = outputs.write(".json", &Results { error: Some(error.to_string()), ..results }.to_json());
+    let results = job
+        .as_ref()
+        .map_or_else(|| Results { schema_version: 1, ..Results::default() }, Results::of);
+    let _ =
+        outputs.write(".json", &Results { error: Some(error.to_string()), ..results }.to_json());
 }

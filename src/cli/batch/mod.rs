@@ -80,33 +80,49 @@ impl Command {
 
 impl Batch {
     fn assignments(&self) -> Vec<String> {
-        self.set.iter().cloned().chain(self.charge.map(|charge| format!("molecule.charge={charge}"))).collect()
+        self.set
+            .iter()
+            .cloned()
+            .chain(self.charge.map(|charge| format!("molecule.charge={charge}")))
+            .collect()
     }
 
     fn execute(self) -> Result<()> {
         if crate::linalg::ranks::count() > 1 {
-            return Err(Error::input("a batch does not run under MPI; spread it with --sbatch or --share"));
+            return Err(Error::input(
+                "a batch does not run under MPI; spread it with --sbatch or --share",
+            ));
         }
         let template = Document::read(&self.template)?.with(&self.assignments())?;
         let members = members::gather(&template, &self.geometries)?;
         // If no molecule passes, the template is the likely cause, and nothing is written.
         if members.iter().all(|member| member.job(&template).is_err()) {
-            let causes = members.iter().filter_map(|member| Some(member.job(&template).err()?.to_string()));
+            let causes =
+                members.iter().filter_map(|member| Some(member.job(&template).err()?.to_string()));
             return Err(Error::input(causes.unique().take(10).join("\nerror: ")));
         }
         if self.dry_run {
             return self.rehearse(&template, &members);
         }
-        let inputs = members.iter().map(|member| &member.source).dedup().chain([&self.template]).cloned().collect_vec();
+        let inputs = members
+            .iter()
+            .map(|member| &member.source)
+            .dedup()
+            .chain([&self.template])
+            .cloned()
+            .collect_vec();
         let share = self.share.map_or_else(Share::of_this_task, Ok)?;
         let outputs = Outputs::new(&self.common.folder(), &files::stem(&self.template), &inputs)?;
         let names = members.iter().map(|member| &member.name).collect_vec();
-        outputs.write(&format!(".{LIST_EXTENSION}"), &format!("{:#}\n", serde_json::json!(names)))?;
+        outputs
+            .write(&format!(".{LIST_EXTENSION}"), &format!("{:#}\n", serde_json::json!(names)))?;
         match self.sbatch {
             Some(tasks) => self.write_script(&template, &members, &outputs, tasks as usize),
-            None => {
-                self.run(&template, &members.into_iter().skip(share.index).step_by(share.count).collect_vec(), &outputs)
-            }
+            None => self.run(
+                &template,
+                &members.into_iter().skip(share.index).step_by(share.count).collect_vec(),
+                &outputs,
+            ),
         }
     }
 
@@ -128,7 +144,11 @@ impl Batch {
         pool.run(|place, outcome| match outcome {
             Ok(()) => {
                 tally.done += 1;
-                console::log(format_args!("{}: done ({} of {total})", members[place].name, tally.settled()));
+                console::log(format_args!(
+                    "{}: done ({} of {total})",
+                    members[place].name,
+                    tally.settled()
+                ));
             }
             Err(error) => tally.fail(place, &members[place], error),
         });
@@ -137,14 +157,17 @@ impl Batch {
 
     fn rehearse(&self, template: &Document, members: &[Member]) -> Result<()> {
         self.common.limits.start_threads()?;
-        let (mut tally, mut rows, memory) = (Tally::default(), Vec::new(), self.common.limits.memory());
+        let (mut tally, mut rows, memory) =
+            (Tally::default(), Vec::new(), self.common.limits.memory());
         for (place, member) in members.iter().enumerate() {
-            match member.job(template).and_then(|job| Ok((job.system.size(), run::dry_run(&job, memory)?))) {
+            match member
+                .job(template)
+                .and_then(|job| Ok((job.system.size(), run::dry_run(&job, memory)?)))
+            {
                 Ok((functions, results)) => {
-                    results
-                        .warnings
-                        .iter()
-                        .for_each(|warning| console::log(format_args!("warning: {}: {warning}", member.name)));
+                    results.warnings.iter().for_each(|warning| {
+                        console::log(format_args!("warning: {}: {warning}", member.name))
+                    });
                     let estimate = run::estimated_memory(&results).unwrap_or_default();
                     rows.push([member.name.clone(), functions.to_string(), estimate]);
                 }
@@ -155,7 +178,13 @@ impl Batch {
         tally.verdict(members.len())
     }
 
-    fn write_script(&self, template: &Document, members: &[Member], outputs: &Outputs, tasks: usize) -> Result<()> {
+    fn write_script(
+        &self,
+        template: &Document,
+        members: &[Member],
+        outputs: &Outputs,
+        tasks: usize,
+    ) -> Result<()> {
         for member in members {
             if let Err(error) = member.job(template) {
                 console::log(format_args!("warning: {} will fail: {error}", member.name));
@@ -177,7 +206,8 @@ impl Tally {
     }
 
     fn conclude(&self, total: usize) -> Result<()> {
-        let (done, skipped, failed, left) = (self.done, self.skipped, self.failures.len(), total - self.settled());
+        let (done, skipped, failed, left) =
+            (self.done, self.skipped, self.failures.len(), total - self.settled());
         let rows = self.failures.values().map(|(name, error)| [name.clone(), error.to_string()]);
         console::print(format_args!(
             "{total} molecules: {done} computed, {skipped} done before, {failed} failed, {left} unfinished\n{}",
@@ -185,14 +215,20 @@ impl Tally {
         ))?;
         match left {
             0 => self.verdict(total),
-            _ => Err(Error::new(ErrorKind::Interrupted, "the batch was interrupted; the same command goes on with it")),
+            _ => Err(Error::new(
+                ErrorKind::Interrupted,
+                "the batch was interrupted; the same command goes on with it",
+            )),
         }
     }
 
     /// The exit status is that of the first failure.
     fn verdict(&self, total: usize) -> Result<()> {
         self.failures.values().next().map_or(Ok(()), |(_, first)| {
-            Err(Error::new(first.kind(), format!("{} of {total} molecules failed", self.failures.len())))
+            Err(Error::new(
+                first.kind(),
+                format!("{} of {total} molecules failed", self.failures.len()),
+            ))
         })
     }
 }

@@ -32,15 +32,20 @@ pub struct Worker {
 
 impl Worker {
     pub fn execute(self) -> Result<()> {
-        let line = std::io::stdin().lock().lines().next().and_then(|line| line.ok()).unwrap_or_default();
-        let (job, guess): Order = serde_json::from_str(&line)
-            .map_err(|cause| Error::input(format!("only `edft batch` can start a worker ({cause})")))?;
+        let line =
+            std::io::stdin().lock().lines().next().and_then(|line| line.ok()).unwrap_or_default();
+        let (job, guess): Order = serde_json::from_str(&line).map_err(|cause| {
+            Error::input(format!("only `edft batch` can start a worker ({cause})"))
+        })?;
         // The pipe closes if the batch is killed, and a worker must not outlive it.
         std::thread::spawn(|| {
             let _ = std::io::copy(&mut std::io::stdin(), &mut std::io::sink());
             let _ = signal_hook::low_level::raise(SIGTERM);
         });
-        let job = Job { guess: guess.map(|(system, states, arrays)| Guess { system, states, arrays }), ..job };
+        let job = Job {
+            guess: guess.map(|(system, states, arrays)| Guess { system, states, arrays }),
+            ..job
+        };
         execute::start_from(&job, &self.name, &self.common, |_| true).map(drop)
     }
 }
@@ -69,9 +74,15 @@ pub struct Pool<'a> {
 
 impl<'a> Pool<'a> {
     /// From here on, signals and the wall-time limit stop the batch in good order.
-    pub fn new(limits: &Limits, template: &'a Document, members: &'a [Member], outputs: &'a Outputs) -> Result<Self> {
+    pub fn new(
+        limits: &Limits,
+        template: &'a Document,
+        members: &'a [Member],
+        outputs: &'a Outputs,
+    ) -> Result<Self> {
         let failure = |cause| Error::other(format!("cannot start the batch: {cause}"));
-        let signals = Signals::new(STOP_SIGNALS.into_iter().chain([SIGALRM, SIGCHLD])).map_err(failure)?;
+        let signals =
+            Signals::new(STOP_SIGNALS.into_iter().chain([SIGALRM, SIGCHLD])).map_err(failure)?;
         if let Some(limit) = limits.wall_time {
             std::thread::spawn(move || {
                 std::thread::sleep(limit);
@@ -106,7 +117,9 @@ impl<'a> Pool<'a> {
         loop {
             if self.stopping {
                 // SAFETY: `kill` touches no memory, and a child that has not been waited for still owns its id.
-                self.running.iter().for_each(|each| _ = unsafe { libc::kill(each.process.id() as i32, SIGTERM) });
+                self.running
+                    .iter()
+                    .for_each(|each| _ = unsafe { libc::kill(each.process.id() as i32, SIGTERM) });
             } else {
                 self.fill(&mut report);
             }
@@ -117,8 +130,14 @@ impl<'a> Pool<'a> {
             for mut each in std::mem::take(&mut self.running) {
                 match each.process.try_wait() {
                     Ok(None) => self.running.push(each),
-                    Ok(Some(status)) => self.settle(&each, status).into_iter().for_each(|end| report(each.place, end)),
-                    Err(cause) => report(each.place, Err(Error::other(format!("its process was lost: {cause}")))),
+                    Ok(Some(status)) => self
+                        .settle(&each, status)
+                        .into_iter()
+                        .for_each(|end| report(each.place, end)),
+                    Err(cause) => report(
+                        each.place,
+                        Err(Error::other(format!("its process was lost: {cause}"))),
+                    ),
                 }
             }
         }
@@ -132,7 +151,10 @@ impl<'a> Pool<'a> {
                 return;
             }
             let job = self.members[place].job(self.template);
-            let wanted = job.as_ref().map_or(0, comfortable_bytes).div_ceil((self.memory / self.threads).max(1));
+            let wanted = job
+                .as_ref()
+                .map_or(0, comfortable_bytes)
+                .div_ceil((self.memory / self.threads).max(1));
             let threads = wanted.max(free / self.waiting.len()).clamp(least, self.threads);
             if threads > free {
                 return;
@@ -149,11 +171,20 @@ impl<'a> Pool<'a> {
         let name = &self.members[place].name;
         let path = self.outputs.beside(name, &job.sources).path(".log")?;
         let log = || {
-            std::fs::File::options().create(true).append(true).open(&path).map_err(|cause| Error::writing(&path, cause))
+            std::fs::File::options()
+                .create(true)
+                .append(true)
+                .open(&path)
+                .map_err(|cause| Error::writing(&path, cause))
         };
         let memory = (self.memory / self.threads * threads).max(1);
         let mut process = Command::new(&self.program)
-            .args(["batch-worker", &format!("--threads={threads}"), &format!("--memory={memory}B"), "--out"])
+            .args([
+                "batch-worker",
+                &format!("--threads={threads}"),
+                &format!("--memory={memory}B"),
+                "--out",
+            ])
             .arg(PathBuf::from(".").join(&self.outputs.folder))
             .args(["--", name])
             .env("OPENBLAS_NUM_THREADS", "1")
@@ -161,7 +192,9 @@ impl<'a> Pool<'a> {
             .stdout(log()?)
             .stderr(log()?)
             .spawn()
-            .map_err(|cause| Error::other(format!("cannot start {}: {cause}", self.program.display())))?;
+            .map_err(|cause| {
+                Error::other(format!("cannot start {}: {cause}", self.program.display()))
+            })?;
         let guess = job.guess.take().map(|guess| (guess.system, guess.states, guess.arrays));
         let order: Order = (job, guess);
         if let (Some(pipe), Ok(line)) = (&mut process.stdin, serde_json::to_string(&order)) {
@@ -173,8 +206,11 @@ impl<'a> Pool<'a> {
 
     /// The outcome of a process that has exited; none if its molecule is to be taken up again.
     fn settle(&mut self, ended: &Running, status: ExitStatus) -> Option<Result<()>> {
-        let kinds = [ErrorKind::Input, ErrorKind::Convergence, ErrorKind::Memory, ErrorKind::Interrupted];
-        let kind = kinds.into_iter().find(|&kind| status.code() == Some(Error::new(kind, "").exit_code().into()));
+        let kinds =
+            [ErrorKind::Input, ErrorKind::Convergence, ErrorKind::Memory, ErrorKind::Interrupted];
+        let kind = kinds
+            .into_iter()
+            .find(|&kind| status.code() == Some(Error::new(kind, "").exit_code().into()));
         match kind {
             _ if status.success() => Some(Ok(())),
             Some(ErrorKind::Interrupted) => None,
@@ -185,14 +221,23 @@ impl<'a> Pool<'a> {
             }
             _ => {
                 let member = &self.members[ended.place];
-                let results = member.outputs(self.outputs).path(".json").ok().and_then(|path| read_results(&path));
+                let results = member
+                    .outputs(self.outputs)
+                    .path(".json")
+                    .ok()
+                    .and_then(|path| read_results(&path));
                 let kind = kind.unwrap_or(ErrorKind::Other);
                 Some(Err(
-                    match results.filter(|results| Status::of(results) == Status::Failed && status.code().is_some()) {
+                    match results.filter(|results| {
+                        Status::of(results) == Status::Failed && status.code().is_some()
+                    }) {
                         Some(results) => Error::new(kind, results.error.unwrap_or_default()),
                         None => self.recorded(
                             ended.place,
-                            Error::new(kind, format!("its process ended with {status}; see {}.log", member.name)),
+                            Error::new(
+                                kind,
+                                format!("its process ended with {status}; see {}.log", member.name),
+                            ),
                         ),
                     },
                 ))
@@ -201,7 +246,11 @@ impl<'a> Pool<'a> {
     }
 
     fn recorded(&self, place: usize, error: Error) -> Error {
-        record_failure(&self.members[place].outputs(self.outputs), self.members[place].job(self.template).ok(), &error);
+        record_failure(
+            &self.members[place].outputs(self.outputs),
+            self.members[place].job(self.template).ok(),
+            &error,
+        );
         error
     }
 }

@@ -23,7 +23,9 @@ impl FromStr for Share {
 
     fn from_str(text: &str) -> std::result::Result<Self, Self::Err> {
         match text.split('/').map(|field| field.trim().parse::<usize>()).collect_tuple() {
-            Some((Ok(number), Ok(count))) if (1..=count).contains(&number) => Ok(Self { index: number - 1, count }),
+            Some((Ok(number), Ok(count))) if (1..=count).contains(&number) => {
+                Ok(Self { index: number - 1, count })
+            }
             _ => Err("expected K/N with K from 1 to N, such as 3/20"),
         }
     }
@@ -40,8 +42,8 @@ pub fn is_requeued() -> bool {
 impl Share {
     /// Everything, outside a job array.
     pub fn of_this_task() -> Result<Self> {
-        let [id, first, last, step, count] =
-            ["ID", "MIN", "MAX", "STEP", "COUNT"].map(|name| variable(&format!("SLURM_ARRAY_TASK_{name}")));
+        let [id, first, last, step, count] = ["ID", "MIN", "MAX", "STEP", "COUNT"]
+            .map(|name| variable(&format!("SLURM_ARRAY_TASK_{name}")));
         let Some(id) = id else { return Ok(Self { index: 0, count: 1 }) };
         let step = step.unwrap_or(1).max(1);
         let span = first.zip(last).map(|(first, last)| last.saturating_sub(first) / step + 1);
@@ -59,7 +61,9 @@ impl Share {
 /// One word for the shell, whatever it holds.
 fn quoted(word: impl Into<OsString>) -> Result<String> {
     let word = word.into().into_string();
-    let word = word.map_err(|word| Error::input(format!("{word:?} is not UTF-8, and cannot go into a script")))?;
+    let word = word.map_err(|word| {
+        Error::input(format!("{word:?} is not UTF-8, and cannot go into a script"))
+    })?;
     Ok(format!("'{}'", word.replace('\'', r"'\''")))
 }
 
@@ -68,7 +72,9 @@ fn requests(batch: &Batch) -> Result<String> {
     let limits = &batch.common.limits;
     let minutes = limits.wall_time.map(|time| time.as_secs().div_ceil(60));
     if minutes.is_some_and(|minutes| minutes < SHORTEST_MINUTES) {
-        return Err(Error::input(format!("with --sbatch, --wall-time must be at least {SHORTEST_MINUTES} minutes")));
+        return Err(Error::input(format!(
+            "with --sbatch, --wall-time must be at least {SHORTEST_MINUTES} minutes"
+        )));
     }
     let requests = [
         Some(format!("cpus-per-task={}", limits.threads.unwrap_or(1))),
@@ -84,9 +90,11 @@ pub fn script(batch: &Batch, tasks: usize) -> Result<String> {
     let program = quoted(std::env::current_exe().map_err(unknown)?)?;
     let mut out = OsString::from("--out=");
     out.push(batch.common.folder());
-    let options = batch.assignments().into_iter().map(|assignment| format!("--set={assignment}").into());
+    let options =
+        batch.assignments().into_iter().map(|assignment| format!("--set={assignment}").into());
     let paths = std::iter::once(&batch.template).chain(&batch.geometries).map(OsString::from);
-    let words: Vec<String> = options.chain([out, "--".into()]).chain(paths).map(quoted).try_collect()?;
+    let words: Vec<String> =
+        options.chain([out, "--".into()]).chain(paths).map(quoted).try_collect()?;
     let (requests, arguments) = (requests(batch)?, words.join(" \\\n    "));
     Ok(format!(
         r#"#!/bin/bash

@@ -17,13 +17,18 @@ use crate::system::LatticeSystem;
 const REPULSION: f64 = 3.5;
 const WEIGHTS: [f64; 5] = [0.0, 0.25, 0.35, 0.475, 0.5];
 const SAHF: &str = "method.functional = 'hf'\nscf = { stability = 'follow', tolerance = 1e-9 }";
-const EDMHF: &str = "method = { functional = 'hf', scheme = 'ensemble-density' }\nscf.tolerance = 1e-9";
+const EDMHF: &str =
+    "method = { functional = 'hf', scheme = 'ensemble-density' }\nscf.tolerance = 1e-9";
 /// The potential at which a step in the density is approached from either side.
 const BESIDE_ZERO: f64 = 1e-5;
 
-fn both_schemes(axes: [&str; 2], curves: impl Fn(&str) -> Result<Vec<Series>>) -> Result<Vec<Panel>> {
-    let panel =
-        |(name, method)| Ok(Panel::new(format!("{name}, U/t = {REPULSION}"), axes[0], axes[1], curves(method)?));
+fn both_schemes(
+    axes: [&str; 2],
+    curves: impl Fn(&str) -> Result<Vec<Series>>,
+) -> Result<Vec<Panel>> {
+    let panel = |(name, method)| {
+        Ok(Panel::new(format!("{name}, U/t = {REPULSION}"), axes[0], axes[1], curves(method)?))
+    };
     [("SAHF", SAHF), ("eDMHF", EDMHF)].into_iter().map(panel).collect()
 }
 
@@ -31,10 +36,13 @@ fn both_schemes(axes: [&str; 2], curves: impl Fn(&str) -> Result<Vec<Series>>) -
 fn trial_energies(method: &str, weight: f64, asymmetry: f64) -> Result<Vec<(f64, f64)>> {
     let job = biensemble(&dimer(REPULSION, asymmetry), method, weight)?;
     let SystemInput::Lattice(lattice) = &job.system else { unreachable!("the dimer is a lattice") };
-    let state =
-        |occupations| State { multiplicity: 1, configurations: vec![Configuration(occupations)], ..State::default() };
-    let ensemble =
-        Ensemble { kind: Kind::Gok, states: vec![state(vec![2, 0]), state(vec![1, 1])] }.with_weights([weight]);
+    let state = |occupations| State {
+        multiplicity: 1,
+        configurations: vec![Configuration(occupations)],
+        ..State::default()
+    };
+    let ensemble = Ensemble { kind: Kind::Gok, states: vec![state(vec![2, 0]), state(vec![1, 1])] }
+        .with_weights([weight]);
     let system = LatticeSystem::new(lattice);
     let energy = Energy::new(&system, &Method::new(&job.method).map_err(Error::input)?, &ensemble);
     let point = |angle: f64| {
@@ -47,9 +55,14 @@ fn trial_energies(method: &str, weight: f64, asymmetry: f64) -> Result<Vec<(f64,
 pub fn energy_against_angle(_memory: usize) -> Result<Vec<Panel>> {
     both_schemes(["angle θ (rad)", "ensemble energy / t"], |method| {
         let symmetric = WEIGHTS.map(|weight| {
-            Ok(Series::new(format!("w = {weight}"), Stroke::Solid, trial_energies(method, weight, 0.0)?))
+            Ok(Series::new(
+                format!("w = {weight}"),
+                Stroke::Solid,
+                trial_energies(method, weight, 0.0)?,
+            ))
         });
-        let tilted = Series::new("w = 0.5, Δv/t = 0.15", Stroke::Dashed, trial_energies(method, 0.5, 0.15)?);
+        let tilted =
+            Series::new("w = 0.5, Δv/t = 0.15", Stroke::Dashed, trial_energies(method, 0.5, 0.15)?);
         symmetric.into_iter().chain([Ok(tilted)]).collect()
     })
 }
@@ -65,7 +78,8 @@ fn sweep(memory: usize, method: &str, weight: f64, reach: f64) -> Result<Vec<[f6
     let mut points = Vec::new();
     for potential in steps(BESIDE_ZERO, reach, 40) {
         let ([energy, density], [mirrored, other]) = (run(potential)?, run(-potential)?);
-        let [energy, density] = if mirrored < energy { [mirrored, 2.0 - other] } else { [energy, density] };
+        let [energy, density] =
+            if mirrored < energy { [mirrored, 2.0 - other] } else { [energy, density] };
         points.insert(0, [-potential, energy, 2.0 - density]);
         points.push([potential, energy, density]);
     }
@@ -89,14 +103,23 @@ pub fn potential_density_maps(memory: usize) -> Result<Vec<Panel>> {
 
 /// E(Δv) + Δv (n − 1), less its value at the kink.
 pub fn lieb_functional(memory: usize) -> Result<Vec<Panel>> {
-    let kink = solve(memory, &dimer(REPULSION, 0.0), SAHF, 0.5)?.ensemble_energy.unwrap_or(f64::NAN);
+    let kink =
+        solve(memory, &dimer(REPULSION, 0.0), SAHF, 0.5)?.ensemble_energy.unwrap_or(f64::NAN);
     let panel = |title: &str, [from, to]: [f64; 2], densities: &[f64]| {
-        let runs = sweep(memory, SAHF, 0.5, to)?.into_iter().filter(|run| run[0] >= from).collect_vec();
+        let runs =
+            sweep(memory, SAHF, 0.5, to)?.into_iter().filter(|run| run[0] >= from).collect_vec();
         let curve = |density: &f64| {
-            let value = |&[potential, energy, _]: &[f64; 3]| (potential, energy + potential * (density - 1.0) - kink);
+            let value = |&[potential, energy, _]: &[f64; 3]| {
+                (potential, energy + potential * (density - 1.0) - kink)
+            };
             Series::new(format!("n = {density}"), Stroke::Solid, runs.iter().map(value))
         };
-        Ok(Panel::new(title, "Δv / t", "[E(Δv) − E(0) + Δv (n − 1)] / t", densities.iter().map(curve).collect()))
+        Ok(Panel::new(
+            title,
+            "Δv / t",
+            "[E(Δv) − E(0) + Δv (n − 1)] / t",
+            densities.iter().map(curve).collect(),
+        ))
     };
     [
         panel("SAHF, w = 0.5, U/t = 3.5", [-1.5, 1.5], &[1.0, 1.2, 1.410326, 1.45, 0.55]),
@@ -121,7 +144,8 @@ pub fn stretched_hydrogen(memory: usize) -> Result<Vec<Panel>> {
             )?
             .exact;
             let exact = solve(memory, &system, "method.functional = 'exact'", weight)?.exact;
-            let members = sahf.ensembles.iter().flatten().filter_map(|member| Some(member.dipole?[2].abs()));
+            let members =
+                sahf.ensembles.iter().flatten().filter_map(|member| Some(member.dipole?[2].abs()));
             dipole.push((distance, members.fold(0.0, f64::max)));
             remainder.push((
                 distance,
@@ -135,7 +159,17 @@ pub fn stretched_hydrogen(memory: usize) -> Result<Vec<Panel>> {
         remainders.push(Series::new(format!("w = {weight}"), Stroke::Marked, remainder));
     }
     Ok(vec![
-        Panel::new("Each SAHF ensemble at the exact density", "distance (bohr)", "dipole (e bohr)", dipoles),
-        Panel::new("The correlation that SAHF leaves", "distance (bohr)", "F − F(SAHF) (Eh)", remainders),
+        Panel::new(
+            "Each SAHF ensemble at the exact density",
+            "distance (bohr)",
+            "dipole (e bohr)",
+            dipoles,
+        ),
+        Panel::new(
+            "The correlation that SAHF leaves",
+            "distance (bohr)",
+            "F − F(SAHF) (Eh)",
+            remainders,
+        ),
     ])
 }

@@ -61,10 +61,14 @@ impl Command {
         };
         for (name, draw) in figures {
             let panels = draw(common.limits.memory())?;
-            for (ending, text) in
-                [("svg", plot::svg(&panels, if panels.len() == 3 { 3 } else { 2 })?), ("csv", table(&panels))]
-            {
-                console::print(format_args!("{}\n", outputs.write(&format!("{name}.{ending}"), &text)?.display()))?;
+            for (ending, text) in [
+                ("svg", plot::svg(&panels, if panels.len() == 3 { 3 } else { 2 })?),
+                ("csv", table(&panels)),
+            ] {
+                console::print(format_args!(
+                    "{}\n",
+                    outputs.write(&format!("{name}.{ending}"), &text)?.display()
+                ))?;
             }
         }
         Ok(())
@@ -76,9 +80,12 @@ fn table(panels: &[Panel]) -> String {
     let mut rows = Vec::new();
     for panel in panels {
         for series in &panel.series {
-            let names = [&panel.title, &series.label, &panel.x_label, &panel.y_label].map(|name| csv::text(name));
+            let names = [&panel.title, &series.label, &panel.x_label, &panel.y_label]
+                .map(|name| csv::text(name));
             let points = series.points.iter().filter(|point| point.1.is_finite());
-            rows.extend(points.map(|&(x, y)| [&names[..], &[csv::number(x), csv::number(y)]].concat()));
+            rows.extend(
+                points.map(|&(x, y)| [&names[..], &[csv::number(x), csv::number(y)]].concat()),
+            );
         }
     }
     csv::table(&["panel", "curve", "x_quantity", "y_quantity", "x", "y"], rows)
@@ -86,12 +93,16 @@ fn table(panels: &[Panel]) -> String {
 
 /// `count` equal steps, with both ends.
 fn steps(from: f64, to: f64, count: usize) -> Vec<f64> {
-    (0..=count).map(|step| (from * (count - step) as f64 + to * step as f64) / count as f64).collect()
+    (0..=count)
+        .map(|step| (from * (count - step) as f64 + to * step as f64) / count as f64)
+        .collect()
 }
 
 /// The ground state and the first singlet of a system, both given as lines of input.
 fn biensemble(system: &str, method: &str, weight: f64) -> Result<Job> {
-    Job::from_toml(&format!("{system}\n{method}\nstate = [{{ from = 'HOMO', to = 'LUMO', weight = {weight:?} }}]"))
+    Job::from_toml(&format!(
+        "{system}\n{method}\nstate = [{{ from = 'HOMO', to = 'LUMO', weight = {weight:?} }}]"
+    ))
 }
 
 fn solve(memory: usize, system: &str, method: &str, weight: f64) -> Result<Results> {
@@ -102,10 +113,16 @@ fn solve(memory: usize, system: &str, method: &str, weight: f64) -> Result<Resul
 }
 
 fn dimer(repulsion: f64, asymmetry: f64) -> String {
-    format!("lattice = {{ U = {repulsion:?}, potential = [{:?}, {:?}] }}", -asymmetry / 2.0, asymmetry / 2.0)
+    format!(
+        "lattice = {{ U = {repulsion:?}, potential = [{:?}, {:?}] }}",
+        -asymmetry / 2.0,
+        asymmetry / 2.0
+    )
 }
 
 /// The distance is in bohr.
 fn hydrogen(distance: f64, basis: &str) -> String {
-    format!("molecule = {{ atoms = \"H 0 0 0\\nH 0 0 {distance}\", units = 'bohr' }}\nbasis.name = '{basis}'")
+    format!(
+        "molecule = {{ atoms = \"H 0 0 0\\nH 0 0 {distance}\", units = 'bohr' }}\nbasis.name = '{basis}'"
+    )
 }

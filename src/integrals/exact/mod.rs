@@ -29,7 +29,12 @@ pub struct ExactRepulsion {
 impl ExactRepulsion {
     /// With `omega` above zero the interaction is erf(ωr)/r.
     pub fn new(basis: &Basis, pairs: Arc<ShellPairs>, omega: f64) -> Self {
-        Self { engine: Engine::new("int2e", &[basis], omega).optimised(), omega, pairs, stored: Vec::new() }
+        Self {
+            engine: Engine::new("int2e", &[basis], omega).optimised(),
+            omega,
+            pairs,
+            stored: Vec::new(),
+        }
     }
 
     /// The bytes that all integrals take, at most.
@@ -46,7 +51,8 @@ impl ExactRepulsion {
         };
         let rows = (0..self.pairs.list.len()).take_while(fits).count();
         let row = |space: &mut Workspace, bra| self.row(bra, space);
-        self.stored = (0..rows).into_par_iter().with_max_len(8).map_init(Workspace::default, row).collect();
+        self.stored =
+            (0..rows).into_par_iter().with_max_len(8).map_init(Workspace::default, row).collect();
     }
 
     fn kets(&self, bra: usize) -> impl Iterator<Item = usize> {
@@ -56,7 +62,8 @@ impl ExactRepulsion {
 
     fn row_length(&self, bra: usize) -> usize {
         let list = &self.pairs.list;
-        list[bra].functions.len() * self.kets(bra).map(|ket| list[ket].functions.len()).sum::<usize>()
+        list[bra].functions.len()
+            * self.kets(bra).map(|ket| list[ket].functions.len()).sum::<usize>()
     }
 
     /// The integrals of one bra pair, each times the number of equal ones that it stands for, over 8.
@@ -64,19 +71,38 @@ impl ExactRepulsion {
         let mut row = Vec::with_capacity(self.row_length(bra));
         for ket in self.kets(bra) {
             let (left, right) = (&self.pairs.list[bra], &self.pairs.list[ket]);
-            let weight = left.multiplicity() * right.multiplicity() / if bra == ket { 8.0 } else { 4.0 };
-            let values = self.engine.compute([left.shells[0], left.shells[1], right.shells[0], right.shells[1]], space);
+            let weight =
+                left.multiplicity() * right.multiplicity() / if bra == ket { 8.0 } else { 4.0 };
+            let values = self
+                .engine
+                .compute([left.shells[0], left.shells[1], right.shells[0], right.shells[1]], space);
             row.extend(values.iter().map(|value| weight * value));
         }
         row
     }
 
     /// Adds one bra pair's share of J and K, both still to be symmetrised.
-    fn digest(&self, bra: usize, row: &[f64], density: &[Lanes], sums: &mut [Vec<Lanes>; 2], exchange: bool) {
-        let functions = |pair: usize| &self.pairs.functions[self.pairs.list[pair].functions.clone()];
+    fn digest(
+        &self,
+        bra: usize,
+        row: &[f64],
+        density: &[Lanes],
+        sums: &mut [Vec<Lanes>; 2],
+        exchange: bool,
+    ) {
+        let functions =
+            |pair: usize| &self.pairs.functions[self.pairs.list[pair].functions.clone()];
         let mut blocks = row.chunks_exact(functions(bra).len());
         for (ket, values) in self.kets(bra).flat_map(functions).zip(&mut blocks) {
-            digest_column(functions(bra), *ket, values, self.pairs.basis_size, density, sums, exchange);
+            digest_column(
+                functions(bra),
+                *ket,
+                values,
+                self.pairs.basis_size,
+                density,
+                sums,
+                exchange,
+            );
         }
     }
 }
@@ -91,7 +117,9 @@ fn digest_column(
     [coulomb, exchange]: &mut [Vec<Lanes>; 2],
     with_exchange: bool,
 ) {
-    let add = |sum: &mut Lanes, value: f64, lanes: &Lanes| (0..LANES).for_each(|lane| sum[lane] += value * lanes[lane]);
+    let add = |sum: &mut Lanes, value: f64, lanes: &Lanes| {
+        (0..LANES).for_each(|lane| sum[lane] += value * lanes[lane])
+    };
     let [k, l] = ket.map(|index| index as usize * size);
     let kl = k + ket[1] as usize;
     let mut ket_sum = [0.0; LANES];
@@ -113,7 +141,11 @@ impl DensityRepulsion for ExactRepulsion {
     fn coulomb_exchange(&self, densities: &[Matrix], exchange: bool) -> Vec<CoulombExchange> {
         let size = self.pairs.basis_size;
         let interleave = |densities: &[Matrix]| -> Vec<Lanes> {
-            let lanes = |at| std::array::from_fn(|lane| densities.get(lane).map_or(0.0, |matrix: &Matrix| matrix[at]));
+            let lanes = |at| {
+                std::array::from_fn(|lane| {
+                    densities.get(lane).map_or(0.0, |matrix: &Matrix| matrix[at])
+                })
+            };
             itertools::iproduct!(0..size, 0..size).map(lanes).collect()
         };
         let bundles: Vec<Vec<Lanes>> = densities.chunks(LANES).map(interleave).collect();
@@ -127,21 +159,34 @@ impl DensityRepulsion for ExactRepulsion {
                 let bra = count - 1 - task;
                 let computed = (bra >= self.stored.len()).then(|| self.row(bra, space));
                 let row = computed.as_ref().unwrap_or_else(|| &self.stored[bra]);
-                bundles.iter().zip(sums).for_each(|(density, sums)| self.digest(bra, row, density, sums, exchange));
+                bundles
+                    .iter()
+                    .zip(sums)
+                    .for_each(|(density, sums)| self.digest(bra, row, density, sums, exchange));
             },
             |mut left, right| {
                 let others = right.0.iter().flatten().flatten().flatten();
-                left.0.iter_mut().flatten().flatten().flatten().zip(others).for_each(|(sum, other)| *sum += other);
+                left.0
+                    .iter_mut()
+                    .flatten()
+                    .flatten()
+                    .flatten()
+                    .zip(others)
+                    .for_each(|(sum, other)| *sum += other);
                 left
             },
         );
         sums.iter_mut().flatten().for_each(|sum| ranks::sum_slice(sum.as_flattened_mut()));
         let extract = |index: usize, kind: usize| {
             let lanes = &sums[index / LANES][kind];
-            plus_transpose(&Matrix::from_shape_fn((size, size), |(i, j)| lanes[i * size + j][index % LANES]))
+            plus_transpose(&Matrix::from_shape_fn((size, size), |(i, j)| {
+                lanes[i * size + j][index % LANES]
+            }))
         };
-        let result =
-            |index| CoulombExchange { coulomb: extract(index, 0), exchange: exchange.then(|| extract(index, 1)) };
+        let result = |index| CoulombExchange {
+            coulomb: extract(index, 0),
+            exchange: exchange.then(|| extract(index, 1)),
+        };
         (0..densities.len()).map(result).collect()
     }
 }

@@ -49,7 +49,10 @@ impl HalfTransformed<'_> {
 
 impl Drop for HalfTransformed<'_> {
     fn drop(&mut self) {
-        self.kept.drain(..).filter_map(OnceLock::into_inner).for_each(|half| self.owner.recycle(half));
+        self.kept
+            .drain(..)
+            .filter_map(OnceLock::into_inner)
+            .for_each(|half| self.owner.recycle(half));
     }
 }
 
@@ -90,7 +93,13 @@ impl FittedRepulsion {
             pairs.add_weights(&mut weights, &panel.rows, couplings, &membership);
             for (index, sum) in sums.iter_mut().enumerate() {
                 let moved = self.half_transform(panel, &tiles[index]);
-                general_mat_mul(1.0, &moved, &weights.slice(s![.., count * LANES - moved.ncols()..]).t(), 1.0, sum);
+                general_mat_mul(
+                    1.0,
+                    &moved,
+                    &weights.slice(s![.., count * LANES - moved.ncols()..]).t(),
+                    1.0,
+                    sum,
+                );
                 self.recycle(moved);
                 let mut change = Matrix::zeros(weights.raw_dim());
                 changes[index].add_weights(&mut change, &panel.rows, couplings, &membership);
@@ -119,8 +128,16 @@ impl FittedRepulsion {
     }
 
     /// Z, and its change under each move of the orbitals.
-    pub(super) fn fitted_pairs(&self, orbitals: Grouped, moves: &[&Matrix]) -> (OrbitalPairs, Vec<OrbitalPairs>) {
-        let half = HalfTransformed { owner: self, tiles: Tiles::new(&orbitals.coefficients), kept: Vec::new() };
+    pub(super) fn fitted_pairs(
+        &self,
+        orbitals: Grouped,
+        moves: &[&Matrix],
+    ) -> (OrbitalPairs, Vec<OrbitalPairs>) {
+        let half = HalfTransformed {
+            owner: self,
+            tiles: Tiles::new(&orbitals.coefficients),
+            kept: Vec::new(),
+        };
         self.fitted_pairs_from(orbitals, &half, moves, orbitals.count())
     }
 
@@ -132,7 +149,10 @@ impl FittedRepulsion {
         columns: usize,
     ) -> (OrbitalPairs, Vec<OrbitalPairs>) {
         let (mut pairs, mut changes) = self.orbital_pairs(orbitals, half, moves, columns);
-        changes.iter_mut().chain([&mut pairs]).for_each(|pairs| self.tensor.metric.solve(pairs.values.view_mut()));
+        changes
+            .iter_mut()
+            .chain([&mut pairs])
+            .for_each(|pairs| self.tensor.metric.solve(pairs.values.view_mut()));
         (pairs, changes)
     }
 
@@ -156,10 +176,12 @@ impl FittedRepulsion {
     ) -> (OrbitalPairs, Vec<OrbitalPairs>) {
         let count = orbitals.count();
         let empty = |first: usize| {
-            let values = Matrix::zeros((self.tensor.rows(), pair_index(count, 0) - pair_index(first, 0)));
+            let values =
+                Matrix::zeros((self.tensor.rows(), pair_index(count, 0) - pair_index(first, 0)));
             Mutex::new(OrbitalPairs { values, first })
         };
-        let (pairs, changes) = (empty(0), moves.iter().map(|_| empty(count - columns)).collect_vec());
+        let (pairs, changes) =
+            (empty(0), moves.iter().map(|_| empty(count - columns)).collect_vec());
         let transform = |panel: &Panel, half: &Matrix| {
             let both = orbitals.coefficients.t().dot(half);
             locked(&pairs).add(&panel.rows, &both, false);
@@ -168,7 +190,11 @@ impl FittedRepulsion {
                 locked(change).add(&panel.rows, &one_side, true);
             }
         };
-        self.tensor.sweep(|| (), |_, panel| half.with(&panel, |half| transform(&panel, half)), |_, _| ());
+        self.tensor.sweep(
+            || (),
+            |_, panel| half.with(&panel, |half| transform(&panel, half)),
+            |_, _| (),
+        );
         let unwrap = |pairs: Mutex<OrbitalPairs>| {
             let mut pairs = pairs.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner());
             ranks::sum([&mut pairs.values]);
@@ -205,12 +231,15 @@ impl OrbitalPairs {
         for (lane, row) in rows.clone().enumerate() {
             let fitted = self.values.row(row);
             let mut charges = crate::linalg::Vector::zeros(couplings.coulomb.nrows());
-            (self.first..count).for_each(|k| charges[groups[k]] += fitted[pair_index(k, k) - offset]);
+            (self.first..count)
+                .for_each(|k| charges[groups[k]] += fitted[pair_index(k, k) - offset]);
             let potentials = couplings.coulomb.dot(&charges);
             for (p, mut target) in (count - weights.nrows()..).zip(weights.rows_mut()) {
                 let exchange = couplings.exchange.row(groups[p]);
-                (0..count)
-                    .for_each(|i| target[i * LANES + lane] -= exchange[groups[i]] * fitted[pair_index(p, i) - offset]);
+                (0..count).for_each(|i| {
+                    target[i * LANES + lane] -=
+                        exchange[groups[i]] * fitted[pair_index(p, i) - offset]
+                });
                 target[p * LANES + lane] += potentials[groups[p]];
             }
         }
@@ -221,27 +250,35 @@ impl OrbitalPairs {
 fn pair_integrals(orbitals: Grouped, pairs: &Matrix) -> (Couplings, Vec<CoulombExchange>) {
     let membership = orbitals.membership();
     let mut squares = crate::linalg::Vector::zeros(pairs.ncols());
-    pairs.rows().into_iter().for_each(|row| squares.zip_mut_with(&row, |sum, value| *sum += value * value));
+    pairs
+        .rows()
+        .into_iter()
+        .for_each(|row| squares.zip_mut_with(&row, |sum, value| *sum += value * value));
     let mut charges = Matrix::zeros((orbitals.groups.len(), pairs.nrows()));
     let mut integrals = Couplings::zeros(orbitals.groups.len());
     for (p, &group) in membership.iter().enumerate() {
         charges.row_mut(group).scaled_add(1.0, &pairs.column(pair_index(p, p)));
-        membership
-            .iter()
-            .enumerate()
-            .for_each(|(i, &other)| integrals.exchange[[group, other]] += squares[pair_index(p, i)]);
+        membership.iter().enumerate().for_each(|(i, &other)| {
+            integrals.exchange[[group, other]] += squares[pair_index(p, i)]
+        });
     }
     integrals.coulomb = charges.dot(&charges.t());
 
     let frontier = orbitals.frontier..orbitals.count();
-    let with_all =
-        frontier.clone().map(|p| pairs.select(Axis(1), &(0..membership.len()).map(|i| pair_index(p, i)).collect_vec()));
+    let with_all = frontier.clone().map(|p| {
+        pairs.select(Axis(1), &(0..membership.len()).map(|i| pair_index(p, i)).collect_vec())
+    });
     let with_all = with_all.collect_vec();
     let block = |(columns, charge): (&Range<usize>, ndarray::ArrayView1<f64>)| {
         let shape = (frontier.len(), frontier.len());
-        let coulomb = Matrix::from_shape_fn(shape, |(p, q)| with_all[p].column(frontier.start + q).dot(&charge));
+        let coulomb = Matrix::from_shape_fn(shape, |(p, q)| {
+            with_all[p].column(frontier.start + q).dot(&charge)
+        });
         let part = |p: usize| with_all[p].slice(s![.., columns.clone()]);
-        CoulombExchange { coulomb, exchange: Some(Matrix::from_shape_fn(shape, |(p, q)| inner(&part(p), &part(q)))) }
+        CoulombExchange {
+            coulomb,
+            exchange: Some(Matrix::from_shape_fn(shape, |(p, q)| inner(&part(p), &part(q)))),
+        }
     };
     let blocks = orbitals.groups.iter().zip(charges.rows()).map(block).collect();
     (integrals, blocks)

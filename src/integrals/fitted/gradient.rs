@@ -24,36 +24,54 @@ impl FittedRepulsion {
         let (fitted, changes) = self.fitted_pairs(orbitals, &moves);
         let membership = orbitals.membership();
         let mut weights = vec![packed_weights(&fitted, couplings, &membership)];
-        let counted: Vector =
-            (0..orbitals.count()).flat_map(|p| (0..=p).map(move |i| if i == p { 1.0 } else { 2.0 })).collect();
+        let counted: Vector = (0..orbitals.count())
+            .flat_map(|p| (0..=p).map(move |i| if i == p { 1.0 } else { 2.0 }))
+            .collect();
         let with_metric = |left: &Matrix, right: &Matrix| product(&(left * &counted), &right.t());
-        self.add_metric_gradient(bases[1], &with_metric(&fitted.values, &weights[0]), &mut gradients[0]);
-        for ((change, (_, slope)), gradient) in changes.into_iter().zip(variations).zip(&mut gradients[1..]) {
+        self.add_metric_gradient(
+            bases[1],
+            &with_metric(&fitted.values, &weights[0]),
+            &mut gradients[0],
+        );
+        for ((change, (_, slope)), gradient) in
+            changes.into_iter().zip(variations).zip(&mut gradients[1..])
+        {
             // δ(Z·W) = 2 δZ·W + Z·W[slope], as far as the symmetric dV sees it.
             let moved = packed_weights(&change, couplings, &membership);
-            let total =
-                slope.iter().fold(moved.clone(), |sum, slope| sum + packed_weights(&fitted, slope, &membership));
-            self.add_metric_gradient(bases[1], &with_metric(&fitted.values, &(moved + &total)), gradient);
+            let total = slope.iter().fold(moved.clone(), |sum, slope| {
+                sum + packed_weights(&fitted, slope, &membership)
+            });
+            self.add_metric_gradient(
+                bases[1],
+                &with_metric(&fitted.values, &(moved + &total)),
+                gradient,
+            );
             weights.push(total);
         }
 
         // Γ = T Cᵀ + C Tᵀ, with T = ½ C W, or T = ½ C δW + δC W.
         let back_transform = |row: usize| {
-            let unpacked = weights.iter().map(|weights| unpack(weights.row(row), orbitals.count())).collect_vec();
+            let unpacked = weights
+                .iter()
+                .map(|weights| unpack(weights.row(row), orbitals.count()))
+                .collect_vec();
             let density = |(index, own): (usize, &Matrix)| {
                 let mut half = orbitals.coefficients.dot(own) * 0.5;
                 if let Some(moved) = index.checked_sub(1).map(|index| moves[index]) {
-                    half += &moved.dot(&unpacked[0].slice(s![orbitals.count() - moved.ncols().., ..]));
+                    half +=
+                        &moved.dot(&unpacked[0].slice(s![orbitals.count() - moved.ncols().., ..]));
                 }
                 self.tensor.pairs.pack(&plus_transpose(&half.dot(&orbitals.coefficients.t())))
             };
             unpacked.iter().enumerate().map(density).collect_vec()
         };
-        let engines =
-            ["int3c2e_ip1", "int3c2e_ip2"].map(|name| Engine::new(name, &bases, self.tensor.omega).optimised());
+        let engines = ["int3c2e_ip1", "int3c2e_ip2"]
+            .map(|name| Engine::new(name, &bases, self.tensor.omega).optimised());
         let work = |sums: &mut [Matrix], space: &mut Workspace, shell: usize| {
-            let densities =
-                self.tensor.kept[shell].iter().map(|&(place, row)| (place, back_transform(row))).collect_vec();
+            let densities = self.tensor.kept[shell]
+                .iter()
+                .map(|&(place, row)| (place, back_transform(row)))
+                .collect_vec();
             for pair in self.tensor.pairs.list.iter().filter(|_| !densities.is_empty()) {
                 let largest = densities
                     .iter()
@@ -67,7 +85,10 @@ impl FittedRepulsion {
                     .zip([first, bases[1].shells[shell].atom])
                     .filter(|&(_, atom)| atom != second && largest * pair.bound > 1e-12)
                 {
-                    let values = engine.compute([pair.shells[0], pair.shells[1], bases[0].shells.len() + shell], space);
+                    let values = engine.compute(
+                        [pair.shells[0], pair.shells[1], bases[0].shells.len() + shell],
+                        space,
+                    );
                     for ((axis, values), (place, densities)) in
                         iproduct!(values.chunks(values.len() / 3).enumerate(), &densities)
                     {
@@ -84,8 +105,11 @@ impl FittedRepulsion {
                 }
             }
         };
-        let sums =
-            sum_over(bases[1].shells.len(), &gradients.iter().map(|gradient| gradient * 0.0).collect_vec(), work);
+        let sums = sum_over(
+            bases[1].shells.len(),
+            &gradients.iter().map(|gradient| gradient * 0.0).collect_vec(),
+            work,
+        );
         gradients.iter_mut().zip(&sums).for_each(|(gradient, sum)| *gradient += sum);
     }
 
@@ -93,8 +117,10 @@ impl FittedRepulsion {
         let engine = Engine::new("int2c2e_ip1", &[fitting], self.tensor.omega).optimised();
         let work = |sums: &mut [Matrix], space: &mut Workspace, first: usize| {
             let left = &fitting.shells[first];
-            for (second, right) in
-                fitting.shells[..first].iter().enumerate().filter(|(_, right)| right.atom != left.atom)
+            for (second, right) in fitting.shells[..first]
+                .iter()
+                .enumerate()
+                .filter(|(_, right)| right.atom != left.atom)
             {
                 let values = engine.compute([first, second], space);
                 for ((axis, values), &(i, p), &(j, q)) in iproduct!(
@@ -102,7 +128,9 @@ impl FittedRepulsion {
                     &self.tensor.kept[first],
                     &self.tensor.kept[second]
                 ) {
-                    let share = 0.5 * values[i + left.functions.len() * j] * (density[[p, q]] + density[[q, p]]);
+                    let share = 0.5
+                        * values[i + left.functions.len() * j]
+                        * (density[[p, q]] + density[[q, p]]);
                     sums[0][[left.atom, axis]] += share;
                     sums[0][[right.atom, axis]] -= share;
                 }
@@ -114,8 +142,9 @@ impl FittedRepulsion {
 
 /// W for every fitting function, packed like the pairs.
 fn packed_weights(fitted: &OrbitalPairs, couplings: &Couplings, groups: &[usize]) -> Matrix {
-    let exchange: Vector =
-        (0..groups.len()).flat_map(|p| (0..=p).map(move |i| -couplings.exchange[[groups[p], groups[i]]])).collect();
+    let exchange: Vector = (0..groups.len())
+        .flat_map(|p| (0..=p).map(move |i| -couplings.exchange[[groups[p], groups[i]]]))
+        .collect();
     let diagonal = (0..groups.len()).map(|p| pair_index(p, p)).collect_vec();
     let potentials = fitted
         .values

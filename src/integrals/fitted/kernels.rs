@@ -22,30 +22,47 @@ pub struct Tiles {
 impl Tiles {
     pub fn new(orbitals: &ArrayRef2<f64>) -> Self {
         let tile = |first: usize| {
-            let row = |row| std::array::from_fn(|offset| orbitals.get([row, first + offset]).copied().unwrap_or(0.0));
+            let row = |row| {
+                std::array::from_fn(|offset| {
+                    orbitals.get([row, first + offset]).copied().unwrap_or(0.0)
+                })
+            };
             (0..orbitals.nrows()).map(row).collect()
         };
-        Self { tiles: (0..orbitals.ncols()).step_by(TILE).map(tile).collect(), count: orbitals.ncols() }
+        Self {
+            tiles: (0..orbitals.ncols()).step_by(TILE).map(tile).collect(),
+            count: orbitals.ncols(),
+        }
     }
 }
 
 /// (μ i|P) = Σ_ν (μν|P) c_νi, with a row for each μ and the columns running over i and then the lanes.
 /// The result takes over the memory of `buffer`.
-pub fn half_transform(tensor: &Tensor, panel: &[Lanes], orbitals: &Tiles, mut buffer: Vec<f64>) -> Matrix {
+pub fn half_transform(
+    tensor: &Tensor,
+    panel: &[Lanes],
+    orbitals: &Tiles,
+    mut buffer: Vec<f64>,
+) -> Matrix {
     buffer.clear();
     buffer.reserve_exact(tensor.partners.len() * orbitals.count * LANES);
     let mut gathered = vec![Aligned([0.0; LANES]); tensor.partners.len()];
-    for (row, (partners, pairs)) in tensor.partners.iter().enumerate().filter(|_| orbitals.count > 0) {
+    for (row, (partners, pairs)) in
+        tensor.partners.iter().enumerate().filter(|_| orbitals.count > 0)
+    {
         gathered.iter_mut().zip(pairs).for_each(|(slot, &pair)| slot.0 = panel[pair as usize]);
         // The next row's integrals lie all over the panel, so each tile fetches its share of them ahead.
         let next = tensor.partners.get(row + 1).map_or(&[][..], |next| &next.1);
         let mut ahead = next.chunks(next.len().div_ceil(orbitals.tiles.len()).max(1));
         for (index, tile) in orbitals.tiles.iter().enumerate() {
-            let sums = multiply_tile(&gathered, partners, tile, panel, ahead.next().unwrap_or_default());
-            buffer.extend_from_slice(sums[..TILE.min(orbitals.count - index * TILE)].as_flattened());
+            let sums =
+                multiply_tile(&gathered, partners, tile, panel, ahead.next().unwrap_or_default());
+            buffer
+                .extend_from_slice(sums[..TILE.min(orbitals.count - index * TILE)].as_flattened());
         }
     }
-    Matrix::from_shape_vec((tensor.partners.len(), orbitals.count * LANES), buffer).expect("a row for each function")
+    Matrix::from_shape_vec((tensor.partners.len(), orbitals.count * LANES), buffer)
+        .expect("a row for each function")
 }
 
 #[derive(Clone, Copy)]
@@ -70,7 +87,11 @@ fn multiply_tile(
         for (lanes, &partner) in values.iter().zip(partners) {
             for (sum, &coefficient) in sums.iter_mut().zip(&tile[partner as usize]) {
                 for (sum, &value) in sum.iter_mut().zip(&lanes.0) {
-                    *sum = if fused { value.mul_add(coefficient, *sum) } else { value * coefficient + *sum };
+                    *sum = if fused {
+                        value.mul_add(coefficient, *sum)
+                    } else {
+                        value * coefficient + *sum
+                    };
                 }
             }
         }
@@ -101,8 +122,9 @@ pub fn project(panel: &[Lanes], density: &[f64]) -> Lanes {
 #[multiversion(targets("x86_64+avx2+fma"))]
 pub fn expand(panel: &[Lanes], coefficients: &Lanes, coulomb: &mut [f64]) {
     for (lanes, element) in panel.iter().zip(coulomb) {
-        let halves: [f64; 4] =
-            std::array::from_fn(|at| lanes[at] * coefficients[at] + lanes[at + 4] * coefficients[at + 4]);
+        let halves: [f64; 4] = std::array::from_fn(|at| {
+            lanes[at] * coefficients[at] + lanes[at + 4] * coefficients[at + 4]
+        });
         *element += (halves[0] + halves[2]) + (halves[1] + halves[3]);
     }
 }

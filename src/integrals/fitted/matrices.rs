@@ -23,7 +23,11 @@ impl FittedRepulsion {
                 for (stretch, values) in panel.values.chunks(STRETCH).enumerate() {
                     for (column, density) in packed.iter().enumerate() {
                         let sums = project(values, &density[stretch * STRETCH..]);
-                        panel.rows.clone().zip(sums).for_each(|(row, sum)| fit[[row, column]] += sum);
+                        panel
+                            .rows
+                            .clone()
+                            .zip(sums)
+                            .for_each(|(row, sum)| fit[[row, column]] += sum);
                     }
                 }
             },
@@ -37,13 +41,20 @@ impl FittedRepulsion {
                 for (stretch, values) in panel.values.chunks(STRETCH).enumerate() {
                     for (column, sum) in sums.iter_mut().enumerate() {
                         let mut coefficients = [0.0; LANES];
-                        panel.rows.clone().zip(&mut coefficients).for_each(|(row, slot)| *slot = fit[[row, column]]);
+                        panel
+                            .rows
+                            .clone()
+                            .zip(&mut coefficients)
+                            .for_each(|(row, slot)| *slot = fit[[row, column]]);
                         expand(values, &coefficients, &mut sum[stretch * STRETCH..]);
                     }
                 }
             },
             |mut left, right| {
-                left.iter_mut().flatten().zip(right.iter().flatten()).for_each(|(sum, other)| *sum += other);
+                left.iter_mut()
+                    .flatten()
+                    .zip(right.iter().flatten())
+                    .for_each(|(sum, other)| *sum += other);
                 left
             },
         );
@@ -52,12 +63,20 @@ impl FittedRepulsion {
     }
 
     /// K_g = Σ_{i∈g} B_iᵀ B_i with B_i = L⁻¹ (P|μ i), for as many orbitals at a time as there is room for.
-    pub(super) fn exchange_matrices(&self, orbitals: Grouped, wanted: &[bool]) -> Vec<Option<Matrix>> {
+    pub(super) fn exchange_matrices(
+        &self,
+        orbitals: Grouped,
+        wanted: &[bool],
+    ) -> Vec<Option<Matrix>> {
         let (tensor, size) = (&self.tensor, orbitals.functions());
-        let mut result = wanted.iter().map(|&wanted| wanted.then(|| Matrix::zeros((size, size)))).collect_vec();
+        let mut result =
+            wanted.iter().map(|&wanted| wanted.then(|| Matrix::zeros((size, size)))).collect_vec();
         let membership = orbitals.membership();
-        let chosen = (0..orbitals.count()).filter(|&orbital| wanted[membership[orbital]]).collect_vec();
-        let at_once = (ranks::least(self.batch_bytes) / (8 * size * tensor.rows()).max(1) / TILE).clamp(1, 3) * TILE;
+        let chosen =
+            (0..orbitals.count()).filter(|&orbital| wanted[membership[orbital]]).collect_vec();
+        let at_once = (ranks::least(self.batch_bytes) / (8 * size * tensor.rows()).max(1) / TILE)
+            .clamp(1, 3)
+            * TILE;
         for batch in chosen.chunks(at_once) {
             let tiles = Tiles::new(&orbitals.coefficients.select(Axis(1), batch));
             let mut transformed = Array3::zeros((batch.len(), tensor.rows(), size));
@@ -66,7 +85,8 @@ impl FittedRepulsion {
                 let half = self.half_transform(&panel, &tiles);
                 let mut target = super::locked(&shared);
                 for (orbital, mut target) in target.outer_iter_mut().enumerate() {
-                    let lanes = half.slice(s![.., orbital * LANES..orbital * LANES + panel.rows.len()]);
+                    let lanes =
+                        half.slice(s![.., orbital * LANES..orbital * LANES + panel.rows.len()]);
                     target.slice_mut(s![panel.rows.clone(), ..]).assign(&lanes.t());
                 }
                 self.recycle(half);
@@ -80,10 +100,11 @@ impl FittedRepulsion {
                     tensor.metric.half_solve(factor.view_mut());
                     add_upper_square(&factor, &mut sums[0]);
                 };
-                let sum = sum_over(members.len(), &[Matrix::zeros((size, size))], square).swap_remove(0);
-                result[group]
-                    .iter_mut()
-                    .for_each(|exchange| *exchange += &(plus_transpose(&sum) - Matrix::from_diag(&sum.diag())));
+                let sum =
+                    sum_over(members.len(), &[Matrix::zeros((size, size))], square).swap_remove(0);
+                result[group].iter_mut().for_each(|exchange| {
+                    *exchange += &(plus_transpose(&sum) - Matrix::from_diag(&sum.diag()))
+                });
             }
         }
         result

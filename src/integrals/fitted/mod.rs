@@ -67,7 +67,11 @@ impl Repulsion for FittedRepulsion {
     fn matrices(&self, orbitals: Grouped, exchange: &[bool]) -> Vec<CoulombExchange> {
         let coulomb = self.coulomb_matrices(&orbitals.densities());
         let exchange = self.exchange_matrices(orbitals, exchange);
-        coulomb.into_iter().zip(exchange).map(|(coulomb, exchange)| CoulombExchange { coulomb, exchange }).collect()
+        coulomb
+            .into_iter()
+            .zip(exchange)
+            .map(|(coulomb, exchange)| CoulombExchange { coulomb, exchange })
+            .collect()
     }
 
     fn apply(&self, orbitals: Grouped, couplings: &Couplings, exchange: bool) -> Applied {
@@ -75,11 +79,19 @@ impl Repulsion for FittedRepulsion {
             let clock = std::time::Instant::now();
             let applied = self.apply_with_exchange(orbitals, couplings);
             let (fitted, count) = (self.tensor.rows(), orbitals.count());
-            let pairs: usize = self.tensor.partners.iter().map(|(partners, _)| partners.len()).sum();
-            self.meter.add(fitted * count * (2 * pairs + 4 * orbitals.functions() * count + fitted * count), clock);
+            let pairs: usize =
+                self.tensor.partners.iter().map(|(partners, _)| partners.len()).sum();
+            self.meter.add(
+                fitted * count * (2 * pairs + 4 * orbitals.functions() * count + fitted * count),
+                clock,
+            );
             return applied;
         }
-        Applied::from_matrices(orbitals, couplings, &self.matrices(orbitals, &vec![false; orbitals.groups.len()]))
+        Applied::from_matrices(
+            orbitals,
+            couplings,
+            &self.matrices(orbitals, &vec![false; orbitals.groups.len()]),
+        )
     }
 
     fn respond(

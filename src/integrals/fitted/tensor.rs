@@ -28,7 +28,13 @@ impl Storage {
         #[cfg(target_os = "linux")]
         if let Some(pages) = values.get(values.as_ptr().align_offset(4096)..) {
             // SAFETY: the range starts on a page and lies within the vector, and advice changes no contents.
-            unsafe { libc::madvise(pages.as_ptr().cast_mut().cast(), size_of_val(pages), libc::MADV_HUGEPAGE) };
+            unsafe {
+                libc::madvise(
+                    pages.as_ptr().cast_mut().cast(),
+                    size_of_val(pages),
+                    libc::MADV_HUGEPAGE,
+                )
+            };
         }
         Self { start: values.as_ptr().align_offset(size_of::<Lanes>()), values }
     }
@@ -84,22 +90,29 @@ impl Tensor {
     pub fn new(basis: &Basis, fitting: &Basis, pairs: Arc<ShellPairs>, omega: f64) -> Self {
         let metric = PivotedCholesky::new(&metric(fitting, omega), DEPENDENT);
         let row_of = |function: usize| metric.kept.binary_search(&function).ok();
-        let kept_of =
-            |functions: Range<usize>| functions.enumerate().filter_map(|(at, f)| Some((at, row_of(f)?))).collect();
-        let kept: Vec<Vec<_>> = fitting.shells.iter().map(|shell| kept_of(shell.functions.clone())).collect();
+        let kept_of = |functions: Range<usize>| {
+            functions.enumerate().filter_map(|(at, f)| Some((at, row_of(f)?))).collect()
+        };
+        let kept: Vec<Vec<_>> =
+            fitting.shells.iter().map(|shell| kept_of(shell.functions.clone())).collect();
 
         let (mut blocks, mut closed) = (Vec::new(), 0..);
         let mut open = Block { shells: 0..0, rows: 0..0, first_panel: 0 };
         for (shell, functions) in kept.iter().enumerate() {
             (open.shells.end, open.rows.end) = (shell + 1, open.rows.end + functions.len());
-            let (count, waste) = (open.rows.len(), open.rows.len().next_multiple_of(LANES) - open.rows.len());
+            let (count, waste) =
+                (open.rows.len(), open.rows.len().next_multiple_of(LANES) - open.rows.len());
             if (count >= BLOCK_FUNCTIONS && waste <= count / 24)
                 || count >= 4 * BLOCK_FUNCTIONS
                 || shell + 1 == kept.len()
             {
                 let own = closed.next().is_some_and(ranks::owns);
                 let first_panel = open.first_panel + if own { count.div_ceil(LANES) } else { 0 };
-                let next = Block { shells: shell + 1..shell + 1, rows: open.rows.end..open.rows.end, first_panel };
+                let next = Block {
+                    shells: shell + 1..shell + 1,
+                    rows: open.rows.end..open.rows.end,
+                    first_panel,
+                };
                 blocks.extend(Some(std::mem::replace(&mut open, next)).filter(|_| own));
             }
         }
@@ -108,7 +121,9 @@ impl Tensor {
         for pair in &pairs.list {
             for index in pair.functions.clone() {
                 let [row, column] = pairs.functions[index];
-                for [own, other] in [[row, column], [column, row]].into_iter().take(pair.multiplicity() as usize) {
+                for [own, other] in
+                    [[row, column], [column, row]].into_iter().take(pair.multiplicity() as usize)
+                {
                     partners[own as usize].0.push(other);
                     partners[own as usize].1.push(index as u32);
                 }
@@ -142,7 +157,11 @@ impl Tensor {
 
     pub fn size(&self) -> FittedSize {
         let bytes = || self.blocks.iter().map(|block| size_of::<Lanes>() * self.length(block));
-        FittedSize { functions: self.rows(), tensor_bytes: bytes().sum(), block_bytes: bytes().max().unwrap_or(0) }
+        FittedSize {
+            functions: self.rows(),
+            tensor_bytes: bytes().sum(),
+            block_bytes: bytes().max().unwrap_or(0),
+        }
     }
 
     pub fn store(&mut self, cache_bytes: usize) {
@@ -152,7 +171,11 @@ impl Tensor {
             bytes <= cache_bytes
         };
         let count = self.blocks.iter().take_while(fits).count();
-        self.stored = self.blocks[..count].par_iter().with_max_len(1).map(|block| self.compute(block)).collect();
+        self.stored = self.blocks[..count]
+            .par_iter()
+            .with_max_len(1)
+            .map(|block| self.compute(block))
+            .collect();
     }
 
     fn compute(&self, block: &Block) -> Storage {
@@ -162,11 +185,15 @@ impl Tensor {
         for pair in &self.pairs.list {
             let count = pair.functions.len();
             for shell in block.shells.clone().filter(|&shell| !self.kept[shell].is_empty()) {
-                let computed =
-                    self.engine.compute([pair.shells[0], pair.shells[1], self.orbital_shells + shell], &mut space);
+                let computed = self.engine.compute(
+                    [pair.shells[0], pair.shells[1], self.orbital_shells + shell],
+                    &mut space,
+                );
                 for &(place, row) in &self.kept[shell] {
-                    let (panel, lane) = ((row - block.rows.start) / LANES, (row - block.rows.start) % LANES);
-                    let targets = &mut values[panel * self.pairs.functions.len()..][pair.functions.clone()];
+                    let (panel, lane) =
+                        ((row - block.rows.start) / LANES, (row - block.rows.start) % LANES);
+                    let targets =
+                        &mut values[panel * self.pairs.functions.len()..][pair.functions.clone()];
                     targets
                         .iter_mut()
                         .zip(&computed[place * count..])

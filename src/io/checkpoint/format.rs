@@ -23,8 +23,13 @@ type Outcome<T> = hdf5::Result<T>;
 
 pub fn image(checkpoint: &Checkpoint) -> Outcome<Vec<u8>> {
     static COUNT: std::sync::atomic::AtomicUsize = std::sync::atomic::AtomicUsize::new(0);
-    let name = format!("edft-checkpoint-in-memory-{}", COUNT.fetch_add(1, std::sync::atomic::Ordering::Relaxed));
-    let file = File::with_options().with_fapl(|access| access.core_filebacked(false).libver_v110()).create(name)?;
+    let name = format!(
+        "edft-checkpoint-in-memory-{}",
+        COUNT.fetch_add(1, std::sync::atomic::Ordering::Relaxed)
+    );
+    let file = File::with_options()
+        .with_fapl(|access| access.core_filebacked(false).libver_v110())
+        .create(name)?;
     file.new_attr::<u32>().create("format_version")?.write_scalar(&VERSION)?;
     file.new_attr::<u8>().create("ended")?.write_scalar(&u8::from(checkpoint.ended))?;
     write_json(&file, "job", &checkpoint.job)?;
@@ -34,7 +39,8 @@ pub fn image(checkpoint: &Checkpoint) -> Outcome<Vec<u8>> {
         write_numbers(
             &file,
             "geometry/coordinates",
-            Matrix::from_shape_fn((atoms.len(), 3), |(atom, axis)| atoms[atom].position[axis]).view(),
+            Matrix::from_shape_fn((atoms.len(), 3), |(atom, axis)| atoms[atom].position[axis])
+                .view(),
         )?;
         write_array(
             &file,
@@ -50,8 +56,13 @@ pub fn image(checkpoint: &Checkpoint) -> Outcome<Vec<u8>> {
         unsafe {
             let size = hdf5_sys::h5f::H5Fget_file_image(file.id(), std::ptr::null_mut(), 0);
             let mut bytes = vec![0u8; size.max(0) as usize];
-            let written = hdf5_sys::h5f::H5Fget_file_image(file.id(), bytes.as_mut_ptr().cast(), bytes.len());
-            if written > 0 { Ok(sealed(bytes)) } else { Err("HDF5 gave no image of the file".into()) }
+            let written =
+                hdf5_sys::h5f::H5Fget_file_image(file.id(), bytes.as_mut_ptr().cast(), bytes.len());
+            if written > 0 {
+                Ok(sealed(bytes))
+            } else {
+                Err("HDF5 gave no image of the file".into())
+            }
         }
     })
 }
@@ -82,9 +93,17 @@ fn sealed(mut image: Vec<u8>) -> Vec<u8> {
 }
 
 pub fn read(path: &Path) -> Result<Checkpoint, Unreadable> {
-    let damaged = |cause: hdf5::Error| Unreadable::Damaged(format!("is damaged or not from edft ({cause})"));
-    let file = File::with_options().with_fapl(|access| access.file_locking(false)).open(path).map_err(damaged)?;
-    match file.attr("format_version").and_then(|attribute| attribute.read_scalar()).map_err(damaged)? {
+    let damaged =
+        |cause: hdf5::Error| Unreadable::Damaged(format!("is damaged or not from edft ({cause})"));
+    let file = File::with_options()
+        .with_fapl(|access| access.file_locking(false))
+        .open(path)
+        .map_err(damaged)?;
+    match file
+        .attr("format_version")
+        .and_then(|attribute| attribute.read_scalar())
+        .map_err(damaged)?
+    {
         VERSION => read_contents(&file).map_err(damaged),
         version => Err(Unreadable::TooNew(version)),
     }
@@ -105,14 +124,20 @@ fn read_contents(file: &File) -> Outcome<Checkpoint> {
     })
 }
 
-fn write_array<T: H5Type + Clone, D: Dimension>(group: &Group, name: &str, array: ArrayView<T, D>) -> Outcome<Dataset> {
+fn write_array<T: H5Type + Clone, D: Dimension>(
+    group: &Group,
+    name: &str,
+    array: ArrayView<T, D>,
+) -> Outcome<Dataset> {
     let array = array.as_standard_layout();
     let builder = group.new_dataset_builder().with_data(array.view());
     // A checksum needs chunks, and a chunk cannot be empty.
     let builder = if array.is_empty() {
         builder
     } else {
-        builder.chunk(array.shape().iter().map(|&length| length.min(1 << 13)).collect::<Vec<_>>()).fletcher32()
+        builder
+            .chunk(array.shape().iter().map(|&length| length.min(1 << 13)).collect::<Vec<_>>())
+            .fletcher32()
     };
     builder.create(name)
 }
@@ -120,11 +145,16 @@ fn write_array<T: H5Type + Clone, D: Dimension>(group: &Group, name: &str, array
 /// Fletcher-32 passes a chunk that is all zeros, checksum included, and that is what a crashed file server leaves.
 /// So numbers also have this sum, in an attribute.
 fn bit_sum<'a>(values: impl IntoIterator<Item = &'a f64>) -> u64 {
-    values.into_iter().fold(0, |sum, value| sum.wrapping_add(value.to_bits() % u64::from(u32::MAX - 4)))
+    values
+        .into_iter()
+        .fold(0, |sum, value| sum.wrapping_add(value.to_bits() % u64::from(u32::MAX - 4)))
 }
 
 fn write_numbers<D: Dimension>(group: &Group, name: &str, array: ArrayView<f64, D>) -> Outcome<()> {
-    write_array(group, name, array.view())?.new_attr::<u64>().create("checksum")?.write_scalar(&bit_sum(array))
+    write_array(group, name, array.view())?
+        .new_attr::<u64>()
+        .create("checksum")?
+        .write_scalar(&bit_sum(array))
 }
 
 fn read_numbers<D: Dimension>(group: &Group, name: &str) -> Outcome<Array<f64, D>> {
@@ -137,22 +167,35 @@ fn read_numbers<D: Dimension>(group: &Group, name: &str) -> Outcome<Array<f64, D
 }
 
 fn write_json(group: &Group, name: &str, value: &impl Serialize) -> Outcome<()> {
-    write_array(group, name, aview1(&serde_json::to_vec(value).map_err(|cause| cause.to_string())?)).map(drop)
+    write_array(group, name, aview1(&serde_json::to_vec(value).map_err(|cause| cause.to_string())?))
+        .map(drop)
 }
 
 fn read_json<T: DeserializeOwned>(group: &Group, name: &str) -> Outcome<T> {
-    Ok(serde_json::from_slice(&group.dataset(name)?.read_raw::<u8>()?).map_err(|cause| format!("{name}: {cause}"))?)
+    Ok(serde_json::from_slice(&group.dataset(name)?.read_raw::<u8>()?)
+        .map_err(|cause| format!("{name}: {cause}"))?)
 }
 
 /// Subgroups 0, 1, …, with the names in a list beside them, since a name may hold a user's label.
-fn write_named<T>(group: &Group, items: &BTreeMap<String, T>, write: fn(&Group, &T) -> Outcome<()>) -> Outcome<()> {
+fn write_named<T>(
+    group: &Group,
+    items: &BTreeMap<String, T>,
+    write: fn(&Group, &T) -> Outcome<()>,
+) -> Outcome<()> {
     write_json(group, "names", &items.keys().collect::<Vec<_>>())?;
-    items.values().enumerate().try_for_each(|(index, item)| write(&group.create_group(&index.to_string())?, item))
+    items
+        .values()
+        .enumerate()
+        .try_for_each(|(index, item)| write(&group.create_group(&index.to_string())?, item))
 }
 
 fn read_named<T>(group: &Group, read: fn(&Group) -> Outcome<T>) -> Outcome<BTreeMap<String, T>> {
     let names: Vec<String> = read_json(group, "names")?;
-    names.into_iter().enumerate().map(|(index, name)| Ok((name, read(&group.group(&index.to_string())?)?))).collect()
+    names
+        .into_iter()
+        .enumerate()
+        .map(|(index, name)| Ok((name, read(&group.group(&index.to_string())?)?)))
+        .collect()
 }
 
 fn write_results(group: &Group, results: &Results) -> Outcome<()> {
@@ -163,8 +206,10 @@ fn write_results(group: &Group, results: &Results) -> Outcome<()> {
 
 fn read_results(group: &Group) -> Outcome<Results> {
     let names: Vec<String> = read_json(group, "arrays")?;
-    let arrays =
-        names.into_iter().map(|name| Ok((name.clone(), read_numbers(group, &name)?))).collect::<Outcome<_>>()?;
+    let arrays = names
+        .into_iter()
+        .map(|name| Ok((name.clone(), read_numbers(group, &name)?)))
+        .collect::<Outcome<_>>()?;
     Ok(Results { arrays, ..read_json(group, "results")? })
 }
 
@@ -176,8 +221,10 @@ fn write_solver(group: &Group, state: &SolverState) -> Outcome<()> {
         ("diis_positions", &state.diis.positions),
         ("diis_residuals", &state.diis.residuals),
     ] {
-        let stacked =
-            ndarray::stack(ndarray::Axis(0), &matrices.iter().map(|matrix| matrix.view()).collect::<Vec<_>>());
+        let stacked = ndarray::stack(
+            ndarray::Axis(0),
+            &matrices.iter().map(|matrix| matrix.view()).collect::<Vec<_>>(),
+        );
         write_numbers(group, name, stacked.unwrap_or_default().view())?;
     }
     Ok(())
@@ -185,12 +232,18 @@ fn write_solver(group: &Group, state: &SolverState) -> Outcome<()> {
 
 fn read_solver(group: &Group) -> Outcome<SolverState> {
     let matrices = |name: &str| -> Outcome<Vec<Matrix>> {
-        Ok(read_numbers::<ndarray::Ix3>(group, name)?.outer_iter().map(|matrix| matrix.to_owned()).collect())
+        Ok(read_numbers::<ndarray::Ix3>(group, name)?
+            .outer_iter()
+            .map(|matrix| matrix.to_owned())
+            .collect())
     };
     Ok(SolverState {
         orbitals: read_numbers(group, "orbitals")?,
         correction: matrices("correction")?.pop(),
-        diis: crate::linalg::Diis { positions: matrices("diis_positions")?, residuals: matrices("diis_residuals")? },
+        diis: crate::linalg::Diis {
+            positions: matrices("diis_positions")?,
+            residuals: matrices("diis_residuals")?,
+        },
         ..read_json(group, "state")?
     })
 }

@@ -60,11 +60,14 @@ impl Checkpoint {
             Err(Unreadable::Damaged(cause)) => match read(&previous(path)) {
                 Ok(checkpoint) => Ok((
                     checkpoint,
-                    Some(format!("{location} {cause}; using the previous checkpoint, {}", previous(path).display())),
+                    Some(format!(
+                        "{location} {cause}; using the previous checkpoint, {}",
+                        previous(path).display()
+                    )),
                 )),
-                Err(_) => {
-                    Err(location.error(format!("the checkpoint {cause}, and there is no good previous checkpoint")))
-                }
+                Err(_) => Err(location.error(format!(
+                    "the checkpoint {cause}, and there is no good previous checkpoint"
+                ))),
             },
         }
     }
@@ -79,7 +82,8 @@ impl Checkpoint {
             }
             let staged = path.with_added_extension("staged");
             let _ = std::fs::remove_file(&staged);
-            std::fs::hard_link(path, &staged).or_else(|_| std::fs::copy(path, &staged).map(drop))?;
+            std::fs::hard_link(path, &staged)
+                .or_else(|_| std::fs::copy(path, &staged).map(drop))?;
             std::fs::rename(&staged, previous(path))?;
             // Renaming one link of a file onto another does nothing.
             let _ = std::fs::remove_file(&staged);

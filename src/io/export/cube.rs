@@ -67,8 +67,14 @@ impl Points {
         let rounded = |length: f64| (length * 1e6).round() / 1e6;
         let spacing = rounded(mesh.spacing);
         let sides = [0, 1, 2].map(|axis| {
-            let (low, high) =
-                input.molecule.atoms.iter().map(|atom| atom.position[axis]).minmax().into_option().unwrap_or_default();
+            let (low, high) = input
+                .molecule
+                .atoms
+                .iter()
+                .map(|atom| atom.position[axis])
+                .minmax()
+                .into_option()
+                .unwrap_or_default();
             let steps = ((high - low + 2.0 * mesh.margin) / spacing).ceil();
             (rounded((low + high - steps * spacing) / 2.0), steps + 1.0)
         });
@@ -78,13 +84,19 @@ impl Points {
                 "the cube would have {total:.1e} points, and the limit is {MOST_POINTS:.0e}; use a larger --spacing"
             )));
         }
-        Ok(Self { origin: sides.map(|side| side.0), counts: sides.map(|side| side.1 as usize), spacing })
+        Ok(Self {
+            origin: sides.map(|side| side.0),
+            counts: sides.map(|side| side.1 as usize),
+            spacing,
+        })
     }
 
     /// The points from `first` on in one plane of constant x, with z running fastest.
     fn batch(&self, plane: usize, first: usize) -> Batch {
         let steps = |point: usize| [plane, point / self.counts[2], point % self.counts[2]];
-        let coordinate = |axis: usize, at: usize| self.origin[axis] + self.spacing * steps(first + at)[axis] as f64;
+        let coordinate = |axis: usize, at: usize| {
+            self.origin[axis] + self.spacing * steps(first + at)[axis] as f64
+        };
         let coordinates = [0, 1, 2].map(|axis| std::array::from_fn(|at| coordinate(axis, at)));
         Batch { coordinates, weights: [1.0; BATCH], owners: [0; BATCH] }
     }
@@ -102,7 +114,8 @@ pub fn write(path: &Path, source: &Source, field: &Field, mesh: Mesh, title: &st
                 field.at(values)
             };
             let batches = (0..(lines * length).div_ceil(BATCH)).into_par_iter();
-            let values: Vec<f64> = batches.map_init(BasisValues::default, evaluate).flatten_iter().collect();
+            let values: Vec<f64> =
+                batches.map_init(BasisValues::default, evaluate).flatten_iter().collect();
             let text: String = values[..lines * length].par_chunks(length).map(line).collect();
             file.write_all(text.as_bytes())?;
         }
@@ -110,13 +123,22 @@ pub fn write(path: &Path, source: &Source, field: &Field, mesh: Mesh, title: &st
     })
 }
 
-fn write_header(file: &mut dyn Write, input: &Molecular, points: &Points, title: &str) -> std::io::Result<()> {
+fn write_header(
+    file: &mut dyn Write,
+    input: &Molecular,
+    points: &Points,
+    title: &str,
+) -> std::io::Result<()> {
     let atoms = input.molecule.atoms.iter().filter(|atom| !atom.ghost).collect_vec();
     let numbers = |numbers: &[f64]| numbers.iter().map(|number| format!(" {number:11.6}")).join("");
     writeln!(file, "edft: {title}\nOUTER LOOP: X, MIDDLE LOOP: Y, INNER LOOP: Z")?;
     writeln!(file, "{:5}{}", atoms.len(), numbers(&points.origin))?;
     for (axis, count) in points.counts.iter().enumerate() {
-        writeln!(file, "{count:5}{}", numbers(&[0, 1, 2].map(|own| if own == axis { points.spacing } else { 0.0 })))?;
+        writeln!(
+            file,
+            "{count:5}{}",
+            numbers(&[0, 1, 2].map(|own| if own == axis { points.spacing } else { 0.0 }))
+        )?;
     }
     atoms.iter().try_for_each(|atom| {
         writeln!(

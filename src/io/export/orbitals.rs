@@ -32,15 +32,21 @@ impl<'a> Source<'a> {
     pub fn new(job: &'a Job, results: &'a Results, location: Location) -> Result<Self> {
         let overlap = match &job.system {
             SystemInput::Molecule(input) => {
-                OneElectron::new(&basis(input), &input.basis, &input.molecule.atoms).matrix("int1e_ovlp")
+                OneElectron::new(&basis(input), &input.basis, &input.molecule.atoms)
+                    .matrix("int1e_ovlp")
             }
             SystemInput::Lattice(lattice) => Matrix::eye(lattice.potential.len()),
         };
         let source = Self { system: &job.system, overlap, results, location };
         let orbitals = source.array("orbitals/coefficients")?;
         let fits = orbitals.nrows() == source.overlap.nrows()
-            && largest(&(transform(&source.overlap, orbitals) - Matrix::eye(orbitals.ncols()))) < 1e-6;
-        if fits { Ok(source) } else { Err(source.error("its orbitals belong to another geometry than its input's")) }
+            && largest(&(transform(&source.overlap, orbitals) - Matrix::eye(orbitals.ncols())))
+                < 1e-6;
+        if fits {
+            Ok(source)
+        } else {
+            Err(source.error("its orbitals belong to another geometry than its input's"))
+        }
     }
 
     pub fn error(&self, cause: impl std::fmt::Display) -> Error {
@@ -66,7 +72,8 @@ impl<'a> Source<'a> {
     }
 
     pub fn state(&self, label: &str) -> Result<usize> {
-        state_named(self.results.states.iter().map(|state| &state.label), label).map_err(|cause| self.error(cause))
+        state_named(self.results.states.iter().map(|state| &state.label), label)
+            .map_err(|cause| self.error(cause))
     }
 
     pub fn is_unrestricted(&self) -> bool {
@@ -75,24 +82,38 @@ impl<'a> Source<'a> {
 
     /// The orbitals of the report, with the ensemble's occupations: one channel, or α and β.
     pub fn reported(&self) -> Result<Vec<Orbitals>> {
-        let tables = [&self.results.orbitals, &self.results.beta_orbitals].into_iter().flatten().enumerate();
+        let tables =
+            [&self.results.orbitals, &self.results.beta_orbitals].into_iter().flatten().enumerate();
         let channels = tables.map(|(channel, table)| {
             Ok(Orbitals {
                 coefficients: self.array(&channel_array("orbitals/coefficients", channel))?.clone(),
                 energies: table.energies.clone().into(),
                 occupations: table.occupations.clone().into(),
                 labels: table.symmetries.clone(),
-                named: self.results.arrays.get(&channel_array("ensemble/coefficients", channel)).cloned(),
+                named: self
+                    .results
+                    .arrays
+                    .get(&channel_array("ensemble/coefficients", channel))
+                    .cloned(),
             })
         });
         let channels: Vec<Orbitals> = channels.collect::<Result<_>>()?;
-        if channels.is_empty() { Err(self.error("it holds no table of orbitals")) } else { Ok(channels) }
+        if channels.is_empty() {
+            Err(self.error("it holds no table of orbitals"))
+        } else {
+            Ok(channels)
+        }
     }
 
     /// The orbitals that a state is built from, which are its own if it was solved alone. Occupations are not set.
     pub fn used_by(&self, state: usize) -> Result<Vec<Orbitals>> {
-        let own = |channel| self.results.arrays.get(&channel_array(&format!("states/{state}/coefficients"), channel));
-        let choose = |(channel, shared)| own(channel).map_or(shared, |own| Orbitals::plain(own.clone()));
+        let own = |channel| {
+            self.results
+                .arrays
+                .get(&channel_array(&format!("states/{state}/coefficients"), channel))
+        };
+        let choose =
+            |(channel, shared)| own(channel).map_or(shared, |own| Orbitals::plain(own.clone()));
         Ok(self.reported()?.into_iter().enumerate().map(choose).collect())
     }
 
@@ -103,18 +124,24 @@ impl<'a> Source<'a> {
         let mut density = transform(self.array(&format!("states/{state}/ks_density"))?, &dual);
         let diagonal = largest(&(&density - Matrix::from_diag(&density.diag()))) < 1e-6;
         if !diagonal {
-            let rotation = eigh(&density).vectors.slice_move(s![.., ..;-1]).as_standard_layout().into_owned();
+            let rotation =
+                eigh(&density).vectors.slice_move(s![.., ..;-1]).as_standard_layout().into_owned();
             orbitals = Orbitals::plain(product(&orbitals.coefficients, &rotation));
             density = transform(&density, &rotation);
         }
-        orbitals.occupations = density.diag().mapv(|occupation| (occupation * 1e10).round().max(0.0) / 1e10);
+        orbitals.occupations =
+            density.diag().mapv(|occupation| (occupation * 1e10).round().max(0.0) / 1e10);
         Ok(orbitals)
     }
 
     /// The density matrices of some states, and what they are: the states' own if all have one.
     pub fn densities(&self, states: &[usize]) -> Result<(Vec<&'a Matrix>, &'static str)> {
-        let all = |name: &str| states.iter().map(|state| self.array(&format!("states/{state}/{name}"))).try_collect();
-        all("density").map(|own| (own, "response")).or_else(|_| Ok((all("ks_density")?, "Kohn-Sham")))
+        let all = |name: &str| {
+            states.iter().map(|state| self.array(&format!("states/{state}/{name}"))).try_collect()
+        };
+        all("density")
+            .map(|own| (own, "response"))
+            .or_else(|_| Ok((all("ks_density")?, "Kohn-Sham")))
     }
 
     /// The columns that a list such as `HOMO-1:LUMO,12,1b2` names.
@@ -122,8 +149,11 @@ impl<'a> Source<'a> {
         let mut columns = Vec::new();
         for item in list.split(',') {
             let (first, last) = item.split_once(':').unwrap_or((item, item));
-            let [(first, frontier), (last, also_frontier)] = [self.find(orbitals, first)?, self.find(orbitals, last)?];
-            let column = |index: usize, frontier: bool| if frontier { self.follow(orbitals, index) } else { index };
+            let [(first, frontier), (last, also_frontier)] =
+                [self.find(orbitals, first)?, self.find(orbitals, last)?];
+            let column = |index: usize, frontier: bool| {
+                if frontier { self.follow(orbitals, index) } else { index }
+            };
             let range = match frontier && also_frontier {
                 true => (first..=last).map(|index| column(index, true)).collect_vec(),
                 false => (column(first, frontier)..=column(last, also_frontier)).collect(),
@@ -138,13 +168,16 @@ impl<'a> Source<'a> {
 
     /// An index, and whether it counts in the ground state's order, as HOMO and LUMO do, and not in the report's.
     fn find(&self, orbitals: &Orbitals, name: &str) -> Result<(usize, bool)> {
-        let parsed = OrbitalName::parse(name, self.system.spins()[0], orbitals.coefficients.ncols());
+        let parsed =
+            OrbitalName::parse(name, self.system.spins()[0], orbitals.coefficients.ncols());
         match parsed.map_err(|cause| self.error(cause))? {
             OrbitalName::Index(index) => Ok((index, name.trim().starts_with(char::is_alphabetic))),
             OrbitalName::Label(label) => {
-                let matches =
-                    |own: &Option<String>| own.as_ref().is_some_and(|own| OrbitalName::simplify(own) == label);
-                let cause = || self.error(unknown("orbital", name, orbitals.labels.iter().flatten()));
+                let matches = |own: &Option<String>| {
+                    own.as_ref().is_some_and(|own| OrbitalName::simplify(own) == label)
+                };
+                let cause =
+                    || self.error(unknown("orbital", name, orbitals.labels.iter().flatten()));
                 Ok((orbitals.labels.iter().position(matches).ok_or_else(cause)?, false))
             }
         }
@@ -152,10 +185,14 @@ impl<'a> Source<'a> {
 
     /// The column that an orbital of the ground state has become.
     fn follow(&self, orbitals: &Orbitals, index: usize) -> usize {
-        orbitals.named.as_ref().filter(|named| named.dim() == orbitals.coefficients.dim()).map_or(index, |named| {
-            let overlaps = orbitals.coefficients.t().dot(&self.overlap.dot(&named.column(index)));
-            position_of_greatest(overlaps.mapv(f64::abs))
-        })
+        orbitals.named.as_ref().filter(|named| named.dim() == orbitals.coefficients.dim()).map_or(
+            index,
+            |named| {
+                let overlaps =
+                    orbitals.coefficients.t().dot(&self.overlap.dot(&named.column(index)));
+                position_of_greatest(overlaps.mapv(f64::abs))
+            },
+        )
     }
 }
 
@@ -165,7 +202,8 @@ pub fn state_named(
     name: &str,
 ) -> std::result::Result<usize, String> {
     let exact = labels.clone().position(|label| label.as_ref() == name);
-    let found = exact.or_else(|| labels.clone().position(|label| label.as_ref().eq_ignore_ascii_case(name)));
+    let found = exact
+        .or_else(|| labels.clone().position(|label| label.as_ref().eq_ignore_ascii_case(name)));
     found.ok_or_else(|| unknown("state", name, labels))
 }
 

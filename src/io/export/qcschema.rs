@@ -59,7 +59,9 @@ pub struct Request {
 impl AtomicInput {
     pub fn read(path: &Path) -> Result<Self> {
         let value = serde_json::from_str(&crate::text::read(path)?).map_err(|cause| {
-            Location::new(path.display()).at(cause.line()).error(format!("this is not JSON: {cause}"))
+            Location::new(path.display())
+                .at(cause.line())
+                .error(format!("this is not JSON: {cause}"))
         })?;
         Ok(Self { path: path.into(), value })
     }
@@ -74,8 +76,8 @@ impl AtomicInput {
     }
 
     pub fn request(&self) -> Result<Request> {
-        let molecule =
-            Molecule::deserialize(&self.value["molecule"]).map_err(|cause| self.at("molecule").error(cause))?;
+        let molecule = Molecule::deserialize(&self.value["molecule"])
+            .map_err(|cause| self.at("molecule").error(cause))?;
         let Specification { driver, model, keywords } =
             Specification::deserialize(self.value.get("specification").unwrap_or(&self.value))
                 .map_err(|cause| self.at("driver, model or keywords").error(cause))?;
@@ -87,7 +89,12 @@ impl AtomicInput {
             ("molecule", "atoms", json!(self.atoms(&molecule)?), "molecule"),
             ("molecule", "units", json!("bohr"), "molecule"),
             ("molecule", "charge", json!(molecule.molecular_charge), "molecule.molecular_charge"),
-            ("molecule", "multiplicity", json!(molecule.molecular_multiplicity), "molecule.molecular_multiplicity"),
+            (
+                "molecule",
+                "multiplicity",
+                json!(molecule.molecular_multiplicity),
+                "molecule.molecular_multiplicity",
+            ),
             ("method", "functional", json!(model.method), "model.method"),
             ("basis", "name", json!(model.basis), "model.basis"),
         ];
@@ -104,7 +111,8 @@ impl AtomicInput {
         job.sources.push(self.path.clone());
         let location = self.at(&format!("keywords.{STATE_KEYWORD}"));
         let label = node(&wanted.unwrap_or(json!("ground")), &location)?.text(STATE_KEYWORD)?;
-        let labels = std::iter::once("ground").chain(job.states.iter().map(|state| state.label.as_str()));
+        let labels =
+            std::iter::once("ground").chain(job.states.iter().map(|state| state.label.as_str()));
         let state = state_named(labels, &label).map_err(|cause| location.error(cause))?;
         Ok(Request { job, driver, state })
     }
@@ -113,9 +121,9 @@ impl AtomicInput {
     fn enter(&self, root: &mut Node, path: &str, value: &Value) -> Result<()> {
         match value {
             Value::Null => Ok(()),
-            Value::Object(map) => {
-                map.iter().try_for_each(|(key, value)| self.enter(root, &format!("{path}.{key}"), value))
-            }
+            Value::Object(map) => map
+                .iter()
+                .try_for_each(|(key, value)| self.enter(root, &format!("{path}.{key}"), value)),
             _ => root.set(path, node(value, &self.at(&format!("keywords.{path}")))?),
         }
     }
@@ -134,8 +142,13 @@ impl AtomicInput {
             )));
         }
         let line = |(symbol, position, real): (&String, &[f64], bool)| {
-            let element = crate::molecule::Element::try_from(symbol.clone()).map_err(|cause| location.error(cause))?;
-            Ok(format!("{}{element} {:?}\n", if real { "" } else { "@" }, position.iter().format(" ")))
+            let element = crate::molecule::Element::try_from(symbol.clone())
+                .map_err(|cause| location.error(cause))?;
+            Ok(format!(
+                "{}{element} {:?}\n",
+                if real { "" } else { "@" },
+                position.iter().format(" ")
+            ))
         };
         itertools::izip!(&molecule.symbols, numbers.chunks(3), real).map(line).collect()
     }
@@ -157,17 +170,20 @@ impl AtomicInput {
             "scf_iterations": results.scf.iter().map(|solve| solve.iterations).sum::<usize>(),
             "scf_dipole_moment": state.dipole.or(state.ks_dipole.filter(|_| results.states.len() == 1)),
         });
-        properties.as_object_mut().into_iter().for_each(|map| map.retain(|_, value| !value.is_null()));
+        properties
+            .as_object_mut()
+            .into_iter()
+            .for_each(|map| map.retain(|_, value| !value.is_null()));
         let returned = match request.driver {
             Driver::Energy => json!(state.energy),
             Driver::Gradient => json!(gradient.ok_or_else(|| missing("gradient"))?),
             Driver::Properties => properties.clone(),
         };
         let mut result = self.echo();
-        result["provenance"] =
-            json!({ "creator": "edft", "version": env!("CARGO_PKG_VERSION"), "routine": "edft qcschema" });
+        result["provenance"] = json!({ "creator": "edft", "version": env!("CARGO_PKG_VERSION"), "routine": "edft qcschema" });
         result["extras"]["edft"] = results.to_value();
-        (result["properties"], result["return_result"], result["success"]) = (properties, returned, json!(true));
+        (result["properties"], result["return_result"], result["success"]) =
+            (properties, returned, json!(true));
         Ok(result)
     }
 
@@ -210,13 +226,18 @@ fn node(value: &Value, location: &Location) -> Result<Node> {
     let value = match value {
         Value::Null => return Err(location.error("null is not a valid value here")),
         Value::Bool(flag) => input::Value::Boolean(*flag),
-        Value::Number(number) => {
-            number.as_i64().map_or(input::Value::Float(number.as_f64().unwrap_or(f64::NAN)), input::Value::Integer)
-        }
+        Value::Number(number) => number.as_i64().map_or(
+            input::Value::Float(number.as_f64().unwrap_or(f64::NAN)),
+            input::Value::Integer,
+        ),
         Value::String(text) => input::Value::Text(text.clone()),
-        Value::Array(items) => input::Value::Array(items.iter().map(|item| node(item, location)).try_collect()?),
+        Value::Array(items) => {
+            input::Value::Array(items.iter().map(|item| node(item, location)).try_collect()?)
+        }
         Value::Object(map) => input::Value::Table(
-            map.iter().map(|(key, item)| Ok((key.clone(), node(item, location)?))).collect::<Result<_>>()?,
+            map.iter()
+                .map(|(key, item)| Ok((key.clone(), node(item, location)?)))
+                .collect::<Result<_>>()?,
         ),
     };
     Ok(Node { value, location: location.clone() })

@@ -7,7 +7,9 @@ use super::{Node, Reader, Value};
 use crate::basis::{BasisSet, ElementBasis, Shell, embedded};
 use crate::ensemble::Kind;
 use crate::error::Result;
-use crate::job::{Density, ExactInput, Job, Lattice, Molecular, Scheme, Strategy, SystemInput, Theory};
+use crate::job::{
+    Density, ExactInput, Job, Lattice, Molecular, Scheme, Strategy, SystemInput, Theory,
+};
 use crate::molecule::Point;
 use crate::xc::Functional;
 
@@ -23,26 +25,38 @@ const MARGIN: f64 = 8.0;
 impl Reader<'_> {
     pub(super) fn exact(&mut self, job: &mut Job) -> Result<Option<ExactInput>> {
         let lattice = matches!(job.system, SystemInput::Lattice(_));
-        let mut section = self.section("[exact]", if lattice { &LATTICE_KEYS } else { &MOLECULE_KEYS })?;
-        let given = ["density", "density_weights"].into_iter().find(|key| section.get(key).is_some());
+        let mut section =
+            self.section("[exact]", if lattice { &LATTICE_KEYS } else { &MOLECULE_KEYS })?;
+        let given =
+            ["density", "density_weights"].into_iter().find(|key| section.get(key).is_some());
         let theory = match FUNCTIONALS.iter().position(|name| *name == job.method.functional) {
             Some(index) => THEORIES[index],
             None if self.document.root.get("exact").is_none() => return Ok(None),
             None if job.method.functional == "hf" && given.is_some() => Theory::MeanField,
             None => {
                 let names = FUNCTIONALS.join(", ");
-                return Err(
-                    section.error("", format!("[exact] needs one of the functionals {names}, or hf with a density"))
-                );
+                return Err(section.error(
+                    "",
+                    format!("[exact] needs one of the functionals {names}, or hf with a density"),
+                ));
             }
         };
         self.check_exact(job, theory)?;
         if let Some(key) = given.filter(|_| !matches!(theory, Theory::Exact | Theory::MeanField)) {
-            return Err(section.error(key, "a density can be given to the functionals \"exact\" and \"hf\" only"));
+            return Err(section.error(
+                key,
+                "a density can be given to the functionals \"exact\" and \"hf\" only",
+            ));
         }
-        let location = given.map_or_else(|| self.place("method", "functional"), |key| section.location(key)).clone();
-        let mut input =
-            ExactInput { theory, density: read_density(&mut section, job)?, location, ..Default::default() };
+        let location = given
+            .map_or_else(|| self.place("method", "functional"), |key| section.location(key))
+            .clone();
+        let mut input = ExactInput {
+            theory,
+            density: read_density(&mut section, job)?,
+            location,
+            ..Default::default()
+        };
         match &mut job.system {
             SystemInput::Lattice(lattice) if !is_connected(lattice) => {
                 let cause = "the lattice falls into unconnected pieces, so its density does not fix the potential";
@@ -54,7 +68,9 @@ impl Reader<'_> {
             SystemInput::Molecule(molecular) => {
                 read_potential(&mut section, molecular, &mut input)?;
                 let fitting = &mut self.resolved["basis"]["fitting"];
-                if theory != Theory::Oep && fitting.as_str().is_some_and(|name| name.eq_ignore_ascii_case("auto")) {
+                if theory != Theory::Oep
+                    && fitting.as_str().is_some_and(|name| name.eq_ignore_ascii_case("auto"))
+                {
                     (molecular.fitting, *fitting) = (None, "none".into());
                 }
             }
@@ -77,9 +93,19 @@ impl Reader<'_> {
         let model = matches!(theory, Theory::GsEc | Theory::GsIc);
         let optimised = model || theory == Theory::Oep;
         let conflicts = [
-            ("method", "functional", model && !lattice, "a molecule; \"exact\" gives both models at the exact density"),
+            (
+                "method",
+                "functional",
+                model && !lattice,
+                "a molecule; \"exact\" gives both models at the exact density",
+            ),
             ("method", "orbitals", method.unrestricted, "unrestricted orbitals"),
-            ("method", "scheme", optimised && method.scheme == Scheme::EnsembleDensity, "the ensemble-density scheme"),
+            (
+                "method",
+                "scheme",
+                optimised && method.scheme == Scheme::EnsembleDensity,
+                "the ensemble-density scheme",
+            ),
             ("method", "xi", method.xi != 0.0, "xi"),
             ("method", "lambda", method.lambda.is_some(), "lambda"),
             (
@@ -88,7 +114,12 @@ impl Reader<'_> {
                 method.ensemble_correlation.is_some() && theory != Theory::Oep,
                 "ensemble_correlation",
             ),
-            ("ensemble", "kind", job.kind == Kind::Pplb && charged, "PPLB ensembles; use kind = \"n-centered\""),
+            (
+                "ensemble",
+                "kind",
+                job.kind == Kind::Pplb && charged,
+                "PPLB ensembles; use kind = \"n-centered\"",
+            ),
             ("method", "functional", theory == Theory::GsIc && charged, "charged states"),
             ("ensemble", "strategy", job.strategy == Strategy::PureStates, "pure states"),
             ("properties", "gradients", job.properties.gradients, "gradients"),
@@ -116,10 +147,16 @@ impl Reader<'_> {
 
 fn read_density(section: &mut Section, job: &Job) -> Result<Density> {
     let (electrons, sites) = (job.system.electrons(), job.system.size());
-    if let Some(weights) = section.read("density_weights", |node, key| node.numbers(key, 0.0..=1e3))? {
-        let ratios = job.states.iter().map(|state| job.kind.ratio(state.electrons(electrons), electrons));
+    if let Some(weights) =
+        section.read("density_weights", |node, key| node.numbers(key, 0.0..=1e3))?
+    {
+        let ratios =
+            job.states.iter().map(|state| job.kind.ratio(state.electrons(electrons), electrons));
         let taken: f64 = ratios.zip(&weights).map(|(ratio, weight)| ratio * weight).sum();
-        if section.get("density").is_some() || weights.len() != job.states.len() || taken > 1.0 + 1e-12 {
+        if section.get("density").is_some()
+            || weights.len() != job.states.len()
+            || taken > 1.0 + 1e-12
+        {
             let cause = "density_weights replaces density, has one weight a [[state]], and leaves the ground state's not negative";
             return Err(section.error("density_weights", cause));
         }
@@ -131,32 +168,49 @@ fn read_density(section: &mut Section, job: &Job) -> Result<Density> {
             return section.choice("density", &["exact"]).map(|_| Density::Exact);
         }
         (Value::Array(_), _) => node.numbers("density", -1e6..=1e6)?,
-        _ => node.number("density", -1e6..=1e6).map(|first| vec![first, electrons as f64 - first])?,
+        _ => {
+            node.number("density", -1e6..=1e6).map(|first| vec![first, electrons as f64 - first])?
+        }
     };
     let excess = occupations.iter().sum::<f64>() - electrons as f64;
     if occupations.len() != sites || excess.abs() > 1e-6 {
-        return Err(node.location.error(format!("density needs {sites} site occupations that sum to {electrons}")));
+        return Err(node
+            .location
+            .error(format!("density needs {sites} site occupations that sum to {electrons}")));
     }
     section.record("density", &occupations);
-    Ok(Density::Sites(occupations.iter().map(|occupation| occupation - excess / sites as f64).collect()))
+    Ok(Density::Sites(
+        occupations.iter().map(|occupation| occupation - excess / sites as f64).collect(),
+    ))
 }
 
-fn read_potential(section: &mut Section, molecular: &Molecular, input: &mut ExactInput) -> Result<()> {
+fn read_potential(
+    section: &mut Section,
+    molecular: &Molecular,
+    input: &mut ExactInput,
+) -> Result<()> {
     let optimised = input.theory == Theory::Oep;
     input.may_smooth = !optimised && section.get("regularisation").is_none();
-    input.regularisation = section
-        .read_or("regularisation", if optimised { 1e-5 } else { 1e-4 }, |node, key| node.number(key, 1e-10..=1.0))?;
+    input.regularisation =
+        section.read_or("regularisation", if optimised { 1e-5 } else { 1e-4 }, |node, key| {
+            node.number(key, 1e-10..=1.0)
+        })?;
     let name = section.read_or("potential_basis", "auto".into(), Node::text)?;
-    let set = molecular.basis.iter().map(|(&element, orbital)| match name.eq_ignore_ascii_case("auto") {
-        true => Ok((element, uncontracted(orbital))),
-        false => embedded(&name, element).map(|named| (element, uncontracted(&named))),
-    });
-    input.potential_basis =
-        set.collect::<std::result::Result<BasisSet, _>>().map_err(|cause| section.error("potential_basis", cause))?;
-    input.line = section.read_or("line", default_line(molecular), |node, key| match node.items(key)? {
-        [start, end] => Ok([start.triple(key, -1e4..=1e4)?, end.triple(key, -1e4..=1e4)?]),
-        _ => Err(node.location.error("line is two points in bohr, as in [[0, 0, -5], [0, 0, 5]]")),
-    })?;
+    let set =
+        molecular.basis.iter().map(|(&element, orbital)| match name.eq_ignore_ascii_case("auto") {
+            true => Ok((element, uncontracted(orbital))),
+            false => embedded(&name, element).map(|named| (element, uncontracted(&named))),
+        });
+    input.potential_basis = set
+        .collect::<std::result::Result<BasisSet, _>>()
+        .map_err(|cause| section.error("potential_basis", cause))?;
+    input.line =
+        section.read_or("line", default_line(molecular), |node, key| match node.items(key)? {
+            [start, end] => Ok([start.triple(key, -1e4..=1e4)?, end.triple(key, -1e4..=1e4)?]),
+            _ => Err(node
+                .location
+                .error("line is two points in bohr, as in [[0, 0, -5], [0, 0, 5]]")),
+        })?;
     if input.line[0] == input.line[1] {
         return Err(section.error("line", "the ends of the line are the same point"));
     }
@@ -164,7 +218,8 @@ fn read_potential(section: &mut Section, molecular: &Molecular, input: &mut Exac
         input.model_functional = section.read_or("model_functional", "vwn5".into(), Node::text)?;
         let functional = Functional::parse(&input.model_functional, None)
             .map_err(|cause| section.error("model_functional", cause))?;
-        let of_density = functional.kernels.iter().all(|(_, kernel)| kernel.family().components() <= 4);
+        let of_density =
+            functional.kernels.iter().all(|(_, kernel)| kernel.family().components() <= 4);
         let correlation = functional.correlation_part().kernels.len() == functional.kernels.len();
         if input.theory != Theory::Exact
             || !of_density
@@ -180,11 +235,19 @@ fn read_potential(section: &mut Section, molecular: &Molecular, input: &mut Exac
 }
 
 fn uncontracted(basis: &ElementBasis) -> ElementBasis {
-    let primitives =
-        basis.shells.iter().flat_map(|shell| shell.exponents.iter().map(|&exponent| (shell.momentum, exponent)));
+    let primitives = basis
+        .shells
+        .iter()
+        .flat_map(|shell| shell.exponents.iter().map(|&exponent| (shell.momentum, exponent)));
     let distinct = primitives.unique_by(|&(momentum, exponent)| (momentum, exponent.to_bits()));
-    let shells = distinct.map(|(momentum, exponent)| Shell::primitive(momentum, exponent)).collect();
-    ElementBasis { source: basis.source.clone(), shells, core_electrons: 0, core_potential: Vec::new() }
+    let shells =
+        distinct.map(|(momentum, exponent)| Shell::primitive(momentum, exponent)).collect();
+    ElementBasis {
+        source: basis.source.clone(),
+        shells,
+        core_electrons: 0,
+        core_potential: Vec::new(),
+    }
 }
 
 /// Through the first two atoms, or along z through the only one.

@@ -11,8 +11,17 @@ use crate::grid::GridSize;
 use crate::job::{MethodInput, OpenShells, Scheme, SystemInput};
 use crate::xc::{Functional, Role};
 
-const KEYS: [&str; 9] =
-    ["functional", "scheme", "open_shells", "orbitals", "grid", "ensemble_correlation", "omega", "lambda", "xi"];
+const KEYS: [&str; 9] = [
+    "functional",
+    "scheme",
+    "open_shells",
+    "orbitals",
+    "grid",
+    "ensemble_correlation",
+    "omega",
+    "lambda",
+    "xi",
+];
 const GX24_XI: f64 = 0.32;
 
 impl Reader<'_> {
@@ -24,12 +33,15 @@ impl Reader<'_> {
         let (averaged, gx24) = (scheme == Scheme::StateAveraged, functional == "gx24");
         let rules = [OpenShells::SumRule, OpenShells::TotalDensity, OpenShells::Triplet];
         let open_shells =
-            section.read_or("open_shells", rules[if gx24 { 2 } else { 0 }], |node, key| node.choice(key, &rules))?;
+            section.read_or("open_shells", rules[if gx24 { 2 } else { 0 }], |node, key| {
+                node.choice(key, &rules)
+            })?;
         let polarised = !averaged && system.multiplicity() > 1;
         let kinds = ["restricted", "unrestricted"];
-        let unrestricted = section
-            .read_or("orbitals", kinds[usize::from(polarised)], |node, key| node.choice(key, &kinds))?
-            == kinds[1];
+        let unrestricted =
+            section.read_or("orbitals", kinds[usize::from(polarised)], |node, key| {
+                node.choice(key, &kinds)
+            })? == kinds[1];
         let input = MethodInput {
             scheme,
             open_shells,
@@ -38,13 +50,18 @@ impl Reader<'_> {
             ensemble_correlation: section.text("ensemble_correlation")?,
             omega: section.number("omega", 1e-3..=100.0)?,
             lambda: section.number("lambda", 0.0..=1.0)?,
-            xi: section.read_or("xi", if gx24 { GX24_XI } else { 0.0 }, |node, key| node.number(key, -1.0..=1.0))?,
+            xi: section.read_or("xi", if gx24 { GX24_XI } else { 0.0 }, |node, key| {
+                node.number(key, -1.0..=1.0)
+            })?,
             functional,
         };
         let exact = super::exact::FUNCTIONALS.contains(&input.functional.as_str());
         let method = check(
             &section,
-            &MethodInput { functional: if exact { "hf".into() } else { input.functional.clone() }, ..input.clone() },
+            &MethodInput {
+                functional: if exact { "hf".into() } else { input.functional.clone() },
+                ..input.clone()
+            },
             system,
         )?;
         if polarised && !unrestricted {
@@ -58,7 +75,8 @@ impl Reader<'_> {
             && !functional.has(Role::Both)
             && functional.exact_exchange + functional.long_range_exchange == 0.0
         {
-            self.warnings.push(format!("the functional {:?} has no exchange part", input.functional));
+            self.warnings
+                .push(format!("the functional {:?} has no exchange part", input.functional));
         }
         self.finish("method", section);
         Ok((input, method))
@@ -67,7 +85,9 @@ impl Reader<'_> {
 
 fn check(section: &Section, input: &MethodInput, system: &SystemInput) -> Result<Method> {
     let averaged = input.scheme == Scheme::StateAveraged;
-    if matches!(system, SystemInput::Lattice(_)) && (input.functional != "hf" || input.ensemble_correlation.is_some()) {
+    if matches!(system, SystemInput::Lattice(_))
+        && (input.functional != "hf" || input.ensemble_correlation.is_some())
+    {
         return Err(section.error(
             "functional",
             crate::error::unknown(
@@ -77,10 +97,11 @@ fn check(section: &Section, input: &MethodInput, system: &SystemInput) -> Result
             ),
         ));
     }
-    Functional::parse(&input.functional, input.omega).map_err(|cause| section.error("functional", cause))?;
+    Functional::parse(&input.functional, input.omega)
+        .map_err(|cause| section.error("functional", cause))?;
     if let Some(name) = &input.ensemble_correlation {
-        let correlation =
-            Functional::parse(name, None).map_err(|cause| section.error("ensemble_correlation", cause))?;
+        let correlation = Functional::parse(name, None)
+            .map_err(|cause| section.error("ensemble_correlation", cause))?;
         if correlation.correlation_part().kernels.len() != correlation.kernels.len()
             || correlation.exact_exchange != 0.0
         {
@@ -93,7 +114,11 @@ fn check(section: &Section, input: &MethodInput, system: &SystemInput) -> Result
     let method = Method::new(input).map_err(|cause| section.error("lambda", cause))?;
     let total_density = input.open_shells == OpenShells::TotalDensity;
     let conflicts = [
-        ("orbitals", averaged && input.unrestricted, "unrestricted orbitals need scheme = \"ensemble-density\""),
+        (
+            "orbitals",
+            averaged && input.unrestricted,
+            "unrestricted orbitals need scheme = \"ensemble-density\"",
+        ),
         (
             "open_shells",
             !averaged && input.open_shells != OpenShells::SumRule,
@@ -109,8 +134,16 @@ fn check(section: &Section, input: &MethodInput, system: &SystemInput) -> Result
             total_density && method.functional.omega != 0.0,
             "the total-density rule needs one share of exact exchange, which a range-separated functional does not have",
         ),
-        ("lambda", input.lambda.is_some() && !total_density, "lambda belongs to open_shells = \"total-density\""),
-        ("xi", input.xi != 0.0 && input.open_shells != OpenShells::Triplet, "xi belongs to open_shells = \"triplet\""),
+        (
+            "lambda",
+            input.lambda.is_some() && !total_density,
+            "lambda belongs to open_shells = \"total-density\"",
+        ),
+        (
+            "xi",
+            input.xi != 0.0 && input.open_shells != OpenShells::Triplet,
+            "xi belongs to open_shells = \"triplet\"",
+        ),
         (
             "functional",
             averaged && method.functional.finite_gas != 0.0,
@@ -137,5 +170,8 @@ fn read_grid(node: &Node, key: &str) -> Result<GridSize> {
             GridSize::ANGULAR_SIZES.iter().join(", ")
         )));
     }
-    Ok(GridSize::Unpruned([radial.integer("the number of radial points", 10..=1000)? as usize, angular]))
+    Ok(GridSize::Unpruned([
+        radial.integer("the number of radial points", 10..=1000)? as usize,
+        angular,
+    ]))
 }

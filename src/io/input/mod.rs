@@ -17,12 +17,24 @@ pub use tree::{Node, Value};
 
 use crate::error::{Location, Result};
 use crate::job::{
-    FrontierRotation, Guess, Job, Properties, ScfInput, Stability, StateInput, Strategy, SystemInput, Task,
+    FrontierRotation, Guess, Job, Properties, ScfInput, Stability, StateInput, Strategy,
+    SystemInput, Task,
 };
 use crate::molecule::Geometry;
 
-const SECTIONS: [&str; 11] =
-    ["molecule", "basis", "lattice", "method", "ensemble", "state", "scf", "properties", "exact", "scan", "optimize"];
+const SECTIONS: [&str; 11] = [
+    "molecule",
+    "basis",
+    "lattice",
+    "method",
+    "ensemble",
+    "state",
+    "scf",
+    "properties",
+    "exact",
+    "scan",
+    "optimize",
+];
 
 /// An input that has been read, but not yet checked.
 #[derive(Clone)]
@@ -45,12 +57,20 @@ struct Reader<'a> {
 impl Document {
     pub fn read(path: &Path) -> Result<Self> {
         let root = Node::parse(&crate::text::read(path)?, &Location::new(path.display()))?;
-        Ok(Self { root, folder: path.parent().unwrap_or(Path::new("")).into(), source: Some(path.into()) })
+        Ok(Self {
+            root,
+            folder: path.parent().unwrap_or(Path::new("")).into(),
+            source: Some(path.into()),
+        })
     }
 
     /// Paths in the text are relative to the current directory.
     pub fn parse(text: &str, name: &str) -> Result<Self> {
-        Ok(Self { root: Node::parse(text, &Location::new(name))?, folder: PathBuf::new(), source: None })
+        Ok(Self {
+            root: Node::parse(text, &Location::new(name))?,
+            folder: PathBuf::new(),
+            source: None,
+        })
     }
 
     pub fn with(mut self, assignments: &[impl AsRef<str>]) -> Result<Self> {
@@ -62,11 +82,21 @@ impl Document {
     pub fn job(&self, geometry: Option<Geometry>) -> Result<Job> {
         Section::new(Some(&self.root), "the input", &SECTIONS, &self.root.location)?;
         let sources = self.source.iter().cloned().collect();
-        let mut reader =
-            Reader { document: self, resolved: Map::new(), sources, notes: Vec::new(), warnings: Vec::new() };
-        let system = match (self.root.get("lattice"), self.root.get("molecule").or(self.root.get("basis"))) {
+        let mut reader = Reader {
+            document: self,
+            resolved: Map::new(),
+            sources,
+            notes: Vec::new(),
+            warnings: Vec::new(),
+        };
+        let system = match (
+            self.root.get("lattice"),
+            self.root.get("molecule").or(self.root.get("basis")),
+        ) {
             (Some(lattice), Some(_)) => {
-                return Err(lattice.location.error("[lattice] replaces [molecule] and [basis]; give one or the other"));
+                return Err(lattice
+                    .location
+                    .error("[lattice] replaces [molecule] and [basis]; give one or the other"));
             }
             (Some(_), None) => SystemInput::Lattice(reader.lattice()?),
             (None, _) => SystemInput::Molecule(reader.molecular(geometry)?),
@@ -102,7 +132,12 @@ impl Document {
 impl<'a> Reader<'a> {
     /// `title` is the table's name in square brackets.
     fn section(&self, title: &'a str, keys: &[&str]) -> Result<Section<'a>> {
-        Section::new(self.document.root.get(title.trim_matches(['[', ']'])), title, keys, &self.document.root.location)
+        Section::new(
+            self.document.root.get(title.trim_matches(['[', ']'])),
+            title,
+            keys,
+            &self.document.root.location,
+        )
     }
 
     fn finish(&mut self, name: &str, section: Section) {
@@ -112,7 +147,11 @@ impl<'a> Reader<'a> {
     /// A path from the input, which is then one of the job's sources. One given with `--set` is the shell's.
     fn path(&mut self, name: &str, named_at: &Location) -> Result<PathBuf> {
         let beside_input = self.document.folder.join(name);
-        let path = if named_at.line.is_none() && Path::new(name).exists() { name.into() } else { beside_input };
+        let path = if named_at.line.is_none() && Path::new(name).exists() {
+            name.into()
+        } else {
+            beside_input
+        };
         if !path.exists() {
             return Err(named_at.error(format!("the file {} does not exist", path.display())));
         }
@@ -141,7 +180,8 @@ impl<'a> Reader<'a> {
             ],
         )?;
         let scf = ScfInput {
-            stability: section.choice("stability", &[Stability::Check, Stability::Follow, Stability::Off])?,
+            stability: section
+                .choice("stability", &[Stability::Check, Stability::Follow, Stability::Off])?,
             frontier_rotation: section.choice(
                 "frontier_rotation",
                 &[FrontierRotation::Auto, FrontierRotation::Relax, FrontierRotation::Decouple],
@@ -150,46 +190,67 @@ impl<'a> Reader<'a> {
             max_iterations: section.read_or("max_iterations", 100, read_iterations)?,
             follow_guess: section.flag("follow_guess")?,
             confined: section.flag("confined")?,
-            improved_virtuals: section.choice("virtuals", &["canonical", "improved"])? == "improved",
+            improved_virtuals: section.choice("virtuals", &["canonical", "improved"])?
+                == "improved",
         };
-        if scf.stability == Stability::Follow && scf.frontier_rotation == FrontierRotation::Decouple {
+        if scf.stability == Stability::Follow && scf.frontier_rotation == FrontierRotation::Decouple
+        {
             self.warnings.push("stability = \"follow\" relaxes the frontier rotations, so frontier_rotation = \"decouple\" has no effect".into());
         }
         if scf.improved_virtuals && method.unrestricted {
             return Err(section.error("virtuals", "improved virtuals need restricted orbitals"));
         }
         if scf.confined && (method.unrestricted || strategy != Strategy::PureStates) {
-            return Err(section.error("confined", "confined needs restricted orbitals and strategy \"pure-states\""));
+            return Err(section.error(
+                "confined",
+                "confined needs restricted orbitals and strategy \"pure-states\"",
+            ));
         }
-        let guess =
-            section.text("guess")?.map(|name| self.guess(&name, section.location("guess"), system)).transpose()?;
+        let guess = section
+            .text("guess")?
+            .map(|name| self.guess(&name, section.location("guess"), system))
+            .transpose()?;
         let orbitals = |state: &StateInput| (state.from.clone(), state.to.clone());
-        let same_states = |guess: &Guess| guess.states.iter().map(orbitals).eq(states.iter().map(orbitals));
+        let same_states =
+            |guess: &Guess| guess.states.iter().map(orbitals).eq(states.iter().map(orbitals));
         if scf.follow_guess && !guess.as_ref().is_some_and(same_states) {
-            return Err(section.error("follow_guess", "follow_guess needs a `guess` from a run with the same states"));
+            return Err(section.error(
+                "follow_guess",
+                "follow_guess needs a `guess` from a run with the same states",
+            ));
         }
         self.finish("scf", section);
         Ok((scf, guess))
     }
 
     fn guess(&mut self, name: &str, location: &Location, system: &SystemInput) -> Result<Guess> {
-        let (checkpoint, damage) = super::checkpoint::Checkpoint::load(&self.path(name, location)?)?;
+        let (checkpoint, damage) =
+            super::checkpoint::Checkpoint::load(&self.path(name, location)?)?;
         self.warnings.extend(damage);
         let sites = |system: &SystemInput| match system {
-            SystemInput::Molecule(input) => input.molecule.atoms.iter().map(|atom| atom.element.number()).collect(),
+            SystemInput::Molecule(input) => {
+                input.molecule.atoms.iter().map(|atom| atom.element.number()).collect()
+            }
             SystemInput::Lattice(lattice) => vec![0; lattice.potential.len()],
         };
         if sites(&checkpoint.job.system) != sites(system) {
-            return Err(location.error(format!("{name} is for other atoms or sites, or has them in another order")));
+            return Err(location.error(format!(
+                "{name} is for other atoms or sites, or has them in another order"
+            )));
         }
         if !checkpoint.results.arrays.contains_key("ground/coefficients") {
             return Err(location.error(format!("{name} holds no converged orbitals yet")));
         }
-        Ok(Guess { system: checkpoint.job.system, states: checkpoint.job.states, arrays: checkpoint.results.arrays })
+        Ok(Guess {
+            system: checkpoint.job.system,
+            states: checkpoint.job.states,
+            arrays: checkpoint.results.arrays,
+        })
     }
 
     fn properties(&mut self, method: &crate::energy::Method, scf: &ScfInput) -> Result<Properties> {
-        let mut section = self.section("[properties]", &["ghost_correction", "densities", "gradients"])?;
+        let mut section =
+            self.section("[properties]", &["ghost_correction", "densities", "gradients"])?;
         let properties = Properties {
             ghost_correction: section.flag("ghost_correction")?,
             densities: section.flag("densities")?,
@@ -206,7 +267,8 @@ impl<'a> Reader<'a> {
         }
         if scf.confined && (properties.densities || properties.gradients) {
             let key = if properties.densities { "densities" } else { "gradients" };
-            return Err(section.error(key, format!("a confined state is not stationary, so it has no {key}")));
+            return Err(section
+                .error(key, format!("a confined state is not stationary, so it has no {key}")));
         }
         self.finish("properties", section);
         Ok(properties)
@@ -225,10 +287,19 @@ fn read_iterations(node: &Node, key: &str) -> Result<usize> {
 pub fn retune(job: &mut Job, assignments: &[String]) -> Result<()> {
     let root = Document::parse("", "--set")?.with(assignments)?.root;
     Section::new(Some(&root), "a restart", &["scf"], &root.location)?;
-    let mut section = Section::new(root.get("scf"), "a restart", &["tolerance", "max_iterations"], &root.location)?;
+    let mut section = Section::new(
+        root.get("scf"),
+        "a restart",
+        &["tolerance", "max_iterations"],
+        &root.location,
+    )?;
     job.scf.tolerance = section.read_or("tolerance", job.scf.tolerance, read_tolerance)?;
-    job.scf.max_iterations = section.read_or("max_iterations", job.scf.max_iterations, read_iterations)?;
-    job.input["scf"].as_object_mut().into_iter().for_each(|recorded| recorded.extend(section.resolved.clone()));
+    job.scf.max_iterations =
+        section.read_or("max_iterations", job.scf.max_iterations, read_iterations)?;
+    job.input["scf"]
+        .as_object_mut()
+        .into_iter()
+        .for_each(|recorded| recorded.extend(section.resolved.clone()));
     Ok(())
 }
 

@@ -25,9 +25,10 @@ impl Source {
     fn element(&self, element: Element, location: &Location) -> Result<ElementBasis> {
         let found = match self {
             Self::Embedded(name) => basis::embedded(name, element),
-            Self::File(set) => {
-                set.get(&element).cloned().ok_or_else(|| format!("the basis file has no functions for {element}"))
-            }
+            Self::File(set) => set
+                .get(&element)
+                .cloned()
+                .ok_or_else(|| format!("the basis file has no functions for {element}")),
         };
         found.map_err(|cause| location.error(cause))
     }
@@ -35,14 +36,24 @@ impl Source {
 
 impl Reader<'_> {
     pub(super) fn molecular(&mut self, geometry: Option<Geometry>) -> Result<Molecular> {
-        let mut section =
-            self.section("[molecule]", &["file", "atoms", "units", "charge", "multiplicity", "electric_field"])?;
+        let mut section = self.section(
+            "[molecule]",
+            &["file", "atoms", "units", "charge", "multiplicity", "electric_field"],
+        )?;
         let units = section.choice("units", &[Units::Angstrom, Units::Bohr])?;
         let geometry = geometry.map_or_else(|| self.geometry(&mut section, units), Ok)?;
-        let charge = self.stated(&mut section, "charge", geometry.charge.map(i64::from), 0, -1000..=1000)? as i32;
-        let multiplicity =
-            self.stated(&mut section, "multiplicity", geometry.multiplicity.map(|m| m as i64), 1, 1..=1000)? as usize;
-        let field = section.read_or("electric_field", [0.0; 3], |node, key| node.triple(key, -1.0..=1.0))?;
+        let charge =
+            self.stated(&mut section, "charge", geometry.charge.map(i64::from), 0, -1000..=1000)?
+                as i32;
+        let multiplicity = self.stated(
+            &mut section,
+            "multiplicity",
+            geometry.multiplicity.map(|m| m as i64),
+            1,
+            1..=1000,
+        )? as usize;
+        let field = section
+            .read_or("electric_field", [0.0; 3], |node, key| node.triple(key, -1.0..=1.0))?;
         self.notes.extend(geometry.notes);
         self.warnings.extend(geometry.warnings);
         let scale = 1.0 / units.in_bohr();
@@ -50,14 +61,22 @@ impl Reader<'_> {
         section.record("geometry", atoms.collect_vec());
         self.resolved.insert("molecule".into(), section.resolved.clone().into());
 
-        let input = self.with_basis(Molecule { atoms: geometry.atoms, charge, multiplicity }, field)?;
-        let (electrons, size) =
-            (input.electrons(), Basis::new(&input.molecule.atoms, &input.basis, input.cartesian).size());
+        let input =
+            self.with_basis(Molecule { atoms: geometry.atoms, charge, multiplicity }, field)?;
+        let (electrons, size) = (
+            input.electrons(),
+            Basis::new(&input.molecule.atoms, &input.basis, input.cartesian).size(),
+        );
         if electrons < 1 {
-            return Err(section.error("charge", format!("a charge of {charge} leaves no electrons")));
+            return Err(
+                section.error("charge", format!("a charge of {charge} leaves no electrons"))
+            );
         }
         check_spin(electrons as usize, multiplicity, size).map_err(|cause| {
-            section.error(if section.get("multiplicity").is_some() { "multiplicity" } else { "charge" }, cause)
+            section.error(
+                if section.get("multiplicity").is_some() { "multiplicity" } else { "charge" },
+                cause,
+            )
         })?;
         Ok(input)
     }
@@ -69,10 +88,13 @@ impl Reader<'_> {
                 Geometry::parse(&crate::text::read(&path)?, &Location::new(path.display()), units)
             }
             (None, Some(atoms)) => Geometry::parse(&atoms, section.location("atoms"), units),
-            (Some(_), Some(_)) => Err(section.error("file", "give either `file` or `atoms`, not both")),
-            (None, None) => {
-                Err(section.error("file", "the input needs a [molecule] with `file` or `atoms`, or a [lattice]"))
+            (Some(_), Some(_)) => {
+                Err(section.error("file", "give either `file` or `atoms`, not both"))
             }
+            (None, None) => Err(section.error(
+                "file",
+                "the input needs a [molecule] with `file` or `atoms`, or a [lattice]",
+            )),
         }
     }
 
@@ -103,36 +125,49 @@ impl Reader<'_> {
     }
 
     fn with_basis(&mut self, molecule: Molecule, field: [f64; 3]) -> Result<Molecular> {
-        let mut section = self.section("[basis]", &["name", "file", "elements", "cartesian", "fitting"])?;
+        let mut section =
+            self.section("[basis]", &["name", "file", "elements", "cartesian", "fitting"])?;
         let default = match (section.text("name")?, section.text("file")?) {
-            (Some(_), Some(_)) => return Err(section.error("file", "give either `name` or `file`, not both")),
-            (Some(name), None) => Some((Source::Embedded(name), section.location("name").clone())),
-            (None, Some(file)) => {
-                Some((self.basis_file(&file, section.location("file"))?, section.location("file").clone()))
+            (Some(_), Some(_)) => {
+                return Err(section.error("file", "give either `name` or `file`, not both"));
             }
+            (Some(name), None) => Some((Source::Embedded(name), section.location("name").clone())),
+            (None, Some(file)) => Some((
+                self.basis_file(&file, section.location("file"))?,
+                section.location("file").clone(),
+            )),
             (None, None) => None,
         };
         let overrides = self.overrides(&mut section)?;
         let mut basis = BasisSet::new();
         for element in molecule.atoms.iter().map(|atom| atom.element).unique() {
-            let source =
-                overrides.iter().find(|(own, _)| *own == element).map(|(_, source)| source).or(default.as_ref());
+            let source = overrides
+                .iter()
+                .find(|(own, _)| *own == element)
+                .map(|(_, source)| source)
+                .or(default.as_ref());
             let (source, location) = section.require("name", source)?;
             let functions = source.element(element, location)?;
             if functions.shells.iter().any(|shell| shell.momentum > HIGHEST_ORBITAL_MOMENTUM) {
-                return Err(location.error(format!("{element} has i functions; an orbital basis may go up to h")));
+                return Err(location
+                    .error(format!("{element} has i functions; an orbital basis may go up to h")));
             }
             basis.insert(element, functions);
         }
         let cartesian = section.flag("cartesian")?;
         let count = |basis: &ElementBasis| {
-            basis.shells.iter().map(|shell| shell.contractions.len() * (2 * shell.momentum + 1)).sum::<usize>()
+            basis
+                .shells
+                .iter()
+                .map(|shell| shell.contractions.len() * (2 * shell.momentum + 1))
+                .sum::<usize>()
         };
         let size: usize = molecule.atoms.iter().map(|atom| count(&basis[&atom.element])).sum();
         if size > MOST_FUNCTIONS {
-            return Err(
-                section.error("name", format!("the basis has {size} functions, and the limit is {MOST_FUNCTIONS}"))
-            );
+            return Err(section.error(
+                "name",
+                format!("the basis has {size} functions, and the limit is {MOST_FUNCTIONS}"),
+            ));
         }
         let name = section.read_or("fitting", "auto".into(), super::Node::text)?;
         let fitting = match name.to_lowercase().as_str() {
@@ -140,19 +175,25 @@ impl Reader<'_> {
             "auto" => Some(
                 basis
                     .iter()
-                    .map(|(&element, orbital)| (element, basis::matching_fitting_set(orbital, element)))
+                    .map(|(&element, orbital)| {
+                        (element, basis::matching_fitting_set(orbital, element))
+                    })
                     .collect(),
             ),
             _ => {
                 let source = self.name_or_file(&name, section.location("fitting"))?;
-                if matches!(source, Source::Embedded(_)) && !name.to_lowercase().ends_with("jkfit") {
-                    self.warnings
-                        .push(format!("{name} is not made for fitting exchange, and the energies may be far off"));
+                if matches!(source, Source::Embedded(_)) && !name.to_lowercase().ends_with("jkfit")
+                {
+                    self.warnings.push(format!(
+                        "{name} is not made for fitting exchange, and the energies may be far off"
+                    ));
                 }
                 Some(
                     basis
                         .keys()
-                        .map(|&element| Ok((element, source.element(element, section.location("fitting"))?)))
+                        .map(|&element| {
+                            Ok((element, source.element(element, section.location("fitting"))?))
+                        })
                         .collect::<Result<_>>()?,
                 )
             }
@@ -166,13 +207,19 @@ impl Reader<'_> {
         let Value::Table(entries) = &table.value else {
             return Err(table.location.error("elements must be a table, as in [basis.elements]"));
         };
-        let names: Vec<String> = entries.iter().map(|(symbol, node)| node.text(symbol)).try_collect()?;
+        let names: Vec<String> =
+            entries.iter().map(|(symbol, node)| node.text(symbol)).try_collect()?;
         section.record(
             "elements",
-            entries.iter().map(|entry| &entry.0).zip(&names).collect::<std::collections::BTreeMap<_, _>>(),
+            entries
+                .iter()
+                .map(|entry| &entry.0)
+                .zip(&names)
+                .collect::<std::collections::BTreeMap<_, _>>(),
         );
         let read = |((symbol, node), name): (&(String, super::Node), &String)| {
-            let element = Element::try_from(symbol.clone()).map_err(|cause| node.location.error(cause))?;
+            let element =
+                Element::try_from(symbol.clone()).map_err(|cause| node.location.error(cause))?;
             Ok((element, (self.name_or_file(name, &node.location)?, node.location.clone())))
         };
         entries.iter().zip(&names).map(read).collect()
@@ -180,7 +227,11 @@ impl Reader<'_> {
 
     /// No embedded set has a dot or a slash in its name.
     fn name_or_file(&mut self, name: &str, location: &Location) -> Result<Source> {
-        if name.contains(['.', '/']) { self.basis_file(name, location) } else { Ok(Source::Embedded(name.into())) }
+        if name.contains(['.', '/']) {
+            self.basis_file(name, location)
+        } else {
+            Ok(Source::Embedded(name.into()))
+        }
     }
 
     fn basis_file(&mut self, name: &str, location: &Location) -> Result<Source> {
@@ -189,8 +240,15 @@ impl Reader<'_> {
     }
 }
 
-pub(super) fn check_spin(electrons: usize, multiplicity: usize, orbitals: usize) -> std::result::Result<(), String> {
-    if multiplicity == 0 || multiplicity > electrons + 1 || (electrons + multiplicity).is_multiple_of(2) {
+pub(super) fn check_spin(
+    electrons: usize,
+    multiplicity: usize,
+    orbitals: usize,
+) -> std::result::Result<(), String> {
+    if multiplicity == 0
+        || multiplicity > electrons + 1
+        || (electrons + multiplicity).is_multiple_of(2)
+    {
         return Err(format!(
             "multiplicity {multiplicity} does not fit {electrons} electrons; the lowest that does is {}",
             1 + electrons % 2

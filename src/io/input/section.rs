@@ -20,21 +20,33 @@ pub struct Section<'a> {
 
 impl<'a> Section<'a> {
     /// A missing table is an empty one. Any key outside `keys` is an error.
-    pub fn new(node: Option<&'a Node>, name: &'a str, keys: &[&str], parent: &Location) -> Result<Self> {
+    pub fn new(
+        node: Option<&'a Node>,
+        name: &'a str,
+        keys: &[&str],
+        parent: &Location,
+    ) -> Result<Self> {
         if let Some(node) = node {
             let Value::Table(entries) = &node.value else {
                 return Err(node.location.error(format!("{name} must be a table")));
             };
             for (index, (key, value)) in entries.iter().enumerate() {
                 if !keys.iter().any(|known| known.eq_ignore_ascii_case(key)) {
-                    return Err(value.location.error(format!("in {name}: {}", unknown("key", key, keys))));
+                    return Err(value
+                        .location
+                        .error(format!("in {name}: {}", unknown("key", key, keys))));
                 }
                 if entries[..index].iter().any(|(earlier, _)| earlier.eq_ignore_ascii_case(key)) {
                     return Err(value.location.error(format!("{key} is given twice")));
                 }
             }
         }
-        Ok(Self { node, name, location: node.map_or(parent, |node| &node.location).clone(), resolved: Map::new() })
+        Ok(Self {
+            node,
+            name,
+            location: node.map_or(parent, |node| &node.location).clone(),
+            resolved: Map::new(),
+        })
     }
 
     pub fn get(&self, key: &str) -> Option<&'a Node> {
@@ -121,14 +133,22 @@ impl Node {
             Value::Integer(number) => number as f64,
             _ => return Err(self.location.error(format!("{key} must be a number"))),
         };
-        let cause = || format!("{key} is {number:?}, and must lie between {:?} and {:?}", range.start(), range.end());
+        let cause = || {
+            format!(
+                "{key} is {number:?}, and must lie between {:?} and {:?}",
+                range.start(),
+                range.end()
+            )
+        };
         range.contains(&number).then_some(number).ok_or_else(|| self.location.error(cause()))
     }
 
     pub fn integer(&self, key: &str, range: RangeInclusive<i64>) -> Result<i64> {
         match self.value {
             Value::Integer(number) if range.contains(&number) => Ok(number),
-            Value::Float(number) if number.fract() == 0.0 && range.contains(&(number as i64)) => Ok(number as i64),
+            Value::Float(number) if number.fract() == 0.0 && range.contains(&(number as i64)) => {
+                Ok(number as i64)
+            }
             _ => Err(self.location.error(format!(
                 "{key} must be a whole number from {} to {}",
                 range.start(),
@@ -139,10 +159,16 @@ impl Node {
 
     pub fn choice<T: Serialize + Copy>(&self, key: &str, choices: &[T]) -> Result<T> {
         let text = self.text(key)?;
-        let found = choices.iter().find(|choice| spelling(choice) == text.trim().to_lowercase().replace('_', "-"));
+        let found = choices
+            .iter()
+            .find(|choice| spelling(choice) == text.trim().to_lowercase().replace('_', "-"));
         let names = || choices.iter().map(spelling);
         found.copied().ok_or_else(|| {
-            self.location.error(format!("{} (the choices are {})", unknown(key, &text, names()), names().join(", ")))
+            self.location.error(format!(
+                "{} (the choices are {})",
+                unknown(key, &text, names()),
+                names().join(", ")
+            ))
         })
     }
 
@@ -158,6 +184,8 @@ impl Node {
     }
 
     pub fn triple(&self, key: &str, range: RangeInclusive<f64>) -> Result<[f64; 3]> {
-        self.numbers(key, range)?.try_into().map_err(|_| self.location.error(format!("{key} must have three numbers")))
+        self.numbers(key, range)?
+            .try_into()
+            .map_err(|_| self.location.error(format!("{key} must have three numbers")))
     }
 }

@@ -11,7 +11,8 @@ use crate::error::Result;
 use crate::job::{OrbitalName, Scheme, StateInput, Strategy, StrategyInput, SystemInput};
 
 const MOST_STATES: usize = 200;
-const SPINS: [&str; 8] = ["singlet", "doublet", "triplet", "quartet", "quintet", "sextet", "septet", "octet"];
+const SPINS: [&str; 8] =
+    ["singlet", "doublet", "triplet", "quartet", "quintet", "sextet", "septet", "octet"];
 
 impl Reader<'_> {
     pub(super) fn ensemble(
@@ -20,35 +21,49 @@ impl Reader<'_> {
         method: &Method,
     ) -> Result<(Kind, Strategy, StrategyInput, Vec<StateInput>)> {
         let nodes = match self.document.root.get("state") {
-            Some(Node { value: Value::Array(nodes), .. }) if nodes.len() <= MOST_STATES => &nodes[..],
+            Some(Node { value: Value::Array(nodes), .. }) if nodes.len() <= MOST_STATES => {
+                &nodes[..]
+            }
             Some(node) => {
-                return Err(node
-                    .location
-                    .error(format!("each state is a [[state]] table, in double brackets, up to {MOST_STATES}")));
+                return Err(node.location.error(format!(
+                    "each state is a [[state]] table, in double brackets, up to {MOST_STATES}"
+                )));
             }
             None => &[],
         };
         let keys = ["label", "from", "to", "spin", "weight", "exchange_curvature"];
-        let mut sections: Vec<Section> =
-            nodes.iter().map(|node| Section::new(Some(node), "[[state]]", &keys, &node.location)).try_collect()?;
+        let mut sections: Vec<Section> = nodes
+            .iter()
+            .map(|node| Section::new(Some(node), "[[state]]", &keys, &node.location))
+            .try_collect()?;
         let mut states: Vec<StateInput> =
             sections.iter_mut().map(|section| read_state(section, system, method)).try_collect()?;
         name_states(&mut states)?;
 
-        let mut section =
-            self.section("[ensemble]", &[&["kind", "strategy"][..], &super::paths::STRATEGY_KEYS].concat())?;
+        let mut section = self.section(
+            "[ensemble]",
+            &[&["kind", "strategy"][..], &super::paths::STRATEGY_KEYS].concat(),
+        )?;
         let charged = states.iter().find(|state| state.from.len() != state.to.len());
         let kinds = [Kind::Gok, Kind::NCentered, Kind::Pplb];
         let kind =
-            section.read_or("kind", kinds[usize::from(charged.is_some())], |node, key| node.choice(key, &kinds))?;
+            section.read_or("kind", kinds[usize::from(charged.is_some())], |node, key| {
+                node.choice(key, &kinds)
+            })?;
         if let Some(state) = charged.filter(|_| kind == Kind::Gok) {
-            return Err(state
-                .location
-                .error("a GOK ensemble holds only neutral states; use kind = \"n-centered\" or \"pplb\""));
+            return Err(state.location.error(
+                "a GOK ensemble holds only neutral states; use kind = \"n-centered\" or \"pplb\"",
+            ));
         }
         let strategy = section.choice(
             "strategy",
-            &[Strategy::Weights, Strategy::PureStates, Strategy::ZeroWeight, Strategy::Lim, Strategy::Boltzmann],
+            &[
+                Strategy::Weights,
+                Strategy::PureStates,
+                Strategy::ZeroWeight,
+                Strategy::Lim,
+                Strategy::Boltzmann,
+            ],
         )?;
         let strategy_input = super::paths::strategy_input(&mut section)?;
         assign_weights(&mut states, &sections, kind, system.electrons(), strategy)?;
@@ -57,7 +72,8 @@ impl Reader<'_> {
             section.record("label", &state.label);
             section.record("weight", state.weight);
         }
-        self.resolved.insert("state".into(), sections.into_iter().map(|section| section.resolved).collect());
+        self.resolved
+            .insert("state".into(), sections.into_iter().map(|section| section.resolved).collect());
         Ok((kind, strategy, strategy_input, states))
     }
 }
@@ -67,13 +83,17 @@ fn read_state(section: &mut Section, system: &SystemInput, method: &Method) -> R
     if label.chars().any(char::is_control) || label.len() > 200 {
         return Err(section.error("label", "a label must be one short line"));
     }
-    let (from, to) = (read_orbitals(section, "from", system)?, read_orbitals(section, "to", system)?);
+    let (from, to) =
+        (read_orbitals(section, "from", system)?, read_orbitals(section, "to", system)?);
     let spin = section.read("spin", |node, key| node.choice(key, &SPINS))?;
     let state = StateInput {
         label,
-        multiplicity: spin.and_then(|spin| SPINS.iter().position(|known| *known == spin)).map(|index| index + 1),
+        multiplicity: spin
+            .and_then(|spin| SPINS.iter().position(|known| *known == spin))
+            .map(|index| index + 1),
         weight: section.read("weight", read_weight)?.unwrap_or(f64::NAN),
-        exchange_curvature: section.read("exchange_curvature", |node, key| node.triple(key, -100.0..=100.0))?,
+        exchange_curvature: section
+            .read("exchange_curvature", |node, key| node.triple(key, -100.0..=100.0))?,
         location: section.location("").clone(),
         from,
         to,
@@ -115,23 +135,32 @@ fn read_state(section: &mut Section, system: &SystemInput, method: &Method) -> R
 
 fn read_weight(node: &Node, key: &str) -> Result<f64> {
     match node.number(key, f64::MIN..=f64::MAX)? {
-        weight if weight < 0.0 => Err(node.location.error(format!("the weight {weight} is negative"))),
+        weight if weight < 0.0 => {
+            Err(node.location.error(format!("the weight {weight} is negative")))
+        }
         weight => Ok(weight),
     }
 }
 
-fn read_orbitals(section: &mut Section, key: &str, system: &SystemInput) -> Result<Vec<OrbitalName>> {
+fn read_orbitals(
+    section: &mut Section,
+    key: &str,
+    system: &SystemInput,
+) -> Result<Vec<OrbitalName>> {
     let name = |node: &Node| match node.value {
         Value::Integer(number) => Ok(number.to_string()),
         _ => node.text(key),
     };
     let names: Option<Vec<String>> = section.read(key, |node, _| match &node.value {
-        Value::Array(items) if items.len() > 2 => Err(node.location.error(format!("{key} takes one orbital or two"))),
+        Value::Array(items) if items.len() > 2 => {
+            Err(node.location.error(format!("{key} takes one orbital or two")))
+        }
         Value::Array(items) => items.iter().map(name).collect(),
         _ => Ok(vec![name(node)?]),
     })?;
     let parse = |text: &String| {
-        OrbitalName::parse(text, system.spins()[0], system.size()).map_err(|cause| section.error(key, cause))
+        OrbitalName::parse(text, system.spins()[0], system.size())
+            .map_err(|cause| section.error(key, cause))
     };
     names.iter().flatten().map(parse).collect()
 }
@@ -152,9 +181,12 @@ fn name_states(states: &mut [StateInput]) -> Result<()> {
             _ if state.level() == 2 => "D",
             _ => "S",
         };
-        let numbered =
-            (1..).map(|number| if stem.len() > 1 && number == 1 { stem.into() } else { format!("{stem}{number}") });
-        let unused = numbered.into_iter().find(|label: &String| states.iter().all(|other| other.label != *label));
+        let numbered = (1..).map(|number| {
+            if stem.len() > 1 && number == 1 { stem.into() } else { format!("{stem}{number}") }
+        });
+        let unused = numbered
+            .into_iter()
+            .find(|label: &String| states.iter().all(|other| other.label != *label));
         if states[index].label.is_empty() {
             states[index].label = unused.unwrap_or_default();
         }
@@ -176,7 +208,9 @@ fn assign_weights(
         states.iter_mut().for_each(|state| state.weight = equal);
     }
     if let Some(state) = states.iter().find(|state| state.weight.is_nan()) {
-        return Err(state.location.error("this state has no weight, but others do; give all weights or none"));
+        return Err(state
+            .location
+            .error("this state has no weight, but others do; give all weights or none"));
     }
     if let Some(state) = states.iter().find(|state| state.weight > 1e3) {
         return Err(state.location.error(format!("the weight {} is too large", state.weight)));
@@ -184,9 +218,14 @@ fn assign_weights(
     let ground = 1.0 - states.iter().map(|state| ratio(state) * state.weight).sum::<f64>();
     match sections.last() {
         Some(last) if ground < -1e-12 && strategy != Strategy::PureStates => {
-            let rule = if kind == Kind::NCentered { "1 - sum of (N_I/N) w_I" } else { "1 - sum of w_I" };
-            Err(last
-                .error("weight", format!("the weights leave the ground state a negative weight, {rule} = {ground:.6}")))
+            let rule =
+                if kind == Kind::NCentered { "1 - sum of (N_I/N) w_I" } else { "1 - sum of w_I" };
+            Err(last.error(
+                "weight",
+                format!(
+                    "the weights leave the ground state a negative weight, {rule} = {ground:.6}"
+                ),
+            ))
         }
         _ => Ok(()),
     }

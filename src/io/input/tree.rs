@@ -46,7 +46,8 @@ impl Source<'_> {
 
     fn node(&self, spanned: &Spanned<DeValue>) -> Result<Node> {
         let opening = &self.text[spanned.span()];
-        let skipped = if opening.starts_with("\"\"\"\n") || opening.starts_with("'''\n") { 4 } else { 0 };
+        let skipped =
+            if opening.starts_with("\"\"\"\n") || opening.starts_with("'''\n") { 4 } else { 0 };
         let location = self.locate(spanned.span().start + skipped);
         let value = match spanned.get_ref() {
             DeValue::String(text) => Value::Text(text.to_string()),
@@ -57,7 +58,9 @@ impl Source<'_> {
             DeValue::Float(digits) => Value::Float(digits.as_str().parse().unwrap_or(f64::NAN)),
             DeValue::Boolean(flag) => Value::Boolean(*flag),
             DeValue::Datetime(_) => return Err(location.error("a date is not a valid value here")),
-            DeValue::Array(items) => Value::Array(items.iter().map(|item| self.node(item)).collect::<Result<_>>()?),
+            DeValue::Array(items) => {
+                Value::Array(items.iter().map(|item| self.node(item)).collect::<Result<_>>()?)
+            }
             DeValue::Table(table) => self.table(table)?,
         };
         Ok(Node { value, location })
@@ -66,11 +69,19 @@ impl Source<'_> {
 
 impl Node {
     pub fn parse(text: &str, start: &Location) -> Result<Self> {
-        let source = Source { text, line_ends: text.match_indices('\n').map(|(offset, _)| offset).collect(), start };
+        let source = Source {
+            text,
+            line_ends: text.match_indices('\n').map(|(offset, _)| offset).collect(),
+            start,
+        };
         let table = DeTable::parse(text).map_err(|error| {
             let location = source.locate(error.span().map_or(0, |span| span.start));
             let line = text.lines().nth(location.line.unwrap_or(1) - 1).unwrap_or_default();
-            location.error(format!("{}, in {:?}", error.message().trim(), line.chars().take(80).collect::<String>()))
+            location.error(format!(
+                "{}, in {:?}",
+                error.message().trim(),
+                line.chars().take(80).collect::<String>()
+            ))
         })?;
         Ok(Self { value: source.table(table.get_ref())?, location: start.clone() })
     }
@@ -78,8 +89,12 @@ impl Node {
     /// Applies `section.key=value`. A state is named by its label or its number from 1, as in `state.S1.weight=0.2`.
     pub fn assign(&mut self, assignment: &str) -> Result<()> {
         let location = Location::new(format!("--set {assignment}"));
-        let (path, text) = assignment.split_once('=').ok_or_else(|| location.error("expected section.key=value"))?;
-        let value = match Self::parse(&format!("value = {text}"), &location).map(|document| document.value) {
+        let (path, text) = assignment
+            .split_once('=')
+            .ok_or_else(|| location.error("expected section.key=value"))?;
+        let value = match Self::parse(&format!("value = {text}"), &location)
+            .map(|document| document.value)
+        {
             Ok(Value::Table(mut entries)) if entries.len() == 1 => entries.remove(0).1.value,
             _ => Value::Text(text.trim().into()),
         };
@@ -104,18 +119,28 @@ impl Node {
     fn child(&mut self, key: &str, location: &Location) -> Result<&mut Node> {
         match &mut self.value {
             Value::Table(entries) => {
-                let index =
-                    entries.iter().position(|(known, _)| known.eq_ignore_ascii_case(key)).unwrap_or(entries.len());
+                let index = entries
+                    .iter()
+                    .position(|(known, _)| known.eq_ignore_ascii_case(key))
+                    .unwrap_or(entries.len());
                 if index == entries.len() {
-                    entries.push((key.into(), Node { value: Value::Table(Vec::new()), location: location.clone() }));
+                    entries.push((
+                        key.into(),
+                        Node { value: Value::Table(Vec::new()), location: location.clone() },
+                    ));
                 }
                 Ok(&mut entries[index].1)
             }
             Value::Array(items) => {
                 let labelled = |item: &Node| matches!(item.get("label").map(|node| &node.value), Some(Value::Text(label)) if label.eq_ignore_ascii_case(key));
-                let index = items.iter().position(labelled).or_else(|| key.parse::<usize>().ok()?.checked_sub(1));
+                let index = items
+                    .iter()
+                    .position(labelled)
+                    .or_else(|| key.parse::<usize>().ok()?.checked_sub(1));
                 index.and_then(|index| items.get_mut(index)).ok_or_else(|| {
-                    location.error(format!("{key:?} is neither a label nor a number from 1 in this list"))
+                    location.error(format!(
+                        "{key:?} is neither a label nor a number from 1 in this list"
+                    ))
                 })
             }
             _ => Err(location.error(format!("there is no key {key:?} inside a plain value"))),

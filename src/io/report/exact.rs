@@ -25,7 +25,10 @@ pub fn add(report: &mut Report, _job: &Job, results: &Results) {
     report.add("Correlation of each state", correlation(&results.states));
     report.add("Site potentials", potentials(exact));
     report.add("Ensemble of ensembles", mixture(exact));
-    exact.potential_search.iter().for_each(|search| report.add("Local potential", convergence(search)));
+    exact
+        .potential_search
+        .iter()
+        .for_each(|search| report.add("Local potential", convergence(search)));
 }
 
 fn listed(values: &[f64]) -> String {
@@ -33,10 +36,16 @@ fn listed(values: &[f64]) -> String {
 }
 
 fn levels(states: &[StateResult]) -> Table {
-    let shown = states.iter().filter(|state| state.exact.exact_energy.or(state.exact.ks_excitation_energy).is_some());
+    let shown = states
+        .iter()
+        .filter(|state| state.exact.exact_energy.or(state.exact.ks_excitation_energy).is_some());
     let rows = shown.map(|state| {
-        let values =
-            [state.exact.ks_excitation_energy, state.weight_derivative, Some(state.energy), state.exact.exact_energy];
+        let values = [
+            state.exact.ks_excitation_energy,
+            state.weight_derivative,
+            Some(state.energy),
+            state.exact.exact_energy,
+        ];
         [vec![state.label.clone()], values.map(|value| optional(value, 8)).to_vec()].concat()
     });
     Table::new(["<state", "Kohn-Sham gap", "dEHxc/dw", "extracted", "diagonalised"], rows)
@@ -76,7 +85,11 @@ fn potentials(exact: &ExactResults) -> Table {
 fn mixture(exact: &ExactResults) -> Table {
     let rows = exact.ensembles.iter().filter(|members| members.len() > 1).flatten().map(|member| {
         let sites = member.site_occupations.as_deref().map(listed).unwrap_or_default();
-        [fixed(member.share, 6), sites, member.dipole.map(|dipole| listed(&dipole)).unwrap_or_default()]
+        [
+            fixed(member.share, 6),
+            sites,
+            member.dipole.map(|dipole| listed(&dipole)).unwrap_or_default(),
+        ]
     });
     Table::new(["share", "site occupations", "dipole (e bohr)"], rows)
 }
@@ -92,9 +105,11 @@ fn convergence(search: &PotentialSearch) -> Table {
         .map(|(name, count)| [name.into(), count.to_string()]);
     Table::new(
         ["<", ""],
-        counts
-            .into_iter()
-            .chain(small.into_iter().filter_map(|(name, value)| Some([name.into(), format!("{:.1e}", value?)]))),
+        counts.into_iter().chain(
+            small
+                .into_iter()
+                .filter_map(|(name, value)| Some([name.into(), format!("{:.1e}", value?)])),
+        ),
     )
 }
 
@@ -108,17 +123,26 @@ pub fn write_products(_job: &Job, results: &Results, outputs: &Outputs) -> Resul
         .iter()
         .map(|&point| (Point::from(point) - (start + end) / 2.0).dot(&(end - start).normalize()))
         .collect_vec();
-    let rows = itertools::izip!(&along, &line.points, &line.density, &line.hartree, &line.exchange_correlation).map(
-        |(&along, &[x, y, z], &density, &hartree, &xc)| {
-            [along, x, y, z, density, hartree, xc].map(csv::number).to_vec()
-        },
-    );
+    let rows = itertools::izip!(
+        &along,
+        &line.points,
+        &line.density,
+        &line.hartree,
+        &line.exchange_correlation
+    )
+    .map(|(&along, &[x, y, z], &density, &hartree, &xc)| {
+        [along, x, y, z, density, hartree, xc].map(csv::number).to_vec()
+    });
     outputs.write(
         ".potential.csv",
-        &csv::table(&["position", "x", "y", "z", "density", "hartree", "exchange_correlation"], rows),
+        &csv::table(
+            &["position", "x", "y", "z", "density", "hartree", "exchange_correlation"],
+            rows,
+        ),
     )?;
     let panel = |title: &str, unit: &str, values: &[f64]| {
-        let series = Series::new("", Stroke::Solid, along.iter().copied().zip(values.iter().copied()));
+        let series =
+            Series::new("", Stroke::Solid, along.iter().copied().zip(values.iter().copied()));
         Panel::new(title, "position from the middle of the line (bohr)", unit, vec![series])
     };
     let panels = [

@@ -19,7 +19,9 @@ impl Report {
                 report.add("Geometry (angstrom)", geometry(input));
                 report.add("System", Table::new(["<", "<"], molecule(input, &summary)));
             }
-            SystemInput::Lattice(input) => report.add("Lattice", Table::new(["<", "<"], lattice(input))),
+            SystemInput::Lattice(input) => {
+                report.add("Lattice", Table::new(["<", "<"], lattice(input)))
+            }
         }
         report.add("Method", Table::new(["<", "<"], method(job, results, &summary)));
         report
@@ -29,7 +31,8 @@ impl Report {
 fn geometry(input: &Molecular) -> Table {
     let rows = input.molecule.atoms.iter().map(|atom| {
         let [x, y, z] = atom.position.map(|coordinate| fixed(coordinate * ANGSTROM_PER_BOHR, 6));
-        let label = if atom.label == atom.element.symbol() { String::new() } else { atom.label.clone() };
+        let label =
+            if atom.label == atom.element.symbol() { String::new() } else { atom.label.clone() };
         let core = input.basis[&atom.element].core_electrons;
         let remark = match () {
             _ if atom.ghost => "ghost".into(),
@@ -57,10 +60,9 @@ fn molecule(input: &Molecular, summary: &SystemSummary) -> Rows {
     );
     if let Some((group, axes)) = summary.point_group.as_ref().zip(summary.axes) {
         add("point group", format!("{group}, within {TOLERANCE_ANGSTROM} angstrom"));
-        let mut directions = axes
-            .iter()
-            .zip(["x", "y", "z"])
-            .map(|(axis, name)| format!("{name} = ({})", axis.map(|part| fixed(part, 3)).join(", ")));
+        let mut directions = axes.iter().zip(["x", "y", "z"]).map(|(axis, name)| {
+            format!("{name} = ({})", axis.map(|part| fixed(part, 3)).join(", "))
+        });
         if group != "C1" {
             add("  its axes", format!("{} (Mulliken's convention)", directions.join("  ")));
         }
@@ -69,11 +71,19 @@ fn molecule(input: &Molecular, summary: &SystemSummary) -> Rows {
         add("electric field", format!("{:?} a.u.", input.field));
     }
     let kind = if input.cartesian { "Cartesian" } else { "spherical" };
-    add("basis", format!("{}; {} {kind} functions", sources(&input.basis), summary.basis_functions));
+    add(
+        "basis",
+        format!("{}; {} {kind} functions", sources(&input.basis), summary.basis_functions),
+    );
     match &input.fitting {
-        Some(set) => {
-            add("fitting", format!("{}; {} functions", sources(set), summary.fitting_functions.unwrap_or_default()))
-        }
+        Some(set) => add(
+            "fitting",
+            format!(
+                "{}; {} functions",
+                sources(set),
+                summary.fitting_functions.unwrap_or_default()
+            ),
+        ),
         None => add("fitting", "none: exact four-index integrals".into()),
     }
     if let Some(bytes) = summary.estimated_memory_bytes {
@@ -84,10 +94,13 @@ fn molecule(input: &Molecular, summary: &SystemSummary) -> Rows {
 
 fn sources(set: &BasisSet) -> String {
     let short = |source: &str| match source.split_once(", version") {
-        Some((name, rest)) => format!("{name}{}", rest.split_once(')').map_or("", |(_, more)| more)),
+        Some((name, rest)) => {
+            format!("{name}{}", rest.split_once(')').map_or("", |(_, more)| more))
+        }
         None => source.into(),
     };
-    let by_source = set.iter().map(|(element, basis)| (short(&basis.source), element)).into_group_map();
+    let by_source =
+        set.iter().map(|(element, basis)| (short(&basis.source), element)).into_group_map();
     match by_source.keys().exactly_one() {
         Ok(only) => only.clone(),
         Err(_) => by_source
@@ -111,7 +124,10 @@ fn lattice(lattice: &Lattice) -> Rows {
             ),
         ],
         ["potential".into(), lattice.potential.iter().join(", ")],
-        ["electrons".into(), format!("{}, multiplicity {}", lattice.electrons, lattice.multiplicity)],
+        [
+            "electrons".into(),
+            format!("{}, multiplicity {}", lattice.electrons, lattice.multiplicity),
+        ],
     ]
 }
 
@@ -120,9 +136,18 @@ fn method(job: &Job, results: &Results, summary: &SystemSummary) -> Rows {
     let mut rows = Rows::new();
     let mut add = |name: &str, text: String| rows.push([name.into(), text]);
     add("functional", method.functional.clone());
-    method.ensemble_correlation.iter().for_each(|name| add("  plus", format!("{name} of the ensemble density")));
-    let number = |key: &str| provenance.get(key).and_then(serde_json::Value::as_f64).unwrap_or_default();
-    for component in provenance.get("libxc_components").and_then(serde_json::Value::as_array).into_iter().flatten() {
+    method
+        .ensemble_correlation
+        .iter()
+        .for_each(|name| add("  plus", format!("{name} of the ensemble density")));
+    let number =
+        |key: &str| provenance.get(key).and_then(serde_json::Value::as_f64).unwrap_or_default();
+    for component in provenance
+        .get("libxc_components")
+        .and_then(serde_json::Value::as_array)
+        .into_iter()
+        .flatten()
+    {
         add(
             "  libxc",
             format!(
@@ -134,9 +159,13 @@ fn method(job: &Job, results: &Results, summary: &SystemSummary) -> Rows {
         );
     }
     let (short, omega) = (number("exact_exchange"), number("omega"));
-    let [short, long] = [short, short + number("long_range_exchange")].map(|share| (share * 1e8).round() / 1e8);
+    let [short, long] =
+        [short, short + number("long_range_exchange")].map(|share| (share * 1e8).round() / 1e8);
     if omega != 0.0 {
-        add("  exact exchange", format!("{short} at short range, {long} at long range, omega = {omega}"));
+        add(
+            "  exact exchange",
+            format!("{short} at short range, {long} at long range, omega = {omega}"),
+        );
     } else if short != 0.0 {
         add("  exact exchange", short.to_string());
     }
@@ -145,7 +174,9 @@ fn method(job: &Job, results: &Results, summary: &SystemSummary) -> Rows {
             format!("open shells by {}, xi = {}", spelling(&method.open_shells), method.xi)
         }
         Scheme::StateAveraged => format!("open shells by {}", spelling(&method.open_shells)),
-        Scheme::EnsembleDensity => format!("{}restricted orbitals", if method.unrestricted { "un" } else { "" }),
+        Scheme::EnsembleDensity => {
+            format!("{}restricted orbitals", if method.unrestricted { "un" } else { "" })
+        }
     };
     if job.exact.is_none() {
         add("scheme", format!("{}, {detail}", spelling(&method.scheme)));
@@ -153,9 +184,17 @@ fn method(job: &Job, results: &Results, summary: &SystemSummary) -> Rows {
     if !job.states.is_empty() {
         add(
             "ensemble",
-            format!("{}, {} states, strategy {}", spelling(&job.kind), job.states.len() + 1, spelling(&job.strategy)),
+            format!(
+                "{}, {} states, strategy {}",
+                spelling(&job.kind),
+                job.states.len() + 1,
+                spelling(&job.strategy)
+            ),
         );
     }
-    summary.grid_points.iter().for_each(|points| add("grid", format!("{}, {points} points", method.grid)));
+    summary
+        .grid_points
+        .iter()
+        .for_each(|points| add("grid", format!("{}, {points} points", method.grid)));
     rows
 }

@@ -24,7 +24,10 @@ impl Report {
     pub fn add(&mut self, title: &str, body: impl std::fmt::Display) {
         let body = body.to_string();
         if !body.is_empty() {
-            self.0.push(format!("{title}\n{}\n", body.lines().map(|line| format!("  {line}")).join("\n")));
+            self.0.push(format!(
+                "{title}\n{}\n",
+                body.lines().map(|line| format!("  {line}")).join("\n")
+            ));
         }
     }
 
@@ -38,9 +41,14 @@ impl Report {
         let mut report = Self::header(job, results);
         let lattice = matches!(job.system, SystemInput::Lattice(_));
         report.add("Convergence", convergence(results));
-        let titles =
-            if results.beta_orbitals.is_some() { ["Alpha orbitals", "Beta orbitals"] } else { ["Orbitals", ""] };
-        for (title, table) in titles.into_iter().zip([&results.orbitals, &results.beta_orbitals].into_iter().flatten())
+        let titles = if results.beta_orbitals.is_some() {
+            ["Alpha orbitals", "Beta orbitals"]
+        } else {
+            ["Orbitals", ""]
+        };
+        for (title, table) in titles
+            .into_iter()
+            .zip([&results.orbitals, &results.beta_orbitals].into_iter().flatten())
         {
             report.add(title, orbitals(table, lattice));
         }
@@ -58,7 +66,10 @@ impl Report {
 
     pub fn remarks(&mut self, results: &Results) {
         self.add("Notes", results.notes.iter().map(|note| format!("- {note}")).join("\n"));
-        self.add("Warnings", results.warnings.iter().map(|warning| format!("! {warning}")).join("\n"));
+        self.add(
+            "Warnings",
+            results.warnings.iter().map(|warning| format!("! {warning}")).join("\n"),
+        );
         self.add("Not finished", results.error.as_deref().unwrap_or_default());
     }
 }
@@ -70,7 +81,11 @@ impl std::fmt::Display for Report {
 }
 
 /// Writes the tables, plots and other files that go with the results.
-pub fn write_products(job: &Job, results: &Results, outputs: &super::files::Outputs) -> crate::Result<()> {
+pub fn write_products(
+    job: &Job,
+    results: &Results,
+    outputs: &super::files::Outputs,
+) -> crate::Result<()> {
     if let Task::Spectrum(_) = job.task {
         spectrum::write_products(job, results, outputs)?;
     }
@@ -92,21 +107,31 @@ pub fn optional(value: Option<f64>, decimals: usize) -> String {
 fn convergence(results: &Results) -> Table {
     let rows = results.scf.iter().map(|solve| {
         let gradient = solve.gradient.map(|gradient| format!("{gradient:.1e}")).unwrap_or_default();
-        [solve.name.clone(), solve.iterations.to_string(), gradient, fixed(solve.seconds, 2), solve.solvers.join(", ")]
+        [
+            solve.name.clone(),
+            solve.iterations.to_string(),
+            gradient,
+            fixed(solve.seconds, 2),
+            solve.solvers.join(", "),
+        ]
     });
     Table::new(["<SCF", "iterations", "gradient", "seconds", "<solver"], rows)
 }
 
 fn orbitals(table: &OrbitalTable, lattice: bool) -> Table {
     let occupations = &table.occupations;
-    let first_open =
-        occupations.iter().position(|&occupation| occupation < occupations[0] - 1e-9).unwrap_or(occupations.len());
-    let first_empty = occupations.iter().position(|&occupation| occupation == 0.0).unwrap_or(occupations.len());
+    let first_open = occupations
+        .iter()
+        .position(|&occupation| occupation < occupations[0] - 1e-9)
+        .unwrap_or(occupations.len());
+    let first_empty =
+        occupations.iter().position(|&occupation| occupation == 0.0).unwrap_or(occupations.len());
     let near = first_open.saturating_sub(NEIGHBOURS)..first_empty + NEIGHBOURS;
     let rows = (0..occupations.len())
         .filter(|&index| near.contains(&index) || (index > first_open && occupations[index] > 0.0))
         .map(|index| {
-            let (energy, label) = (table.energies[index], table.symmetries[index].clone().unwrap_or_default());
+            let (energy, label) =
+                (table.energies[index], table.symmetries[index].clone().unwrap_or_default());
             [
                 (index + 1).to_string(),
                 label,
@@ -115,12 +140,21 @@ fn orbitals(table: &OrbitalTable, lattice: bool) -> Table {
                 optional((!lattice).then_some(energy * EV_PER_HARTREE), 3),
             ]
         });
-    Table::new(["", "<symmetry", "occupation", if lattice { "energy" } else { "energy (Eh)" }, "(eV)"], rows)
+    Table::new(
+        ["", "<symmetry", "occupation", if lattice { "energy" } else { "energy (Eh)" }, "(eV)"],
+        rows,
+    )
 }
 
 /// Rows of a name and a number, for those that have one.
-pub fn named_values<const ROWS: usize>(rows: [(&str, Option<f64>); ROWS], decimals: usize) -> Table {
-    Table::new(["<", ""], rows.into_iter().filter_map(|(name, value)| Some([name.into(), fixed(value?, decimals)])))
+pub fn named_values<const ROWS: usize>(
+    rows: [(&str, Option<f64>); ROWS],
+    decimals: usize,
+) -> Table {
+    Table::new(
+        ["<", ""],
+        rows.into_iter().filter_map(|(name, value)| Some([name.into(), fixed(value?, decimals)])),
+    )
 }
 
 fn energy_terms(results: &Results) -> Table {
@@ -147,7 +181,8 @@ pub fn states(states: &[StateResult], lattice: bool) -> Table {
     let rows = states.iter().enumerate().map(|(index, state)| {
         let excitation = (index > 0).then_some(state.excitation_energy);
         let molecular = excitation.filter(|_| !lattice);
-        let photon = molecular.filter(|&energy| energy > 1e-5 && state.electrons == states[0].electrons);
+        let photon =
+            molecular.filter(|&energy| energy > 1e-5 && state.electrons == states[0].electrons);
         [
             state.label.clone(),
             format!("{} {}", state.multiplicity, state.symmetry.as_deref().unwrap_or_default()),
@@ -161,9 +196,21 @@ pub fn states(states: &[StateResult], lattice: bool) -> Table {
             optional(state.overlap.filter(|_| index > 0), 3),
         ]
     });
-    let [energy, excitation] = if lattice { ["energy", "excitation"] } else { ["energy (Eh)", "excitation (Eh)"] };
+    let [energy, excitation] =
+        if lattice { ["energy", "excitation"] } else { ["energy (Eh)", "excitation (Eh)"] };
     Table::new(
-        ["<state", "<term", "<transition", "weight", energy, excitation, "(eV)", "(nm)", "dEHxc/dw", "overlap"],
+        [
+            "<state",
+            "<term",
+            "<transition",
+            "weight",
+            energy,
+            excitation,
+            "(eV)",
+            "(nm)",
+            "dEHxc/dw",
+            "overlap",
+        ],
         rows,
     )
 }
@@ -202,10 +249,20 @@ pub fn charged(results: &Results, lattice: bool) -> Table {
 
 fn site_occupations(results: &Results) -> Table {
     let row = |label: &str, density: &str, values: &Option<Vec<f64>>| {
-        Some([label.into(), density.into(), values.as_ref()?.iter().map(|&value| fixed(value, 6)).join(" ")])
+        Some([
+            label.into(),
+            density.into(),
+            values.as_ref()?.iter().map(|&value| fixed(value, 6)).join(" "),
+        ])
     };
     let states = results.states.iter().flat_map(|state| {
-        [row(&state.label, "Kohn-Sham", &state.ks_site_occupations), row(&state.label, "own", &state.site_occupations)]
+        [
+            row(&state.label, "Kohn-Sham", &state.ks_site_occupations),
+            row(&state.label, "own", &state.site_occupations),
+        ]
     });
-    Table::new(["<", "<", "<"], std::iter::once(row("ensemble", "", &results.site_occupations)).chain(states).flatten())
+    Table::new(
+        ["<", "<", "<"],
+        std::iter::once(row("ensemble", "", &results.site_occupations)).chain(states).flatten(),
+    )
 }

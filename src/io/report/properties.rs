@@ -16,7 +16,10 @@ pub fn add(report: &mut Report, job: &Job, results: &Results) {
             vec![x, y, z, x.hypot(y).hypot(z)]
         },
     );
-    report.add("Dipole moments (debye)", Table::new(["<state", "<density", "x", "y", "z", "total"], dipoles));
+    report.add(
+        "Dipole moments (debye)",
+        Table::new(["<state", "<density", "x", "y", "z", "total"], dipoles),
+    );
     let quadrupoles = both_densities(
         states,
         |state| [state.ks_quadrupole, state.quadrupole],
@@ -28,14 +31,14 @@ pub fn add(report: &mut Report, job: &Job, results: &Results) {
     );
     report.add("Mulliken charges (own density, and Kohn-Sham in brackets)", charges(states, atoms));
     let of_states = states.iter().map(|state| (state.label.as_str(), &state.gradient));
-    for (label, gradient) in of_states.chain((states.len() > 1).then_some(("the ensemble", &results.ensemble_gradient)))
+    for (label, gradient) in
+        of_states.chain((states.len() > 1).then_some(("the ensemble", &results.ensemble_gradient)))
     {
-        let rows = gradient
-            .iter()
-            .flatten()
-            .zip(atoms)
-            .map(|([x, y, z], atom)| [atom.label.clone(), fixed(*x, 8), fixed(*y, 8), fixed(*z, 8)]);
-        report.add(&format!("Gradient of {label} (Eh/bohr)"), Table::new(["<", "x", "y", "z"], rows));
+        let rows = gradient.iter().flatten().zip(atoms).map(|([x, y, z], atom)| {
+            [atom.label.clone(), fixed(*x, 8), fixed(*y, 8), fixed(*z, 8)]
+        });
+        report
+            .add(&format!("Gradient of {label} (Eh/bohr)"), Table::new(["<", "x", "y", "z"], rows));
     }
 }
 
@@ -49,9 +52,9 @@ fn both_densities<T>(
     for state in states {
         for (density, value) in ["Kohn-Sham", "own"].into_iter().zip(values(state)) {
             let numbers = |value: T| cells(value).into_iter().map(|cell| fixed(cell, 4));
-            rows.extend(
-                value.map(|value| [state.label.clone(), density.into()].into_iter().chain(numbers(value)).collect()),
-            );
+            rows.extend(value.map(|value| {
+                [state.label.clone(), density.into()].into_iter().chain(numbers(value)).collect()
+            }));
         }
     }
     rows
@@ -60,14 +63,17 @@ fn both_densities<T>(
 fn charges(states: &[StateResult], atoms: &[Atom]) -> Table {
     let columns: Vec<_> = states
         .iter()
-        .filter_map(|state| Some((&state.label, state.charges.as_ref()?, state.ks_charges.as_ref()?)))
+        .filter_map(|state| {
+            Some((&state.label, state.charges.as_ref()?, state.ks_charges.as_ref()?))
+        })
         .collect();
     let row = |(index, atom): (usize, &Atom)| {
-        let cells = columns
-            .iter()
-            .map(|(_, own, kohn_sham)| format!("{} ({:>6})", fixed(own[index], 3), fixed(kohn_sham[index], 3)));
+        let cells = columns.iter().map(|(_, own, kohn_sham)| {
+            format!("{} ({:>6})", fixed(own[index], 3), fixed(kohn_sham[index], 3))
+        });
         std::iter::once(atom.label.clone()).chain(cells).collect::<Vec<_>>()
     };
-    let headings = std::iter::once("<".into()).chain(columns.iter().map(|column| format!(" {}", column.0)));
+    let headings =
+        std::iter::once("<".into()).chain(columns.iter().map(|column| format!(" {}", column.0)));
     Table::new(headings, atoms.iter().enumerate().filter(|_| !columns.is_empty()).map(row))
 }

@@ -21,10 +21,18 @@ pub fn report(job: &Job, results: &Results, neighbours: usize) -> Report {
         .first()
         .iter()
         .for_each(|ground| report.add("Ground state", format!("{} Eh", fixed(ground.energy, 8))));
-    results.orbitals.iter().for_each(|table| report.add("Frontier orbitals", orbitals(table, neighbours)));
+    results
+        .orbitals
+        .iter()
+        .for_each(|table| report.add("Frontier orbitals", orbitals(table, neighbours)));
     report.add("Excited states (f is approximate)", states(&results.states));
-    let doubtful = results.states.iter().any(|state| is_flagged(state) && ["S1", "T1"].contains(&&*state.label));
-    let gap = |gap: f64| format!("{gap:.3} eV{}", if doubtful { format!(", {FLAG}") } else { String::new() });
+    let doubtful = results
+        .states
+        .iter()
+        .any(|state| is_flagged(state) && ["S1", "T1"].contains(&&*state.label));
+    let gap = |gap: f64| {
+        format!("{gap:.3} eV{}", if doubtful { format!(", {FLAG}") } else { String::new() })
+    };
     report.add("Singlet-triplet gap", results.singlet_triplet_gap_ev.map(gap).unwrap_or_default());
     report.add("Charged excitations", charged(results, false));
     report.remarks(results);
@@ -32,9 +40,14 @@ pub fn report(job: &Job, results: &Results, neighbours: usize) -> Report {
 }
 
 fn orbitals(table: &OrbitalTable, neighbours: usize) -> Table {
-    let occupied = table.occupations.iter().rposition(|&occupation| occupation > 0.0).map_or(0, |last| last + 1);
-    let rows =
-        (occupied.saturating_sub(neighbours)..table.energies.len().min(occupied + 2 * neighbours)).map(|index| {
+    let occupied = table
+        .occupations
+        .iter()
+        .rposition(|&occupation| occupation > 0.0)
+        .map_or(0, |last| last + 1);
+    let rows = (occupied.saturating_sub(neighbours)
+        ..table.energies.len().min(occupied + 2 * neighbours))
+        .map(|index| {
             let name = match index.checked_sub(occupied) {
                 Some(0) => "LUMO".into(),
                 Some(above) => format!("LUMO+{above}"),
@@ -48,11 +61,30 @@ fn orbitals(table: &OrbitalTable, neighbours: usize) -> Table {
                 fixed(table.occupations[index], 2),
                 fixed(table.energies[index], 6),
                 fixed(table.energies[index] * EV_PER_HARTREE, 3),
-                table.characters.as_ref().and_then(|characters| characters[index].clone()).unwrap_or_default(),
-                optional(table.extents.as_ref().map(|extents| extents[index] * ANGSTROM_PER_BOHR), 2),
+                table
+                    .characters
+                    .as_ref()
+                    .and_then(|characters| characters[index].clone())
+                    .unwrap_or_default(),
+                optional(
+                    table.extents.as_ref().map(|extents| extents[index] * ANGSTROM_PER_BOHR),
+                    2,
+                ),
             ]
         });
-    Table::new(["", "<name", "<symmetry", "occupation", "energy (Eh)", "(eV)", "<character", "extent (angstrom)"], rows)
+    Table::new(
+        [
+            "",
+            "<name",
+            "<symmetry",
+            "occupation",
+            "energy (Eh)",
+            "(eV)",
+            "<character",
+            "extent (angstrom)",
+        ],
+        rows,
+    )
 }
 
 fn is_flagged(state: &StateResult) -> bool {
@@ -65,15 +97,23 @@ fn excited(states: &[StateResult]) -> impl Iterator<Item = &StateResult> + Clone
 
 fn states(states: &[StateResult]) -> Table {
     let rows = excited(states).map(|state| {
-        let dipole = state.dipole.or(state.ks_dipole).map(|[x, y, z]| x.hypot(y).hypot(z) * DEBYE_PER_ATOMIC_UNIT);
-        let flags = [(FLAG, state.spectrum.multiconfigurational), ("confined", state.spectrum.confined)];
+        let dipole = state
+            .dipole
+            .or(state.ks_dipole)
+            .map(|[x, y, z]| x.hypot(y).hypot(z) * DEBYE_PER_ATOMIC_UNIT);
+        let flags =
+            [(FLAG, state.spectrum.multiconfigurational), ("confined", state.spectrum.confined)];
         [
             state.label.clone(),
             format!("{} {}", state.multiplicity, state.symmetry.as_deref().unwrap_or_default()),
             state.transition.clone(),
             state.spectrum.character.clone().unwrap_or_default(),
             fixed(state.excitation_energy_ev, 3),
-            optional((state.excitation_energy > 1e-5).then(|| NANOMETRE_HARTREE / state.excitation_energy), 1),
+            optional(
+                (state.excitation_energy > 1e-5)
+                    .then(|| NANOMETRE_HARTREE / state.excitation_energy),
+                1,
+            ),
             optional(state.spectrum.oscillator_strength, 4),
             optional(dipole, 2),
             optional(state.spectrum.mixing_shift.map(|shift| shift * EV_PER_HARTREE), 2),
@@ -81,17 +121,32 @@ fn states(states: &[StateResult]) -> Table {
         ]
     });
     Table::new(
-        ["<state", "<term", "<transition", "<character", "eV", "nm", "f", "dipole (D)", "mixing (eV)", "<flag"],
+        [
+            "<state",
+            "<term",
+            "<transition",
+            "<character",
+            "eV",
+            "nm",
+            "f",
+            "dipole (D)",
+            "mixing (eV)",
+            "<flag",
+        ],
         rows,
     )
 }
 
 pub fn write_products(job: &Job, results: &Results, outputs: &Outputs) -> Result<()> {
     let found = results.states.iter().skip(1).collect_vec();
-    let (together, alone): (Vec<&StateResult>, Vec<&StateResult>) =
-        found.iter().partition(|state| job.strategy == Strategy::Weights && state.excitation_level > 0);
+    let (together, alone): (Vec<&StateResult>, Vec<&StateResult>) = found
+        .iter()
+        .partition(|state| job.strategy == Strategy::Weights && state.excitation_level > 0);
     for state in alone {
-        outputs.write(&format!(".{}.toml", state.label), &equivalent_input(job, &[state], Strategy::PureStates)?)?;
+        outputs.write(
+            &format!(".{}.toml", state.label),
+            &equivalent_input(job, &[state], Strategy::PureStates)?,
+        )?;
     }
     if !together.is_empty() {
         outputs.write(".shared.toml", &equivalent_input(job, &together, Strategy::Weights)?)?;
@@ -105,9 +160,15 @@ pub fn write_products(job: &Job, results: &Results, outputs: &Outputs) -> Result
 /// An input for `edft run` that needs no geometry file.
 fn equivalent_input(job: &Job, states: &[&StateResult], strategy: Strategy) -> Result<String> {
     let mut input = job.input.clone();
-    if let (SystemInput::Molecule(system), Some(table)) = (&job.system, input["molecule"].as_object_mut()) {
+    if let (SystemInput::Molecule(system), Some(table)) =
+        (&job.system, input["molecule"].as_object_mut())
+    {
         let line = |atom: &crate::molecule::Atom| {
-            format!("{} {}\n", atom.label, atom.position.map(|x| fixed(x * ANGSTROM_PER_BOHR, 10)).join(" "))
+            format!(
+                "{} {}\n",
+                atom.label,
+                atom.position.map(|x| fixed(x * ANGSTROM_PER_BOHR, 10)).join(" ")
+            )
         };
         table.retain(|key, _| key != "file" && key != "geometry");
         table.extend([
@@ -122,52 +183,75 @@ fn equivalent_input(job: &Job, states: &[&StateResult], strategy: Strategy) -> R
     input["ensemble"] = json!({ "strategy": strategy });
     if states.iter().any(|state| state.spectrum.confined == Some(true)) {
         input["scf"]["confined"] = json!(true);
-        (input["properties"]["densities"], input["properties"]["gradients"]) = (json!(false), json!(false));
+        (input["properties"]["densities"], input["properties"]["gradients"]) =
+            (json!(false), json!(false));
     }
     let entry = |state: &&StateResult| {
         let spin = ["singlet", "doublet", "triplet"][state.multiplicity.clamp(1, 3) - 1];
-        let mut entry =
-            json!({ "label": state.label, "from": state.spectrum.from, "to": state.spectrum.to, "spin": spin });
-        entry.as_object_mut().into_iter().for_each(|entry| entry.retain(|_, value| !value.is_null()));
+        let mut entry = json!({ "label": state.label, "from": state.spectrum.from, "to": state.spectrum.to, "spin": spin });
+        entry
+            .as_object_mut()
+            .into_iter()
+            .for_each(|entry| entry.retain(|_, value| !value.is_null()));
         entry
     };
     input["state"] = Value::Array(states.iter().map(entry).collect());
     let flagged = states.iter().filter(|state| is_flagged(state));
     let remark = |state: &&StateResult| {
         let shift = state.spectrum.mixing_shift.map(|shift| {
-            format!("# `edft spectrum` adds {:+.3} eV to it for the other configurations.\n", shift * EV_PER_HARTREE)
+            format!(
+                "# `edft spectrum` adds {:+.3} eV to it for the other configurations.\n",
+                shift * EV_PER_HARTREE
+            )
         });
-        format!("# {} is {FLAG}, so its energy is not reliable.\n{}", state.label, shift.unwrap_or_default())
+        format!(
+            "# {} is {FLAG}, so its energy is not reliable.\n{}",
+            state.label,
+            shift.unwrap_or_default()
+        )
     };
     let remarks = flagged.map(remark).join("");
-    let text =
-        toml::to_string(&input).map_err(|cause| Error::other(format!("cannot write the equivalent input: {cause}")))?;
+    let text = toml::to_string(&input)
+        .map_err(|cause| Error::other(format!("cannot write the equivalent input: {cause}")))?;
     Ok(remarks + &text)
 }
 
 /// Broadened bands over a stick for each state. Dark states get a short stick below the axis.
 fn plot(name: &str, states: &[StateResult]) -> Panel {
     let strength = |state: &StateResult| state.spectrum.oscillator_strength.unwrap_or(0.0);
-    let (low, high) =
-        excited(states).map(|state| state.excitation_energy_ev).minmax().into_option().unwrap_or_default();
+    let (low, high) = excited(states)
+        .map(|state| state.excitation_energy_ev)
+        .minmax()
+        .into_option()
+        .unwrap_or_default();
     let band = |energy: f64| {
         excited(states)
-            .map(|state| strength(state) * (-0.5 * ((energy - state.excitation_energy_ev) / BAND_WIDTH).powi(2)).exp())
+            .map(|state| {
+                strength(state)
+                    * (-0.5 * ((energy - state.excitation_energy_ev) / BAND_WIDTH).powi(2)).exp()
+            })
             .sum()
     };
     let energies = (0..=400).map(|step| low - 0.6 + (high - low + 1.2) * f64::from(step) / 400.0);
     let tick = -0.06 * excited(states).map(strength).fold(0.01, f64::max);
-    let mut series = vec![Series::new("", Stroke::Solid, energies.map(|energy| (energy, band(energy))))];
+    let mut series =
+        vec![Series::new("", Stroke::Solid, energies.map(|energy| (energy, band(energy))))];
     for (letter, title) in [("S", "singlets"), ("T", "triplets"), ("D", "doubles"), ("", FLAG)] {
-        let members =
-            excited(states).filter(|state| state.label.starts_with(letter) && is_flagged(state) == letter.is_empty());
+        let members = excited(states).filter(|state| {
+            state.label.starts_with(letter) && is_flagged(state) == letter.is_empty()
+        });
         let sticks = members
-            .flat_map(|state| [tick, strength(state), f64::NAN].map(|height| (state.excitation_energy_ev, height)))
+            .flat_map(|state| {
+                [tick, strength(state), f64::NAN].map(|height| (state.excitation_energy_ev, height))
+            })
             .collect_vec();
-        series.extend(
-            (!sticks.is_empty())
-                .then(|| Series::new(title, if letter.is_empty() { Stroke::Dashed } else { Stroke::Solid }, sticks)),
-        );
+        series.extend((!sticks.is_empty()).then(|| {
+            Series::new(
+                title,
+                if letter.is_empty() { Stroke::Dashed } else { Stroke::Solid },
+                sticks,
+            )
+        }));
     }
     Panel::new(name, "excitation energy (eV)", "oscillator strength (approximate)", series)
 }

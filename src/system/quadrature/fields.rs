@@ -36,14 +36,24 @@ impl OnBatch {
 pub fn on_points(values: &BasisValues, coefficients: &ArrayRef2<f64>) -> Matrix {
     let basis = values.matrix();
     let mut orbitals = Matrix::zeros((coefficients.ncols(), basis.ncols()));
-    general_mat_mul(1.0, &coefficients.select(Axis(0), &values.functions).t(), &basis, 0.0, &mut orbitals);
+    general_mat_mul(
+        1.0,
+        &coefficients.select(Axis(0), &values.functions).t(),
+        &basis,
+        0.0,
+        &mut orbitals,
+    );
     orbitals
 }
 
 /// Adds the sums over the points of the basis functions times each row of `acted`.
 pub fn contract(values: &BasisValues, acted: &Matrix, mut sums: ArrayViewMut2<f64>) {
     let block = values.matrix().dot(&acted.t());
-    values.functions.iter().zip(block.rows()).for_each(|(&function, row)| sums.row_mut(function).scaled_add(1.0, &row));
+    values
+        .functions
+        .iter()
+        .zip(block.rows())
+        .for_each(|(&function, row)| sums.row_mut(function).scaled_add(1.0, &row));
 }
 
 pub fn dot(left: &Row, right: &Row) -> f64 {
@@ -70,8 +80,15 @@ impl Fields {
     }
 
     /// Adds the fields of ψ ψ′ for the last orbitals, which belong to the groups in `membership`.
-    pub fn add_products(&mut self, factor: f64, left: &Matrix, right: &Matrix, membership: &[usize]) {
-        let pairs = last_orbitals(left, membership.len()).zip(last_orbitals(right, membership.len()));
+    pub fn add_products(
+        &mut self,
+        factor: f64,
+        left: &Matrix,
+        right: &Matrix,
+        membership: &[usize],
+    ) {
+        let pairs =
+            last_orbitals(left, membership.len()).zip(last_orbitals(right, membership.len()));
         for ((left, right), group) in pairs.zip(membership) {
             add_product(factor, left, right, &mut self.rows[group * self.width..][..self.width]);
         }
@@ -89,8 +106,10 @@ impl Fields {
 
     /// The transpose of `combine`, for as many groups as there are here.
     pub fn add(&mut self, factor: f64, occupations: &Matrix, potential: &[Row]) {
-        for (occupations, potential) in
-            occupations.rows().into_iter().zip(potential.chunks(potential.len() / occupations.nrows()))
+        for (occupations, potential) in occupations
+            .rows()
+            .into_iter()
+            .zip(potential.chunks(potential.len() / occupations.nrows()))
         {
             for (target, occupation) in self.rows.chunks_mut(self.width).zip(occupations) {
                 add_scaled(target, factor * occupation, potential);
@@ -110,7 +129,9 @@ impl Fields {
     }
 
     pub fn weigh(&mut self, weights: &Row) {
-        self.rows.iter_mut().for_each(|row| row.iter_mut().zip(weights).for_each(|(value, weight)| *value *= weight));
+        self.rows.iter_mut().for_each(|row| {
+            row.iter_mut().zip(weights).for_each(|(value, weight)| *value *= weight)
+        });
     }
 
     /// The potentials acting on the last orbitals, in the form that `contract` takes.
@@ -122,8 +143,12 @@ impl Fields {
 
     pub fn add_action(&self, orbitals: &Matrix, membership: &[usize], acted: &mut Matrix) {
         let (components, skipped) = (acted.ncols() / BATCH, acted.nrows() - membership.len());
-        let targets =
-            acted.as_slice_mut().expect("orbital values are contiguous").as_chunks_mut().0.chunks_mut(components);
+        let targets = acted
+            .as_slice_mut()
+            .expect("orbital values are contiguous")
+            .as_chunks_mut()
+            .0
+            .chunks_mut(components);
         for ((orbital, &group), target) in
             last_orbitals(orbitals, membership.len()).zip(membership).zip(targets.skip(skipped))
         {
@@ -140,7 +165,8 @@ impl Fields {
             .enumerate()
             .for_each(|(place, target)| half_action(potential, values.function(place), target));
         let acted =
-            ndarray::ArrayView2::from_shape((count, components * BATCH), rows.as_flattened()).expect("whole rows");
+            ndarray::ArrayView2::from_shape((count, components * BATCH), rows.as_flattened())
+                .expect("whole rows");
         let block = values.matrix().slice(s![.., ..components * BATCH]).dot(&acted.t());
         for (&row, block) in values.functions.iter().zip(block.rows()) {
             let mut target = matrix.row_mut(row);
@@ -162,7 +188,8 @@ fn add_product(factor: f64, left: &[Row], right: &[Row], fields: &mut [Row]) {
     (0..BATCH).for_each(|at| fields[0][at] += factor * left[0][at] * right[0][at]);
     for axis in 1..fields.len().min(4) {
         (0..BATCH).for_each(|at| {
-            fields[axis][at] += factor * (left[0][at] * right[axis][at] + left[axis][at] * right[0][at])
+            fields[axis][at] +=
+                factor * (left[0][at] * right[axis][at] + left[axis][at] * right[0][at])
         });
         if let Some(tau) = fields.get_mut(4) {
             (0..BATCH).for_each(|at| tau[at] += 0.5 * factor * left[axis][at] * right[axis][at]);

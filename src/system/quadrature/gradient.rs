@@ -26,13 +26,16 @@ impl Quadrature {
         terms: Terms,
         variations: &[Variation],
     ) -> Vec<Matrix> {
-        let (partition, owners, membership) = (Partition::new(atoms), basis.atoms(), orbitals.membership());
+        let (partition, owners, membership) =
+            (Partition::new(atoms), basis.atoms(), orbitals.membership());
         let work = |sums: &mut [Matrix], values: &mut BasisValues, index: usize| {
             let (batch, width) = (&self.grid.batches[index], terms.components());
             self.evaluator.evaluate_one_order_higher(batch, width.min(4), values);
             let on_batch = OnBatch::new(values, orbitals, width);
-            let moved = variations.iter().map(|variation| on_points(values, &variation.orbitals)).collect();
-            let (mut potentials, energy, changes) = linearise(&on_batch, moved, orbitals, terms, variations);
+            let moved =
+                variations.iter().map(|variation| on_points(values, &variation.orbitals)).collect();
+            let (mut potentials, energy, changes) =
+                linearise(&on_batch, moved, orbitals, terms, variations);
             potentials.weigh(&batch.weights);
             let acted = potentials.act(&on_batch.orbitals, &membership);
             let coefficients = orbitals.coefficients.select(Axis(0), &values.functions);
@@ -47,11 +50,17 @@ impl Quadrature {
             let mut back = Matrix::zeros((coefficients.nrows(), acted.ncols()));
             general_mat_mul(1.0, &coefficients, &acted, 0.0, &mut back);
             add(&mut sums[0], &back, &energy);
-            for ((mut change, variation), sum) in changes.into_iter().zip(variations).zip(&mut sums[1..]) {
+            for ((mut change, variation), sum) in
+                changes.into_iter().zip(variations).zip(&mut sums[1..])
+            {
                 let first_moved = orbitals.count() - variation.orbitals.ncols();
                 change.potentials.weigh(&batch.weights);
                 let mut acted_change = change.potentials.act(&on_batch.orbitals, &membership);
-                potentials.add_action(&change.orbitals, &membership[first_moved..], &mut acted_change);
+                potentials.add_action(
+                    &change.orbitals,
+                    &membership[first_moved..],
+                    &mut acted_change,
+                );
                 general_mat_mul(1.0, &coefficients, &acted_change, 0.0, &mut back);
                 general_mat_mul(
                     1.0,
@@ -63,13 +72,23 @@ impl Quadrature {
                 add(sum, &back, &change.energy);
             }
         };
-        sum_over(self.grid.batches.len(), &vec![Matrix::zeros((atoms.len(), 3)); 1 + variations.len()], work)
+        sum_over(
+            self.grid.batches.len(),
+            &vec![Matrix::zeros((atoms.len(), 3)); 1 + variations.len()],
+            work,
+        )
     }
 }
 
 /// `back` holds ½ ∂E/∂φ for each function and component. A function's atom gets −2 Σ back·∇φ, and each point's atom
 /// gets the opposite.
-fn add_moving_functions(gradient: &mut Matrix, batch: &Batch, values: &BasisValues, owners: &[usize], back: &Matrix) {
+fn add_moving_functions(
+    gradient: &mut Matrix,
+    batch: &Batch,
+    values: &BasisValues,
+    owners: &[usize],
+    back: &Matrix,
+) {
     let functions = last_orbitals(back, back.nrows()).enumerate();
     let mut on_points = [[0.0; BATCH]; 3];
     for (atom, functions) in &functions.chunk_by(|(place, _)| owners[values.functions[*place]]) {
@@ -88,6 +107,10 @@ fn add_moving_functions(gradient: &mut Matrix, batch: &Batch, values: &BasisValu
         }
     }
     for (axis, shares) in on_points.iter().enumerate() {
-        batch.owners.iter().zip(shares).for_each(|(&owner, share)| gradient[[usize::from(owner), axis]] += share);
+        batch
+            .owners
+            .iter()
+            .zip(shares)
+            .for_each(|(&owner, share)| gradient[[usize::from(owner), axis]] += share);
     }
 }

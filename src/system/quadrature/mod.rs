@@ -48,7 +48,10 @@ impl LocalValues {
         let frontier = orbitals.count() - orbitals.frontier;
         Self {
             energies: Vector::zeros(terms.len()),
-            derivatives: terms.iter().map(|term| Matrix::zeros(term.occupations.raw_dim())).collect(),
+            derivatives: terms
+                .iter()
+                .map(|term| Matrix::zeros(term.occupations.raw_dim()))
+                .collect(),
             applied: Matrix::zeros(orbitals.coefficients.raw_dim()),
             matrices: vec![Matrix::zeros((orbitals.functions(), orbitals.functions())); matrices],
             probe: Matrix::zeros((frontier, frontier)),
@@ -76,7 +79,11 @@ pub struct Terms<'a> {
 impl Terms<'_> {
     /// How many of ρ, ∇ρ and τ are needed.
     fn components(&self) -> usize {
-        self.terms.iter().map(|term| self.kernels[term.kernel].family().components()).max().unwrap_or(1)
+        self.terms
+            .iter()
+            .map(|term| self.kernels[term.kernel].family().components())
+            .max()
+            .unwrap_or(1)
     }
 }
 
@@ -99,7 +106,8 @@ impl Quadrature {
         idle: bool,
     ) -> LocalValues {
         let (width, groups) = (terms.components(), orbitals.groups.len());
-        let first_applied = orbitals.groups.get(matrices).map_or(orbitals.count(), |columns| columns.start);
+        let first_applied =
+            orbitals.groups.get(matrices).map_or(orbitals.count(), |columns| columns.start);
         let (clock, operations) = (Instant::now(), AtomicUsize::new(0));
         let work = |(sums, values): &mut (LocalValues, BasisValues), index: usize| {
             let batch = &self.grid.batches[index];
@@ -109,20 +117,29 @@ impl Quadrature {
                 + matrices * functions * if width == 5 { columns } else { BATCH };
             operations.fetch_add(2 * functions * per_function, Ordering::Relaxed);
             let on_batch = OnBatch::new(values, orbitals, width);
-            let (mut potentials, mut probed) = (Potentials::zeros(groups, width), Potentials::zeros(1, width));
+            let (mut potentials, mut probed) =
+                (Potentials::zeros(groups, width), Potentials::zeros(1, width));
             for (index, term) in terms.terms.iter().enumerate() {
-                let (kernel, probe) = (&terms.kernels[term.kernel], probe.map_or(0.0, |factors| factors[index]));
+                let (kernel, probe) =
+                    (&terms.kernels[term.kernel], probe.map_or(0.0, |factors| factors[index]));
                 if term.factor == 0.0 && probe == 0.0 && !idle {
                     continue;
                 }
-                let derivatives =
-                    Derivatives::new(kernel, on_batch.densities.combine(&term.occupations, kernel), false);
+                let derivatives = Derivatives::new(
+                    kernel,
+                    on_batch.densities.combine(&term.occupations, kernel),
+                    false,
+                );
                 sums.energies[index] += dot(derivatives.energy(), &batch.weights);
                 let potential = derivatives.potential();
                 potentials.add(term.factor, &term.occupations, &potential);
                 probed.add(probe, &term.occupations, &potential);
                 if term.follows_weights {
-                    on_batch.densities.integrate(&potential, &batch.weights, &mut sums.derivatives[index]);
+                    on_batch.densities.integrate(
+                        &potential,
+                        &batch.weights,
+                        &mut sums.derivatives[index],
+                    );
                 }
             }
             potentials.weigh(&batch.weights);
@@ -144,11 +161,19 @@ impl Quadrature {
                 );
             }
         };
-        let start = || (LocalValues::zeros(orbitals, terms.terms, matrices), BasisValues::default());
-        let mut sums =
-            accumulate_share(self.grid.batches.len(), start, work, |left, right| (left.0.merge(right.0), left.1)).0;
+        let start =
+            || (LocalValues::zeros(orbitals, terms.terms, matrices), BasisValues::default());
+        let mut sums = accumulate_share(self.grid.batches.len(), start, work, |left, right| {
+            (left.0.merge(right.0), left.1)
+        })
+        .0;
         ranks::sum([&mut sums.energies]);
-        ranks::sum(sums.derivatives.iter_mut().chain(&mut sums.matrices).chain([&mut sums.applied, &mut sums.probe]));
+        ranks::sum(
+            sums.derivatives
+                .iter_mut()
+                .chain(&mut sums.matrices)
+                .chain([&mut sums.applied, &mut sums.probe]),
+        );
         sums.matrices = sums.matrices.iter().map(|half| plus_transpose(half)).collect();
         sums.applied += &orbitals.apply(&sums.matrices);
         self.meter.add(operations.into_inner(), clock);

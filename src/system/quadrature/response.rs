@@ -24,29 +24,39 @@ pub(super) fn linearise(
     terms: Terms,
     variations: &[Variation],
 ) -> (Potentials, Row, Vec<Change>) {
-    let (zeros, membership) = (|| Fields::zeros(orbitals.groups.len(), terms.components()), orbitals.membership());
+    let (zeros, membership) =
+        (|| Fields::zeros(orbitals.groups.len(), terms.components()), orbitals.membership());
     let start = |moved: Matrix| {
         let mut densities = zeros();
-        densities.add_products(2.0, &on_batch.orbitals, &moved, &membership[membership.len() - moved.nrows()..]);
+        densities.add_products(
+            2.0,
+            &on_batch.orbitals,
+            &moved,
+            &membership[membership.len() - moved.nrows()..],
+        );
         Change { orbitals: moved, potentials: zeros(), energy: [0.0; BATCH], densities }
     };
     let mut changes: Vec<Change> = moved.into_iter().map(start).collect();
     let (mut potentials, mut energy) = (zeros(), [0.0; BATCH]);
     for (index, term) in terms.terms.iter().enumerate() {
-        let slope = |variation: &'_ Variation| variation.slope.as_ref().map_or(0.0, |slope| slope.local[index].factor);
+        let slope = |variation: &'_ Variation| {
+            variation.slope.as_ref().map_or(0.0, |slope| slope.local[index].factor)
+        };
         if term.factor == 0.0 && variations.iter().all(|variation| slope(variation) == 0.0) {
             continue;
         }
         let kernel = &terms.kernels[term.kernel];
         let moves = |variation: &Variation| term.follows_weights || variation.orbitals.ncols() > 0;
         let second = term.factor != 0.0 && variations.iter().any(moves);
-        let derivatives = Derivatives::new(kernel, on_batch.densities.combine(&term.occupations, kernel), second);
+        let derivatives =
+            Derivatives::new(kernel, on_batch.densities.combine(&term.occupations, kernel), second);
         let potential = derivatives.potential();
         potentials.add(term.factor, &term.occupations, &potential);
         (0..BATCH).for_each(|at| energy[at] += term.factor * derivatives.energy()[at]);
         for (change, variation) in changes.iter_mut().zip(variations) {
             change.potentials.add(slope(variation), &term.occupations, &potential);
-            (0..BATCH).for_each(|at| change.energy[at] += slope(variation) * derivatives.energy()[at]);
+            (0..BATCH)
+                .for_each(|at| change.energy[at] += slope(variation) * derivatives.energy()[at]);
             if !second {
                 continue;
             }
@@ -62,7 +72,8 @@ pub(super) fn linearise(
             }
             change.potentials.add(term.factor, &term.occupations, &derivatives.response(&fields));
             for (potential, field) in potential.iter().zip(&fields) {
-                (0..BATCH).for_each(|at| change.energy[at] += term.factor * potential[at] * field[at]);
+                (0..BATCH)
+                    .for_each(|at| change.energy[at] += term.factor * potential[at] * field[at]);
             }
         }
     }
@@ -71,15 +82,23 @@ pub(super) fn linearise(
 
 impl Quadrature {
     /// The change of the last `columns` of F_g c_p under each variation.
-    pub fn respond(&self, orbitals: Grouped, terms: Terms, variations: &[Variation], columns: usize) -> Vec<Matrix> {
+    pub fn respond(
+        &self,
+        orbitals: Grouped,
+        terms: Terms,
+        variations: &[Variation],
+        columns: usize,
+    ) -> Vec<Matrix> {
         let membership = orbitals.membership();
         let last = |count: usize| &membership[membership.len() - count..];
         let work = |sums: &mut [Matrix], values: &mut BasisValues, index: usize| {
             let batch = &self.grid.batches[index];
             self.evaluator.evaluate(batch, terms.components().min(4), values);
             let on_batch = OnBatch::new(values, orbitals, terms.components());
-            let moved = variations.iter().map(|variation| on_points(values, &variation.orbitals)).collect();
-            let (mut potentials, _, changes) = linearise(&on_batch, moved, orbitals, terms, variations);
+            let moved =
+                variations.iter().map(|variation| on_points(values, &variation.orbitals)).collect();
+            let (mut potentials, _, changes) =
+                linearise(&on_batch, moved, orbitals, terms, variations);
             potentials.weigh(&batch.weights);
             for (mut change, sum) in changes.into_iter().zip(sums) {
                 change.potentials.weigh(&batch.weights);
@@ -88,6 +107,10 @@ impl Quadrature {
                 contract(values, &acted, sum.view_mut());
             }
         };
-        sum_over(self.grid.batches.len(), &vec![Matrix::zeros((orbitals.functions(), columns)); variations.len()], work)
+        sum_over(
+            self.grid.batches.len(),
+            &vec![Matrix::zeros((orbitals.functions(), columns)); variations.len()],
+            work,
+        )
     }
 }

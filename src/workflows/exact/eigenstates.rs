@@ -23,7 +23,8 @@ pub struct Diagonalised<'a> {
 
 impl<'a> Setting<'a> {
     pub fn diagonalise_ground(&'a self) -> (Interacting<'a>, Roots) {
-        let (mut interacting, spin) = (Interacting::new(self.system, &self.potentials), size::ground_spin(self.job));
+        let (mut interacting, spin) =
+            (Interacting::new(self.system, &self.potentials), size::ground_spin(self.job));
         interacting.include(spin);
         let range = 0..interacting.degeneracy(spin, 0).max(1);
         (interacting, Roots { spin, range })
@@ -39,7 +40,8 @@ impl<'a> Setting<'a> {
         if self.real_space.is_some() {
             let density = interacting.states(&[ground]).swap_remove(0).density;
             let kohn_sham = self.kohn_sham(&names, &density);
-            let found = kohn_sham.invert(&names.ground.occupations(), &self.potentials.moments(&density))?;
+            let found = kohn_sham
+                .invert(&names.ground.occupations(), &self.potentials.moments(&density))?;
             names = self.names_from(&kohn_sham, &found.coefficients);
         }
         let ensemble = self.ensemble(&names)?;
@@ -56,14 +58,25 @@ impl<'a> Setting<'a> {
     }
 
     fn state_error(&self, state: usize, cause: String) -> Error {
-        state.checked_sub(1).map_or(&self.input.location, |index| &self.job.states[index].location).error(cause)
+        state
+            .checked_sub(1)
+            .map_or(&self.input.location, |index| &self.job.states[index].location)
+            .error(cause)
     }
 
     /// Each state takes the next level of its spin with all its partners, unless later states are there to share it.
-    fn assign(&self, interacting: &Interacting, ensemble: &Ensemble, spins: &[Spin]) -> Result<Vec<Roots>> {
+    fn assign(
+        &self,
+        interacting: &Interacting,
+        ensemble: &Ensemble,
+        spins: &[Spin],
+    ) -> Result<Vec<Roots>> {
         let mut roots: Vec<Roots> = Vec::new();
         for (index, (state, &spin)) in ensemble.states.iter().zip(spins).enumerate() {
-            let first = roots.iter().rfind(|earlier| earlier.spin == spin).map_or(0, |earlier| earlier.range.end);
+            let first = roots
+                .iter()
+                .rfind(|earlier| earlier.spin == spin)
+                .map_or(0, |earlier| earlier.range.end);
             let count = match interacting.degeneracy(spin, first) {
                 0 => {
                     return Err(self.state_error(
@@ -71,7 +84,9 @@ impl<'a> Setting<'a> {
                         format!("state {}: no eigenstate of this spin is left for it", state.label),
                     ));
                 }
-                level if spins[index + 1..].contains(&spin) => level.min(state.configurations.len()),
+                level if spins[index + 1..].contains(&spin) => {
+                    level.min(state.configurations.len())
+                }
                 level => level,
             };
             roots.push(Roots { spin, range: first..first + count });
@@ -80,9 +95,15 @@ impl<'a> Setting<'a> {
     }
 
     /// Each spin has its own variational principle, which needs weights that do not rise from root to root.
-    fn check_weights(&self, interacting: &Interacting, ensemble: &Ensemble, roots: &[Roots]) -> Result<()> {
+    fn check_weights(
+        &self,
+        interacting: &Interacting,
+        ensemble: &Ensemble,
+        roots: &[Roots],
+    ) -> Result<()> {
         let per_component = |state: usize| {
-            ensemble.states[state].weight / (roots[state].range.len() * roots[state].spin.multiplicity) as f64
+            ensemble.states[state].weight
+                / (roots[state].range.len() * roots[state].spin.multiplicity) as f64
         };
         for (lower, upper) in (0..roots.len()).tuple_combinations() {
             let (below, above) = (&roots[lower], &roots[upper]);
@@ -90,7 +111,8 @@ impl<'a> Setting<'a> {
                 per_component(upper) - per_component(lower),
                 [lower, upper].map(|state| &ensemble.states[state].label),
             );
-            let comparable = below.spin == above.spin || (lower == 0 && below.spin.electrons == above.spin.electrons);
+            let comparable = below.spin == above.spin
+                || (lower == 0 && below.spin.electrons == above.spin.electrons);
             if comparable && rise > SAME_WEIGHT {
                 let cause = format!(
                     "the weights rise with energy ({} has more than {}, per component), so there is no exact ensemble functional",
@@ -99,9 +121,13 @@ impl<'a> Setting<'a> {
                 return Err(self.state_error(upper, cause));
             }
             let shared = below.spin == above.spin
-                && below.range.start + interacting.degeneracy(below.spin, below.range.start) > above.range.start;
+                && below.range.start + interacting.degeneracy(below.spin, below.range.start)
+                    > above.range.start;
             if shared && rise < -SAME_WEIGHT {
-                let cause = format!("{} and {} are degenerate, so their weights must be equal", labels[0], labels[1]);
+                let cause = format!(
+                    "{} and {} are degenerate, so their weights must be equal",
+                    labels[0], labels[1]
+                );
                 return Err(self.state_error(upper, cause));
             }
         }
@@ -109,7 +135,8 @@ impl<'a> Setting<'a> {
     }
 
     pub fn check_potential_is_fixed(&self, ensemble: &Ensemble) -> Result<()> {
-        let (least, most) = occupations(ensemble).iter().copied().minmax().into_option().unwrap_or_default();
+        let (least, most) =
+            occupations(ensemble).iter().copied().minmax().into_option().unwrap_or_default();
         match most - least > 1e-7 {
             true => Ok(()),
             false => Err(self.state_error(
@@ -120,15 +147,26 @@ impl<'a> Setting<'a> {
     }
 
     /// A density matrix with the wanted density. `exact` may be missing where the site occupations are given.
-    pub fn target(&self, results: &mut Results, ensemble: &Ensemble, exact: Option<&Diagonalised>) -> Result<Matrix> {
+    pub fn target(
+        &self,
+        results: &mut Results,
+        ensemble: &Ensemble,
+        exact: Option<&Diagonalised>,
+    ) -> Result<Matrix> {
         let of_states = |ensemble: &Ensemble| -> Result<Matrix> {
-            let Diagonalised { interacting, roots, .. } = exact.expect("only site occupations need no diagonalisation");
+            let Diagonalised { interacting, roots, .. } =
+                exact.expect("only site occupations need no diagonalisation");
             self.check_weights(interacting, ensemble, roots)?;
-            Ok(weighted(&ensemble.weights(), interacting.states(roots).iter().map(|state| &state.density)))
+            Ok(weighted(
+                &ensemble.weights(),
+                interacting.states(roots).iter().map(|state| &state.density),
+            ))
         };
         let density = match &self.input.density {
             Density::Exact => return of_states(ensemble),
-            Density::Weights(weights) => of_states(&ensemble.with_weights(weights.iter().copied()))?,
+            Density::Weights(weights) => {
+                of_states(&ensemble.with_weights(weights.iter().copied()))?
+            }
             Density::Sites(sites) => Matrix::from_diag(&Vector::from(sites.clone())),
         };
         if self.real_space.is_none() {
@@ -139,7 +177,12 @@ impl<'a> Setting<'a> {
         Ok(density)
     }
 
-    fn check_domain(&self, results: &mut Results, density: &[f64], ensemble: &Ensemble) -> Result<()> {
+    fn check_domain(
+        &self,
+        results: &mut Results,
+        density: &[f64],
+        ensemble: &Ensemble,
+    ) -> Result<()> {
         let dimer = density.len() == 2 && self.job.system.electrons() == 2;
         match representable(density, &occupations(ensemble)) {
             Ok(room) if room < 1e-9 => {

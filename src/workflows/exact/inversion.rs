@@ -31,7 +31,8 @@ pub fn run(context: &mut Context, setting: &Setting) -> Result<()> {
     let Diagonalised { names, ensemble, roots, .. } = &exact;
     setting.check_potential_is_fixed(ensemble)?;
     let target = setting.target(context.results, ensemble, Some(&exact))?;
-    let (kohn_sham, moments) = (setting.kohn_sham(names, &target), setting.potentials.moments(&target));
+    let (kohn_sham, moments) =
+        (setting.kohn_sham(names, &target), setting.potentials.moments(&target));
     let (interacting, free) = context.timed("lieb_maximisation", |_| -> Result<_> {
         Ok((
             exact.interacting.maximise(roots, &ensemble.weights(), &moments)?,
@@ -40,16 +41,32 @@ pub fn run(context: &mut Context, setting: &Setting) -> Result<()> {
     })?;
     let (external, filled) = (&interacting.coefficients, &free.point.state);
     let hxc = &(&free.coefficients - external);
-    let solved = Solved { names, ensemble, kohn_sham: &kohn_sham, filled, tail_density: &target, external, hxc };
+    let solved = Solved {
+        names,
+        ensemble,
+        kohn_sham: &kohn_sham,
+        filled,
+        tail_density: &target,
+        external,
+        hxc,
+    };
     let (densities, own) = (solved.densities(), setting.external());
     let internal = filled.expectation_values(&setting.energy(ensemble))
         - Vector::from_iter(densities.iter().map(|density| inner(&own, density)));
-    let inversion =
-        Inversion { setting, solved, target: &target, interacting: &interacting, free: &free, densities, internal };
+    let inversion = Inversion {
+        setting,
+        solved,
+        target: &target,
+        interacting: &interacting,
+        free: &free,
+        densities,
+        internal,
+    };
     inversion.enter_functionals(context.results);
     inversion.enter_states(context.results);
     inversion.enter_quality(context.results);
-    for ((state, roots), row) in ensemble.states.iter().zip(roots).zip(&mut context.results.states) {
+    for ((state, roots), row) in ensemble.states.iter().zip(roots).zip(&mut context.results.states)
+    {
         row.degeneracy = roots.range.len();
         if row.degeneracy != state.configurations.len() {
             context.results.notes.push(format!(
@@ -61,7 +78,14 @@ pub fn run(context: &mut Context, setting: &Setting) -> Result<()> {
         }
     }
     context.timed("models", |context| {
-        super::models::enter(context.results, setting, &exact, &kohn_sham, &target, &inversion.densities)
+        super::models::enter(
+            context.results,
+            setting,
+            &exact,
+            &kohn_sham,
+            &target,
+            &inversion.densities,
+        )
     })
 }
 
@@ -81,16 +105,25 @@ impl Inversion<'_> {
         let own = inner(&setting.external(), self.target);
         let universal = self.interacting.value - own;
         let kinetic = self.free.value - own - inner(&solved.kohn_sham.reference, self.target);
-        let hartree_exchange = weights.dot(&self.internal) - inner(&one_body.kinetic, &self.kohn_sham_density());
+        let hartree_exchange =
+            weights.dot(&self.internal) - inner(&one_body.kinetic, &self.kohn_sham_density());
 
         // A Lieb maximum is stationary in its potential, so at fixed density ∂F/∂w and ∂T_s/∂w are taken at fixed potentials.
-        let eigenvalues: Vector = self.interacting.point.state.iter().map(|state| state.energy).collect();
+        let eigenvalues: Vector =
+            self.interacting.point.state.iter().map(|state| state.energy).collect();
         let sums = solved.energies();
-        let slope = |state: usize| weight_slope(ensemble, &eigenvalues, state) - weight_slope(ensemble, &sums, state);
-        let derivatives = Vector::from_shape_fn(weights.len(), |state| if state == 0 { 0.0 } else { slope(state) });
-        let penalties =
-            setting.potentials.penalty_of(solved.external) - setting.potentials.penalty_of(&self.free.coefficients);
-        let double_counting = inner(&solved.kohn_sham.hxc_potential(solved.hxc), self.target) - penalties;
+        let slope = |state: usize| {
+            weight_slope(ensemble, &eigenvalues, state) - weight_slope(ensemble, &sums, state)
+        };
+        let derivatives =
+            Vector::from_shape_fn(
+                weights.len(),
+                |state| if state == 0 { 0.0 } else { slope(state) },
+            );
+        let penalties = setting.potentials.penalty_of(solved.external)
+            - setting.potentials.penalty_of(&self.free.coefficients);
+        let double_counting =
+            inner(&solved.kohn_sham.hxc_potential(solved.hxc), self.target) - penalties;
         let shift = (universal - kinetic - double_counting) / ensemble.states[0].electrons() as f64;
         let levels = Vector::from_shape_fn(weights.len(), |state| {
             sums[state]
@@ -115,11 +148,15 @@ impl Inversion<'_> {
     fn potential_change(&self, state: usize) -> Matrix {
         let (potentials, orbitals) = (&self.setting.potentials, &self.solved.filled.orbitals);
         let (ratio, exact) = (self.solved.ensemble.ratio(state), &self.interacting.point.state);
-        let mean = weighted(&self.solved.ensemble.weights(), exact.iter().map(|state| &state.density));
+        let mean =
+            weighted(&self.solved.ensemble.weights(), exact.iter().map(|state| &state.density));
         let tail = self.setting.tail(&exact[state].density) - self.setting.tail(&mean) * ratio;
-        let from_tail = orbitals.sensitivity(&orbitals.slope_of(&tail, &self.solved.mean_occupations()));
-        let missing =
-            &exact[state].density - &self.densities[state] - (mean - self.kohn_sham_density()) * ratio - from_tail;
+        let from_tail =
+            orbitals.sensitivity(&orbitals.slope_of(&tail, &self.solved.mean_occupations()));
+        let missing = &exact[state].density
+            - &self.densities[state]
+            - (mean - self.kohn_sham_density()) * ratio
+            - from_tail;
         let stiffness = &self.free.point.response - &potentials.penalty;
         potentials.matrix(&solve_symmetric(&stiffness, &potentials.moments(&missing), 1e-15)) + tail
     }
@@ -127,21 +164,30 @@ impl Inversion<'_> {
     /// The change of one Kohn–Sham state's ⟨T + W⟩ with the potential.
     fn internal_change(&self, state: usize, change: &Matrix) -> f64 {
         let (orbitals, mut alone) = (&self.solved.filled.orbitals, self.solved.ensemble.clone());
-        alone.states.iter_mut().enumerate().for_each(|(other, each)| each.weight = f64::from(u8::from(other == state)));
+        alone
+            .states
+            .iter_mut()
+            .enumerate()
+            .for_each(|(other, each)| each.weight = f64::from(u8::from(other == state)));
         let slope = orbital_slope(&self.setting.energy(&alone), &orbitals.coefficients).1
             - orbitals.slope_of(&self.setting.external(), &self.solved.occupations(state));
         inner(&orbitals.sensitivity(&slope), change)
     }
 
     fn enter_states(&self, results: &mut Results) {
-        let (setting, potentials, external) = (self.setting, &self.setting.potentials, self.external());
-        let (nuclear, smooth) = (setting.system.one_body().nuclear_energy, !self.solved.filled.is_mixed());
+        let (setting, potentials, external) =
+            (self.setting, &self.setting.potentials, self.external());
+        let (nuclear, smooth) =
+            (setting.system.one_body().nuclear_energy, !self.solved.filled.is_mixed());
         let mut density_driven = 0.0;
-        for (state, (row, exact)) in results.states.iter_mut().zip(&self.interacting.point.state).enumerate() {
+        for (state, (row, exact)) in
+            results.states.iter_mut().zip(&self.interacting.point.state).enumerate()
+        {
             let change = self.potential_change(state);
             if setting.real_space.is_none() {
                 // The site potentials are orthonormal, so `moments` and `matrix` undo each other.
-                let response = potentials.matrix(&self.free.point.response.dot(&potentials.moments(&change)));
+                let response =
+                    potentials.matrix(&self.free.point.response.dot(&potentials.moments(&change)));
                 row.site_occupations = setting.sites(&(response + &self.densities[state]));
             }
             row.dipole = setting.dipole(&exact.density);
@@ -150,15 +196,22 @@ impl Inversion<'_> {
             density_driven += row.weight * relaxation.unwrap_or(0.0);
             row.exact.exact_energy = Some(exact.energy + nuclear);
             row.exact.exact_site_occupations = setting.sites(&exact.density);
-            row.exact.correlation_energy =
-                Some(row.energy - nuclear - self.internal[state] - inner(&external, &self.densities[state]));
+            row.exact.correlation_energy = Some(
+                row.energy
+                    - nuclear
+                    - self.internal[state]
+                    - inner(&external, &self.densities[state]),
+            );
             row.exact.correlation_component = Some(component);
-            row.exact.state_driven_correlation = relaxation.map(|relaxation| component - relaxation);
+            row.exact.state_driven_correlation =
+                relaxation.map(|relaxation| component - relaxation);
             results.arrays.insert(format!("states/{state}/density"), exact.density.clone());
         }
-        let correlation = results.energy_terms.as_ref().and_then(|terms| terms.correlation).filter(|_| smooth);
+        let correlation =
+            results.energy_terms.as_ref().and_then(|terms| terms.correlation).filter(|_| smooth);
         results.density_driven_correlation = correlation.map(|_| density_driven);
-        results.exact.state_driven_correlation = correlation.map(|correlation| correlation - density_driven);
+        results.exact.state_driven_correlation =
+            correlation.map(|correlation| correlation - density_driven);
     }
 
     fn enter_quality(&self, results: &mut Results) {
@@ -191,13 +244,20 @@ impl Setting<'_> {
         let on_sites = || miss.diag().iter().map(|value| value.abs()).sum();
         PotentialSearch {
             density_error: Some(
-                self.real_space.as_ref().map_or_else(on_sites, |real_space| real_space.absolute_integral(miss)),
+                self.real_space
+                    .as_ref()
+                    .map_or_else(on_sites, |real_space| real_space.absolute_integral(miss)),
             ),
             ..self.search(&maximum.coefficients, maximum.iterations, maximum.residual())
         }
     }
 
-    pub fn search(&self, coefficients: &Vector, iterations: usize, gradient: f64) -> PotentialSearch {
+    pub fn search(
+        &self,
+        coefficients: &Vector,
+        iterations: usize,
+        gradient: f64,
+    ) -> PotentialSearch {
         let penalty = self.real_space.as_ref().map(|_| self.potentials.penalty_of(coefficients));
         let regularisation = penalty.map(|_| self.input.regularisation);
         PotentialSearch {

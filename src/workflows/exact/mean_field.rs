@@ -30,28 +30,44 @@ pub fn run(context: &mut Context, setting: &Setting) -> Result<()> {
         );
         return Err(Error::new(ErrorKind::Memory, cause));
     }
-    let maximum = context.timed("lieb_maximisation", |_| model.maximise(&setting.potentials.moments(&target)))?;
+    let maximum = context
+        .timed("lieb_maximisation", |_| model.maximise(&setting.potentials.moments(&target)))?;
 
-    let (branches, weights, results) = (&maximum.point.state, ensemble.weights(), &mut *context.results);
+    let (branches, weights, results) =
+        (&maximum.point.state, ensemble.weights(), &mut *context.results);
     let shares: Vector = branches.iter().map(|branch| branch.share).collect();
     let shares = &shares / shares.sum();
     let of_branches = |occupations: &Vector| {
-        branches.iter().map(|branch| (&branch.orbitals * occupations).dot(&branch.orbitals.t())).collect_vec()
+        branches
+            .iter()
+            .map(|branch| (&branch.orbitals * occupations).dot(&branch.orbitals.t()))
+            .collect_vec()
     };
-    let densities: Vec<Matrix> =
-        ensemble.states.iter().map(|state| weighted(&shares, &of_branches(&state.occupations()))).collect();
-    let (added, nuclear) = (setting.potentials.matrix(&maximum.coefficients), setting.system.one_body().nuclear_energy);
-    let mut levels: Vector = densities.iter().map(|density| inner(&added, density) - nuclear).collect();
+    let densities: Vec<Matrix> = ensemble
+        .states
+        .iter()
+        .map(|state| weighted(&shares, &of_branches(&state.occupations())))
+        .collect();
+    let (added, nuclear) = (
+        setting.potentials.matrix(&maximum.coefficients),
+        setting.system.one_body().nuclear_energy,
+    );
+    let mut levels: Vector =
+        densities.iter().map(|density| inner(&added, density) - nuclear).collect();
     for (branch, &share) in branches.iter().zip(&shares) {
-        levels.scaled_add(share, &Vector::from(energy.levels(&orbital_slope(&energy, &branch.orbitals).0)));
+        levels.scaled_add(
+            share,
+            &Vector::from(energy.levels(&orbital_slope(&energy, &branch.orbitals).0)),
+        );
     }
     setting.enter_states(results, &names, &ensemble, &levels, &densities);
 
     let density = weighted(&weights, &densities);
     results.site_occupations = setting.sites(&density);
     results.exact.universal_functional = Some(maximum.value - inner(&setting.external(), &target));
-    results.exact.site_potentials =
-        setting.sites(&(setting.external() + added)).map(|external| SitePotentials { external, ..Default::default() });
+    results.exact.site_potentials = setting
+        .sites(&(setting.external() + added))
+        .map(|external| SitePotentials { external, ..Default::default() });
     results.exact.potential_search = Some(setting.summarise(&maximum, &(density - &target)));
     results.exact.representable = Some(branches.len() == 1);
     let member = |(density, &share): (&Matrix, &f64)| MixedEnsemble {
@@ -59,10 +75,16 @@ pub fn run(context: &mut Context, setting: &Setting) -> Result<()> {
         site_occupations: setting.sites(density),
         dipole: setting.dipole(density),
     };
-    let first_site = |member: &MixedEnsemble| member.site_occupations.as_ref().map_or(0.0, |sites| sites[0]);
+    let first_site =
+        |member: &MixedEnsemble| member.site_occupations.as_ref().map_or(0.0, |sites| sites[0]);
     let members = of_branches(&crate::exact::occupations(&ensemble));
     results.exact.ensembles = Some(
-        members.iter().zip(&shares).map(member).sorted_by(|a, b| first_site(a).total_cmp(&first_site(b))).collect(),
+        members
+            .iter()
+            .zip(&shares)
+            .map(member)
+            .sorted_by(|a, b| first_site(a).total_cmp(&first_site(b)))
+            .collect(),
     );
     if branches.len() > 1 {
         let name = if setting.method.scheme == Scheme::StateAveraged { "SAHF" } else { "eDMHF" };

@@ -66,7 +66,10 @@ fn system(context: &mut Context, input: &ExactInput, integrals: bool) -> Result<
     }
     if input.theory != Theory::MeanField {
         // The SCF's share of exact exchange says nothing about these functionals.
-        context.results.provenance.retain(|key, _| key != "exact_exchange" && key != "long_range_exchange");
+        context
+            .results
+            .provenance
+            .retain(|key, _| key != "exact_exchange" && key != "long_range_exchange");
     }
     system
 }

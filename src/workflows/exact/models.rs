@@ -22,7 +22,8 @@ pub fn enter(
     let evaluate = |correlation: &dyn Fn(&Matrix) -> Option<f64>| {
         let terms = states.iter().zip(densities).filter(|(state, _)| state.weight != 0.0);
         let neutral = states.iter().all(|state| state.electrons() == spin.electrons);
-        let individual = || terms.map(|(state, density)| Some(state.weight * correlation(density)?)).sum();
+        let individual =
+            || terms.map(|(state, density)| Some(state.weight * correlation(density)?)).sum();
         let models = CorrelationModels {
             gs_ec: correlation(target),
             gs_ic: (neutral || setting.real_space.is_some()).then(individual).flatten(),
@@ -30,9 +31,14 @@ pub fn enter(
         (models.gs_ec.is_none() || (neutral && models.gs_ic.is_none()), models)
     };
     let (failed, models) = if let Some(real_space) = &setting.real_space {
-        let functional = Functional::parse(&setting.input.model_functional, None).map_err(Error::input)?;
+        let functional =
+            Functional::parse(&setting.input.model_functional, None).map_err(Error::input)?;
         evaluate(&|density| Some(real_space.semilocal(&functional, density)))
-    } else if setting.input.models.unwrap_or(spin.dimension(setting.job.system.size()) <= QUICK_FUNCTIONS) {
+    } else if setting
+        .input
+        .models
+        .unwrap_or(spin.dimension(setting.job.system.size()) <= QUICK_FUNCTIONS)
+    {
         let roots = Roots { spin, range: 0..exact.interacting.degeneracy(spin, 0) };
         let functional = GroundFunctional {
             interacting: &exact.interacting,

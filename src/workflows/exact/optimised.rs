@@ -13,10 +13,17 @@ use crate::workflows::run::ground_state;
 /// The orbitals' names, and the density that gives the potential its tail: for a molecule, the Hartree–Fock one.
 fn ground(context: &mut Context, setting: &Setting) -> Result<(Reference, Matrix)> {
     if setting.real_space.is_none() {
-        return Ok((setting.first_names(), Matrix::zeros(setting.system.one_body().overlap.raw_dim())));
+        return Ok((
+            setting.first_names(),
+            Matrix::zeros(setting.system.one_body().overlap.raw_dim()),
+        ));
     }
-    let (names, solution) =
-        ground_state(context, setting.system, &setting.method.expectation_values(), context.goal())?;
+    let (names, solution) = ground_state(
+        context,
+        setting.system,
+        &setting.method.expectation_values(),
+        context.goal(),
+    )?;
     let density = solution.density(&solution.ensemble_occupations());
     if setting.job.states.is_empty() {
         return Ok((names, density));
@@ -29,7 +36,8 @@ fn ground(context: &mut Context, setting: &Setting) -> Result<(Reference, Matrix
 
 pub fn run(context: &mut Context, setting: &Setting) -> Result<()> {
     let (names, tail_density) = ground(context, setting)?;
-    let (ensemble, scf, theory) = (setting.ensemble(&names)?, &setting.job.scf, setting.input.theory);
+    let (ensemble, scf, theory) =
+        (setting.ensemble(&names)?, &setting.job.scf, setting.input.theory);
     let (kohn_sham, energy) = (setting.kohn_sham(&names, &tail_density), setting.energy(&ensemble));
     if setting.real_space.is_none() {
         setting.check_potential_is_fixed(&ensemble)?;
@@ -41,7 +49,11 @@ pub fn run(context: &mut Context, setting: &Setting) -> Result<()> {
         kohn_sham: &kohn_sham,
         energy: setting.ground_energy(&names),
     });
-    let model = functional.as_ref().map(if theory == Theory::GsEc { Model::OfEnsemble } else { Model::OfStates });
+    let model = functional.as_ref().map(if theory == Theory::GsEc {
+        Model::OfEnsemble
+    } else {
+        Model::OfStates
+    });
     // The curvature costs two gradients for each function of the potential, of which only a lattice has few.
     let follow = match scf.stability {
         Stability::Follow => Some(true),
@@ -49,9 +61,11 @@ pub fn run(context: &mut Context, setting: &Setting) -> Result<()> {
         _ => None,
     };
     let optimised = Optimised { kohn_sham: &kohn_sham, energy: &energy, model };
-    let optimum =
-        context.timed("optimised_potential", |_| optimised.minimise(scf.tolerance, scf.max_iterations, follow))?;
-    let (trial, results, nuclear) = (&optimum.trial, &mut *context.results, setting.system.one_body().nuclear_energy);
+    let optimum = context.timed("optimised_potential", |_| {
+        optimised.minimise(scf.tolerance, scf.max_iterations, follow)
+    })?;
+    let (trial, results, nuclear) =
+        (&optimum.trial, &mut *context.results, setting.system.one_body().nuclear_energy);
     if optimum.is_saddle {
         results.warn("the potential is a saddle point of the energy; stability = \"follow\" descends from it");
     }
@@ -70,15 +84,20 @@ pub fn run(context: &mut Context, setting: &Setting) -> Result<()> {
     // The energy is stationary in the potential, so its weight derivatives are those at fixed orbitals.
     let levels = Vector::from(energy.levels(&trial.evaluation)) - nuclear + &trial.model_levels;
     let beyond = &levels - &solved.energies();
-    let derivatives = Vector::from_shape_fn(levels.len(), |state| weight_slope(&ensemble, &beyond, state));
+    let derivatives =
+        Vector::from_shape_fn(levels.len(), |state| weight_slope(&ensemble, &beyond, state));
     setting.enter(results, &solved, &levels, &derivatives);
     let weights = ensemble.weights();
-    let electrons = crate::linalg::inner(&weighted(&weights, &solved.densities()), &setting.system.one_body().overlap);
+    let electrons = crate::linalg::inner(
+        &weighted(&weights, &solved.densities()),
+        &setting.system.one_body().overlap,
+    );
     results.levy_zahariev_shift = Some(weights.dot(&beyond) / electrons);
     // No correlation functional that allows charged states depends on the weights.
     results.exchange_only_discontinuity = results.derivative_discontinuity;
     let arranged = energy.layout.arrange(std::slice::from_ref(&trial.orbitals.coefficients));
-    let [kinetic, external, hartree_exchange, correlation, _] = energy.energy_terms(&arranged, &trial.evaluation);
+    let [kinetic, external, hartree_exchange, correlation, _] =
+        energy.energy_terms(&arranged, &trial.evaluation);
     results.energy_terms = Some(EnergyTerms {
         kinetic,
         external,
@@ -87,7 +106,8 @@ pub fn run(context: &mut Context, setting: &Setting) -> Result<()> {
         exchange_correlation: None,
         nuclear: nuclear * weights.sum(),
     });
-    results.exact.potential_search = Some(setting.search(hxc, optimum.iterations, optimum.gradient));
+    results.exact.potential_search =
+        Some(setting.search(hxc, optimum.iterations, optimum.gradient));
     crate::workflows::analysis::conclude(context, setting.system, &setting.method);
     Ok(())
 }

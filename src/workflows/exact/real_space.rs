@@ -33,7 +33,14 @@ pub struct RealSpace<'a> {
 impl<'a> RealSpace<'a> {
     pub fn new(molecule: &'a MolecularSystem, input: &'a ExactInput, grid: GridSize) -> Self {
         let basis = Basis::new(molecule.atoms(), &input.potential_basis, molecule.basis.cartesian);
-        Self { molecule, input, basis, moments: Moments::new(molecule), grid, quadrature: OnceCell::new() }
+        Self {
+            molecule,
+            input,
+            basis,
+            moments: Moments::new(molecule),
+            grid,
+            quadrature: OnceCell::new(),
+        }
     }
 
     /// The penalty λ ∫ |∇v|² is 2λ bᵀ T b, with the kinetic matrix T.
@@ -46,7 +53,9 @@ impl<'a> RealSpace<'a> {
     }
 
     fn quadrature(&self) -> &Quadrature {
-        self.quadrature.get_or_init(|| Quadrature::new(self.molecule.atoms(), &self.molecule.basis, self.grid, 1e-9))
+        self.quadrature.get_or_init(|| {
+            Quadrature::new(self.molecule.atoms(), &self.molecule.basis, self.grid, 1e-9)
+        })
     }
 
     /// ∫ |n|.
@@ -65,11 +74,21 @@ impl<'a> RealSpace<'a> {
     /// A functional of the spin-unpolarised density.
     pub fn semilocal(&self, functional: &Functional, density: &Matrix) -> f64 {
         let (factors, kernels): (Vec<f64>, Vec<_>) = functional.kernels.iter().cloned().unzip();
-        let term =
-            |(kernel, &factor)| LocalTerm { kernel, factor, occupations: Matrix::ones((1, 1)), follows_weights: false };
+        let term = |(kernel, &factor)| LocalTerm {
+            kernel,
+            factor,
+            occupations: Matrix::ones((1, 1)),
+            follows_weights: false,
+        };
         let terms = factors.iter().enumerate().map(term).collect_vec();
         let values = as_group(density, |group| {
-            self.quadrature().evaluate(group, Terms { terms: &terms, kernels: &kernels }, None, 0, true)
+            self.quadrature().evaluate(
+                group,
+                Terms { terms: &terms, kernels: &kernels },
+                None,
+                0,
+                true,
+            )
         });
         values.energies.dot(&Vector::from(factors))
     }
@@ -82,18 +101,26 @@ impl<'a> RealSpace<'a> {
                 start[axis] + (end[axis] - start[axis]) * index as f64 / (LINE_POINTS - 1) as f64
             })
         };
-        let mut line = PotentialLine { points: (0..LINE_POINTS).map(point).collect(), ..Default::default() };
-        let [orbital, gaussians] = [&self.molecule.basis, &self.basis].map(|basis| Evaluator::new(basis, NEGLIGIBLE));
+        let mut line =
+            PotentialLine { points: (0..LINE_POINTS).map(point).collect(), ..Default::default() };
+        let [orbital, gaussians] =
+            [&self.molecule.basis, &self.basis].map(|basis| Evaluator::new(basis, NEGLIGIBLE));
         for points in line.points.chunks(BATCH) {
-            let coordinates =
-                std::array::from_fn(|axis| std::array::from_fn(|index| points[index.min(points.len() - 1)][axis]));
-            let (batch, mut values) =
-                (Batch { coordinates, weights: [1.0; BATCH], owners: [0; BATCH] }, BasisValues::default());
+            let coordinates = std::array::from_fn(|axis| {
+                std::array::from_fn(|index| points[index.min(points.len() - 1)][axis])
+            });
+            let (batch, mut values) = (
+                Batch { coordinates, weights: [1.0; BATCH], owners: [0; BATCH] },
+                BasisValues::default(),
+            );
             gaussians.evaluate(&batch, 1, &mut values);
-            let expansion = values.matrix().t().dot(&coefficients.select(Axis(0), &values.functions));
+            let expansion =
+                values.matrix().t().dot(&coefficients.select(Axis(0), &values.functions));
             line.density.extend(density_at(&orbital, &batch, density).iter().take(points.len()));
             for (hartree, expansion) in
-                potential::hartree_potentials(&self.molecule.basis, &[density, tail], points).iter().zip(expansion)
+                potential::hartree_potentials(&self.molecule.basis, &[density, tail], points)
+                    .iter()
+                    .zip(expansion)
             {
                 line.hartree.push(hartree[0]);
                 line.exchange_correlation.push(hartree[1] + expansion - hartree[0]);

@@ -34,7 +34,9 @@ impl Solved<'_> {
     }
 
     pub fn densities(&self) -> Vec<Matrix> {
-        (0..self.ensemble.states.len()).map(|state| self.filled.orbitals.density(&self.occupations(state))).collect()
+        (0..self.ensemble.states.len())
+            .map(|state| self.filled.orbitals.density(&self.occupations(state)))
+            .collect()
     }
 
     /// Σ n_p ε_p of each state.
@@ -85,7 +87,8 @@ impl Setting<'_> {
             ..StateResult::default()
         };
         results.states = ensemble.states.iter().enumerate().map(row).collect();
-        results.ensemble_energy = Some(results.states.iter().map(|state| state.weight * state.energy).sum());
+        results.ensemble_energy =
+            Some(results.states.iter().map(|state| state.weight * state.energy).sum());
         let named = densities
             .iter()
             .enumerate()
@@ -94,7 +97,13 @@ impl Setting<'_> {
     }
 
     /// The states, orbitals and potentials. `derivatives` are ∂E_Hxc/∂w_I, with anything for the ground state.
-    pub fn enter(&self, results: &mut Results, solved: &Solved, levels: &Vector, derivatives: &Vector) {
+    pub fn enter(
+        &self,
+        results: &mut Results,
+        solved: &Solved,
+        levels: &Vector,
+        derivatives: &Vector,
+    ) {
         let (ensemble, energies) = (solved.ensemble, solved.energies());
         self.enter_states(results, solved.names, ensemble, levels, &solved.densities());
         for (state, row) in results.states.iter_mut().enumerate().skip(1) {
@@ -107,8 +116,10 @@ impl Setting<'_> {
         }
         self.enter_orbitals(results, solved);
         let density = solved.filled.orbitals.density(&solved.mean_occupations());
-        let (external, hxc) =
-            (self.external() + self.potentials.matrix(solved.external), solved.kohn_sham.hxc_potential(solved.hxc));
+        let (external, hxc) = (
+            self.external() + self.potentials.matrix(solved.external),
+            solved.kohn_sham.hxc_potential(solved.hxc),
+        );
         results.site_occupations = self.sites(&density);
         results.exact.site_potentials = self.sites(&external).map(|sites| SitePotentials {
             external: sites,
@@ -125,12 +136,13 @@ impl Setting<'_> {
         let order = (0..occupations.len())
             .sorted_by(|&a, &b| orbitals.energies[a].total_cmp(&orbitals.energies[b]))
             .collect_vec();
-        let labels = orbital_labels(self.system.one_body().symmetry.group.as_ref(), &solved.names.described);
-        let [energies, occupations] = [&orbitals.energies, &occupations].map(|values| values.select(Axis(0), &order));
-        if (0..order.len())
-            .tuple_windows()
-            .any(|(p, q)| occupations[q] > occupations[p] + 1e-9 && energies[q] > energies[p] + 1e-6)
-        {
+        let labels =
+            orbital_labels(self.system.one_body().symmetry.group.as_ref(), &solved.names.described);
+        let [energies, occupations] =
+            [&orbitals.energies, &occupations].map(|values| values.select(Axis(0), &order));
+        if (0..order.len()).tuple_windows().any(|(p, q)| {
+            occupations[q] > occupations[p] + 1e-9 && energies[q] > energies[p] + 1e-6
+        }) {
             results.warn("the Kohn-Sham occupations rise with the orbital energy, so the named configurations are not the lowest ones; check `from` and `to`");
         }
         let symmetries = order.iter().map(|&orbital| labels[orbital].clone()).collect();

@@ -25,9 +25,14 @@ pub struct Setting<'a> {
 }
 
 pub fn method(job: &Job, input: &ExactInput) -> Result<Method> {
-    let scheme = if input.theory == Theory::MeanField { job.method.scheme } else { Scheme::StateAveraged };
-    let method =
-        MethodInput { functional: "hf".into(), scheme, open_shells: OpenShells::SumRule, ..job.method.clone() };
+    let scheme =
+        if input.theory == Theory::MeanField { job.method.scheme } else { Scheme::StateAveraged };
+    let method = MethodInput {
+        functional: "hf".into(),
+        scheme,
+        open_shells: OpenShells::SumRule,
+        ..job.method.clone()
+    };
     Method::new(&method).map_err(Error::input)
 }
 
@@ -42,12 +47,22 @@ pub fn as_group<T>(density: &Matrix, work: impl FnOnce(Grouped) -> T) -> T {
     let eigen = eigh(density).select(|value| value > 1e-14);
     let factors = eigen.vectors * eigen.values.mapv(f64::sqrt).insert_axis(Axis(0));
     let all = 0..factors.ncols();
-    work(Grouped { coefficients: factors.view(), frontier: all.end, groups: std::slice::from_ref(&all) })
+    work(Grouped {
+        coefficients: factors.view(),
+        frontier: all.end,
+        groups: std::slice::from_ref(&all),
+    })
 }
 
 impl<'a> Setting<'a> {
-    pub fn new(job: &'a Job, input: &'a ExactInput, system: &'a dyn System, memory: usize) -> Result<Self> {
-        let real_space = system.molecular().map(|molecule| RealSpace::new(molecule, input, job.method.grid));
+    pub fn new(
+        job: &'a Job,
+        input: &'a ExactInput,
+        system: &'a dyn System,
+        memory: usize,
+    ) -> Result<Self> {
+        let real_space =
+            system.molecular().map(|molecule| RealSpace::new(molecule, input, job.method.grid));
         let potentials = match &real_space {
             Some(real_space) => real_space.potentials(),
             None => Potentials::of_sites(job.system.size(), largest(&system.one_body().kinetic)),
@@ -73,14 +88,20 @@ impl<'a> Setting<'a> {
         if self.tail_share() == 0.0 {
             return Matrix::zeros(density.raw_dim());
         }
-        as_group(density, |group| self.system.repulsion(0).matrices(group, &[false]).swap_remove(0).coulomb)
-            * self.tail_share()
+        as_group(density, |group| {
+            self.system.repulsion(0).matrices(group, &[false]).swap_remove(0).coulomb
+        }) * self.tail_share()
     }
 
     /// The Kohn–Sham system with the tail of `density`.
     pub fn kohn_sham(&'a self, names: &'a Reference, density: &Matrix) -> KohnSham<'a> {
         let template = (&names.orbitals[0], &names.described[..]);
-        KohnSham { system: self.system, potentials: &self.potentials, reference: self.tail(density), template }
+        KohnSham {
+            system: self.system,
+            potentials: &self.potentials,
+            reference: self.tail(density),
+            template,
+        }
     }
 
     /// Names the orbitals of a ground state's Kohn–Sham potential.

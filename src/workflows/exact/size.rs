@@ -36,15 +36,17 @@ pub fn check(job: &Job, input: &ExactInput, spins: &[Spin], limit: usize) -> Res
     let orbitals = job.system.size();
     let (potentials, unit) = match &job.system {
         SystemInput::Lattice(_) => (orbitals, "sites"),
-        SystemInput::Molecule(molecular) => {
-            (Basis::new(&molecular.molecule.atoms, &input.potential_basis, false).size(), "orbitals")
-        }
+        SystemInput::Molecule(molecular) => (
+            Basis::new(&molecular.molecule.atoms, &input.potential_basis, false).size(),
+            "orbitals",
+        ),
     };
     let mut squares = Vec::new();
     for &spin in spins.iter().unique() {
         let dimension = spin.dimension(orbitals);
         if dimension > MOST_FUNCTIONS || orbitals > Spin::MOST_ORBITALS {
-            let count = if dimension < 1e12 { dimension.to_string() } else { format!("{dimension:.1e}") };
+            let count =
+                if dimension < 1e12 { dimension.to_string() } else { format!("{dimension:.1e}") };
             return Err(Error::new(
                 ErrorKind::Memory,
                 format!(
@@ -60,11 +62,11 @@ pub fn check(job: &Job, input: &ExactInput, spins: &[Spin], limit: usize) -> Res
     }
     let pairs = (orbitals as f64).powi(2);
     // Each spin keeps its Hamiltonian and eigenvectors, and one diagonalisation at a time needs four matrices more.
-    let diagonalisation =
-        squares.iter().copied().reduce(f64::max).map_or(0.0, |most| {
-            2.0 * squares.iter().sum::<f64>() + 4.0 * most + 0.25 * (pairs + orbitals as f64).powi(2)
-        });
-    let bytes = 8.0 * (diagonalisation + 3.0 * potentials as f64 * (pairs + 3.0 * potentials as f64));
+    let diagonalisation = squares.iter().copied().reduce(f64::max).map_or(0.0, |most| {
+        2.0 * squares.iter().sum::<f64>() + 4.0 * most + 0.25 * (pairs + orbitals as f64).powi(2)
+    });
+    let bytes =
+        8.0 * (diagonalisation + 3.0 * potentials as f64 * (pairs + 3.0 * potentials as f64));
     if bytes > limit as f64 {
         let [needed, limit] = [bytes, limit as f64].map(|bytes| (bytes / 1048576.0).ceil());
         return Err(Error::new(

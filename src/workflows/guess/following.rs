@@ -40,10 +40,14 @@ pub fn named_ensemble(
 ) -> Result<Ensemble> {
     let (mut job, group) = (context.job.clone(), system.one_body().symmetry.group.as_ref());
     // Pure states each have improved virtuals of their own, so there the input's names stand.
-    let renamed = follows(&job) && !(job.scf.improved_virtuals && job.strategy == Strategy::PureStates);
-    let followed = job.guess.take().filter(|_| renamed).and_then(|old| old.follow(&job, system, reference));
+    let renamed =
+        follows(&job) && !(job.scf.improved_virtuals && job.strategy == Strategy::PureStates);
+    let followed =
+        job.guess.take().filter(|_| renamed).and_then(|old| old.follow(&job, system, reference));
     let names = job.states.iter_mut().flat_map(|state| state.from.iter_mut().chain(&mut state.to));
-    names.zip(followed.unwrap_or_default()).for_each(|(name, orbital)| *name = OrbitalName::Index(orbital));
+    names
+        .zip(followed.unwrap_or_default())
+        .for_each(|(name, orbital)| *name = OrbitalName::Index(orbital));
     let ensemble = reference.ensemble(&job, method, group)?;
 
     let labels = orbital_labels(group, &reference.described);
@@ -51,10 +55,18 @@ pub fn named_ensemble(
         OrbitalName::Index(index) => Some(*index),
         OrbitalName::Label(label) => labels.iter().position(|known| known.as_ref() == Some(label)),
     };
-    let shells = job.states.iter().flat_map(names_of).filter_map(find).map(|orbital| reference.shell(orbital));
+    let shells = job
+        .states
+        .iter()
+        .flat_map(names_of)
+        .filter_map(find)
+        .map(|orbital| reference.shell(orbital));
     let rows = shells.map(|shell| [shell.start as f64, shell.len() as f64]).collect_vec();
     context.results.arrays.insert(NAMED.into(), Matrix::from(rows));
-    context.results.arrays.insert(FILLINGS.into(), Vector::from(fillings(reference)).insert_axis(Axis(0)));
+    context
+        .results
+        .arrays
+        .insert(FILLINGS.into(), Vector::from(fillings(reference)).insert_axis(Axis(0)));
     Ok(ensemble)
 }
 
@@ -70,7 +82,8 @@ fn names_of(state: &StateInput) -> impl Iterator<Item = &OrbitalName> {
 /// Drops the arrays, and the virtual orbitals, that a guess has no use for.
 pub fn keep_only_guess(context: &mut Context) {
     let arrays = &mut context.results.arrays;
-    let named = arrays.get(NAMED).into_iter().flat_map(|named| named.rows()).map(|row| row.sum() as usize);
+    let named =
+        arrays.get(NAMED).into_iter().flat_map(|named| named.rows()).map(|row| row.sum() as usize);
     let used = named.fold(context.job.system.spins()[0], usize::max);
     arrays.retain(|name, orbitals| {
         let is_guess = name.contains("/coefficients") && !name.starts_with("orbitals/");
@@ -84,7 +97,11 @@ pub fn keep_only_guess(context: &mut Context) {
 impl Guess {
     pub fn named(&self) -> Option<Vec<Named>> {
         let rows = self.arrays.get(NAMED).filter(|rows| rows.ncols() == 2)?;
-        let owners = self.states.iter().zip(1..).flat_map(|(state, place)| names_of(state).map(move |_| place));
+        let owners = self
+            .states
+            .iter()
+            .zip(1..)
+            .flat_map(|(state, place)| names_of(state).map(move |_| place));
         let named = |(state, row): (usize, ndarray::ArrayView1<f64>)| Named {
             state,
             shell: row[0] as usize..row.sum() as usize,
@@ -104,27 +121,45 @@ impl Guess {
         if self.system == job.system {
             return Some(named.iter().map(|name| name.shell.start).collect());
         }
-        let (ground, fillings) = (self.squared_overlaps(GROUND, system, reference)?, fillings(reference));
+        let (ground, fillings) =
+            (self.squared_overlaps(GROUND, system, reference)?, fillings(reference));
         let (old_fillings, mut orbitals) = (self.fillings()?, Vec::new());
         for (array, names) in &named.iter().chunk_by(|name| self.array_of(name.state)) {
             let scores = self.squared_overlaps(&array, system, reference)? + &ground * LOYALTY;
             let names = names.collect_vec();
-            names.iter().all(|name| name.shell.end <= scores.ncols().min(fillings.len())).then_some(())?;
+            names
+                .iter()
+                .all(|name| name.shell.end <= scores.ncols().min(fillings.len()))
+                .then_some(())?;
             let score = |(old, new): &(Range<usize>, Range<usize>)| {
-                let overlap = scores.slice(s![new.clone(), old.clone()]).sum() / old.len().min(new.len()) as f64;
+                let overlap = scores.slice(s![new.clone(), old.clone()]).sum()
+                    / old.len().min(new.len()) as f64;
                 overlap + if new.contains(&old.start) { NO_COUNTERPART } else { 0.0 }
             };
-            let shells = (0..fillings.len()).map(|orbital| reference.shell(orbital)).dedup().collect_vec();
-            let mut open = names.iter().map(|name| name.shell.clone()).unique().cartesian_product(shells).collect_vec();
+            let shells =
+                (0..fillings.len()).map(|orbital| reference.shell(orbital)).dedup().collect_vec();
+            let mut open = names
+                .iter()
+                .map(|name| name.shell.clone())
+                .unique()
+                .cartesian_product(shells)
+                .collect_vec();
             let mut matched = std::collections::HashMap::new();
-            while let Some((old, new)) = open.get(position_of_greatest(open.iter().map(score))).cloned() {
+            while let Some((old, new)) =
+                open.get(position_of_greatest(open.iter().map(score))).cloned()
+            {
                 // Beyond a crossing in the ground state, hole and particle have traded fillings, and keep their places.
-                let shared = new.len() > 1 && fillings[new.start] > 0.0 && fillings[new.start] < 2.0;
+                let shared =
+                    new.len() > 1 && fillings[new.start] > 0.0 && fillings[new.start] < 2.0;
                 let fits = shared || old_fillings.get(old.start) == Some(&fillings[new.start]);
                 let found = fits && score(&(old.clone(), new.clone())) >= NO_COUNTERPART;
                 matched.insert(old.clone(), if found { new.start } else { old.start });
                 // A degenerate shell can take in as many old orbitals as it has partners.
-                let taken: usize = matched.iter().filter(|pair| *pair.1 == new.start).map(|pair| pair.0.len()).sum();
+                let taken: usize = matched
+                    .iter()
+                    .filter(|pair| *pair.1 == new.start)
+                    .map(|pair| pair.0.len())
+                    .sum();
                 open.retain(|pair| pair.0 != old && (pair.1 != new || taken < new.len()));
             }
             orbitals.extend(names.iter().map(|name| matched.get(&name.shell).copied()));

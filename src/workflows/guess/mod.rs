@@ -37,15 +37,22 @@ pub fn converge_ground<'a>(
     goal: Goal,
     name: &str,
 ) -> Result<(Reference, Solution<'a>)> {
-    let Some(projected) = context.job.guess.as_ref().and_then(|guess| guess.ground(system, &from_atoms)) else {
+    let Some(projected) =
+        context.job.guess.as_ref().and_then(|guess| guess.ground(system, &from_atoms))
+    else {
         if context.job.guess.is_some() {
-            context.results.note("the guess does not fit this ground state, which starts from atoms instead");
+            context
+                .results
+                .note("the guess does not fit this ground state, which starts from atoms instead");
         }
         return from_atoms.converge(context, system, method, goal, name);
     };
     let agree = context.job.system.spins().into_iter().enumerate().all(|(spin, electrons)| {
         let [own, other] = [&projected, &from_atoms].map(|start| {
-            in_basis(system, &start.orbitals[spin % start.orbitals.len()].slice(s![.., ..electrons]).to_owned())
+            in_basis(
+                system,
+                &start.orbitals[spin % start.orbitals.len()].slice(s![.., ..electrons]).to_owned(),
+            )
         });
         let overlap = own.t().dot(&other);
         eigh(&overlap.t().dot(&overlap)).values.iter().all(|&value| value > 0.5)
@@ -55,7 +62,8 @@ pub fn converge_ground<'a>(
         Err(error) if error.kind() != ErrorKind::Convergence => return Err(error),
         first => first,
     };
-    match (first, from_atoms.converge(context, system, method, goal, &format!("{name} from atoms"))) {
+    match (first, from_atoms.converge(context, system, method, goal, &format!("{name} from atoms")))
+    {
         (Ok(first), Ok(second)) if first.1.total() < second.1.total() + 1e-6 => Ok(first),
         (Ok(first), Err(error)) if error.kind() == ErrorKind::Convergence => Ok(first),
         (_, second) => second,
@@ -66,12 +74,18 @@ pub fn converge_ground<'a>(
 fn best_rotation(old: &[Atom], new: &[Atom]) -> Matrix3<f64> {
     let centre = |atoms: &[Atom]| atoms.iter().map(Atom::point).sum::<Point>() / atoms.len() as f64;
     let (from, to) = (centre(old), centre(new));
-    let pairs = old
-        .iter()
-        .zip(new)
-        .map(|(old, new)| (new.point() - to) * (old.point() - from).transpose() * old.element.number() as f64);
-    let parts = (pairs.sum::<Matrix3<f64>>() + Matrix3::identity() * 1e-6).try_svd(true, true, f64::EPSILON, 200);
-    let Some((left, right)) = parts.and_then(|parts| parts.u.zip(parts.v_t)) else { return Matrix3::identity() };
+    let pairs = old.iter().zip(new).map(|(old, new)| {
+        (new.point() - to) * (old.point() - from).transpose() * old.element.number() as f64
+    });
+    let parts = (pairs.sum::<Matrix3<f64>>() + Matrix3::identity() * 1e-6).try_svd(
+        true,
+        true,
+        f64::EPSILON,
+        200,
+    );
+    let Some((left, right)) = parts.and_then(|parts| parts.u.zip(parts.v_t)) else {
+        return Matrix3::identity();
+    };
     left * Matrix3::from_diagonal(&Point::new(1.0, 1.0, (left * right).determinant())) * right
 }
 
@@ -79,13 +93,16 @@ impl Guess {
     /// The coefficients of stored orbitals once the old functions sit on the new atoms and have turned with them.
     pub fn carried(&self, name: &str, channel: usize, new: &SystemInput) -> Option<Matrix> {
         let stored = |channel: usize| self.arrays.get(&channel_array(name, channel));
-        let mut orbitals = stored(channel).or(stored(0)).filter(|old| old.nrows() == self.system.size())?.clone();
+        let mut orbitals =
+            stored(channel).or(stored(0)).filter(|old| old.nrows() == self.system.size())?.clone();
         if let (SystemInput::Molecule(old), SystemInput::Molecule(new)) = (&self.system, new)
             && old.molecule.atoms != new.molecule.atoms
         {
             let basis = Basis::new(&old.molecule.atoms, &old.basis, old.cartesian);
-            let rotations =
-                crate::symmetry::shell_rotations(&basis)(&best_rotation(&old.molecule.atoms, &new.molecule.atoms));
+            let rotations = crate::symmetry::shell_rotations(&basis)(&best_rotation(
+                &old.molecule.atoms,
+                &new.molecule.atoms,
+            ));
             for shell in &basis.shells {
                 let rotation = &rotations[shell.momentum];
                 for first in shell.functions.clone().step_by(rotation.nrows()) {
@@ -109,23 +126,35 @@ impl Guess {
             }
             _ => one_body.overlap.clone(),
         };
-        let new =
-            system.molecular().map_or_else(|| self.system.clone(), |new| SystemInput::Molecule(new.input.clone()));
+        let new = system
+            .molecular()
+            .map_or_else(|| self.system.clone(), |new| SystemInput::Molecule(new.input.clone()));
         let project = |channel: usize| {
-            let orbitals = self.carried(name, channel, &new).filter(|old| old.nrows() == overlap.ncols())?;
+            let orbitals =
+                self.carried(name, channel, &new).filter(|old| old.nrows() == overlap.ncols())?;
             let mut components = product(&one_body.orthonormal.t(), &product(&overlap, &orbitals));
             // Moving diffuse functions can inflate an orbital many times over.
-            components.columns_mut().into_iter().for_each(|mut column| column /= column.dot(&column).sqrt().max(1.0));
+            components
+                .columns_mut()
+                .into_iter()
+                .for_each(|mut column| column /= column.dot(&column).sqrt().max(1.0));
             Some(components)
         };
         (0..channels).map(project).collect()
     }
 
     /// ⟨reference orbital|stored orbital⟩², as a mean over the channels.
-    fn squared_overlaps(&self, name: &str, system: &dyn System, reference: &Reference) -> Option<Matrix> {
+    fn squared_overlaps(
+        &self,
+        name: &str,
+        system: &dyn System,
+        reference: &Reference,
+    ) -> Option<Matrix> {
         let old = self.components(name, system, reference.orbitals.len())?;
-        let squares =
-            old.iter().zip(&reference.orbitals).map(|(old, own)| product(&in_basis(system, own).t(), old).pow2());
+        let squares = old
+            .iter()
+            .zip(&reference.orbitals)
+            .map(|(old, own)| product(&in_basis(system, own).t(), old).pow2());
         Some(squares.reduce(|sum, next| sum + next)? / old.len() as f64)
     }
 
@@ -139,11 +168,14 @@ impl Guess {
         let [configuration] = &reference.ground.configurations[..] else { return None };
         // Fuller orbitals first, so that those of different occupation do not mix.
         let stages = [configuration.occupied(1), configuration.open_shells()];
-        let (old, fillings) =
-            (self.components(GROUND, system, reference.orbitals.len())?, self.fillings().unwrap_or_default());
+        let (old, fillings) = (
+            self.components(GROUND, system, reference.orbitals.len())?,
+            self.fillings().unwrap_or_default(),
+        );
         let filling = |at: &usize| fillings.get(*at).copied().unwrap_or_default();
         let channel = |(old, own): (&Matrix, &Matrix)| {
-            let fullest_first = (0..old.ncols()).sorted_by(|a, b| filling(b).total_cmp(&filling(a))).collect_vec();
+            let fullest_first =
+                (0..old.ncols()).sorted_by(|a, b| filling(b).total_cmp(&filling(a))).collect_vec();
             adopt(system, &old.select(Axis(1), &fullest_first), &stages, own)
         };
         let orbitals = old.iter().zip(&reference.orbitals).map(channel).collect::<Option<_>>()?;
@@ -159,26 +191,40 @@ impl Guess {
         reference: &Reference,
         ensemble: &Ensemble,
     ) -> Option<Vec<Matrix>> {
-        let same = |(old, new): (&StateInput, &StateInput)| old.from == new.from && old.to == new.to;
-        (self.states.len() == job.states.len() && self.states.iter().zip(&job.states).all(same)).then_some(())?;
-        let named = self.named()?.into_iter().filter(|name| self.array_of(name.state) == array).collect_vec();
+        let same =
+            |(old, new): (&StateInput, &StateInput)| old.from == new.from && old.to == new.to;
+        (self.states.len() == job.states.len() && self.states.iter().zip(&job.states).all(same))
+            .then_some(())?;
+        let named = self
+            .named()?
+            .into_iter()
+            .filter(|name| self.array_of(name.state) == array)
+            .collect_vec();
         let old_frontier = named.iter().flat_map(|name| name.shell.clone()).unique().collect_vec();
-        let new_frontier = ensemble.states.iter().flat_map(|state| state.holes.iter().chain(&state.particles));
+        let new_frontier =
+            ensemble.states.iter().flat_map(|state| state.holes.iter().chain(&state.particles));
         let new_frontier = new_frontier.copied().unique().collect_vec();
-        let (old, fillings) = (self.components(array, system, reference.orbitals.len())?, fillings(reference));
+        let (old, fillings) =
+            (self.components(array, system, reference.orbitals.len())?, fillings(reference));
         let old_fillings = self.fillings()?;
         if !following::follows(job) {
             // In another basis or geometry a name may mean another orbital, and a guess must not change the state.
             let overlaps = self.squared_overlaps(GROUND, system, reference)?;
             let kept = |(&old, &new): (&usize, &usize)| {
-                reference.shell(new).filter_map(|partner| overlaps.get([partner, old])).sum::<f64>() > 0.5
+                reference.shell(new).filter_map(|partner| overlaps.get([partner, old])).sum::<f64>()
+                    > 0.5
             };
             old_frontier.iter().zip(&new_frontier).all(kept).then_some(())?;
         }
-        let core = (0..fillings.len()).filter(|at| fillings[*at] > 0.0 && !new_frontier.contains(at)).collect_vec();
+        let core = (0..fillings.len())
+            .filter(|at| fillings[*at] > 0.0 && !new_frontier.contains(at))
+            .collect_vec();
         let channel = |(old, own): (&Matrix, &Matrix)| {
-            let arranged =
-                rearrange(old, &in_basis(system, own), [(&old_fillings, &old_frontier), (&fillings, &new_frontier)])?;
+            let arranged = rearrange(
+                old,
+                &in_basis(system, own),
+                [(&old_fillings, &old_frontier), (&fillings, &new_frontier)],
+            )?;
             adopt(system, &arranged, &[core.clone(), new_frontier.clone()], own)
         };
         old.iter().zip(&reference.orbitals).map(channel).collect()
@@ -188,8 +234,11 @@ impl Guess {
 /// The mean occupation of each orbital in the ground state.
 fn fillings(reference: &Reference) -> Vec<f64> {
     let configurations = &reference.ground.configurations;
-    let total = |orbital: usize| configurations.iter().map(|each| f64::from(each.0[orbital])).sum::<f64>();
-    (0..reference.described.len()).map(|orbital| total(orbital) / configurations.len() as f64).collect()
+    let total =
+        |orbital: usize| configurations.iter().map(|each| f64::from(each.0[orbital])).sum::<f64>();
+    (0..reference.described.len())
+        .map(|orbital| total(orbital) / configurations.len() as f64)
+        .collect()
 }
 
 /// The components of the system's own orbitals in its orthonormal basis.
@@ -199,14 +248,23 @@ fn in_basis(system: &dyn System, orbitals: &Matrix) -> Matrix {
 
 /// The old orbitals in the places of `own`. Each new frontier orbital is projected on the old ones of its filling,
 /// which also aligns the partners of a degenerate shell.
-fn rearrange(old: &Matrix, own: &Matrix, fillings_and_frontiers: [(&[f64], &[usize]); 2]) -> Option<Matrix> {
+fn rearrange(
+    old: &Matrix,
+    own: &Matrix,
+    fillings_and_frontiers: [(&[f64], &[usize]); 2],
+) -> Option<Matrix> {
     let mut arranged = Matrix::zeros(own.raw_dim());
     for &filling in fillings_and_frontiers[1].0.iter().dedup() {
         let [(old_named, old_rest), (new_named, new_rest)]: [(Vec<usize>, Vec<usize>); 2] =
             fillings_and_frontiers.map(|(fillings, frontier)| {
-                fillings.iter().positions(|&own| own == filling).partition(|at| frontier.contains(at))
+                fillings
+                    .iter()
+                    .positions(|&own| own == filling)
+                    .partition(|at| frontier.contains(at))
             });
-        let pick = |columns: &[usize]| columns.iter().all(|&at| at < old.ncols()).then(|| old.select(Axis(1), columns));
+        let pick = |columns: &[usize]| {
+            columns.iter().all(|&at| at < old.ncols()).then(|| old.select(Axis(1), columns))
+        };
         let span = pick(&old_named).filter(|span| span.ncols() == new_named.len())?;
         for orbital in new_named {
             arranged.column_mut(orbital).assign(&span.dot(&span.t().dot(&own.column(orbital))));
@@ -228,7 +286,8 @@ fn adopt(system: &dyn System, old: &Matrix, stages: &[Vec<usize>], own: &Matrix)
     let orthonormal = &system.one_body().orthonormal;
     let mut taken = Matrix::zeros((old.nrows(), 0));
     for stage in stages {
-        let mut vectors = stage.iter().all(|&column| column < old.ncols()).then(|| old.select(Axis(1), stage))?;
+        let mut vectors =
+            stage.iter().all(|&column| column < old.ncols()).then(|| old.select(Axis(1), stage))?;
         vectors -= &taken.dot(&taken.t().dot(&vectors));
         let overlap = vectors.t().dot(&vectors);
         eigh(&overlap).values.iter().all(|&value| value > LEAST_NORM * LEAST_NORM).then_some(())?;

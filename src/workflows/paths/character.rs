@@ -31,7 +31,8 @@ struct Sighting {
 impl Watch {
     /// Takes the next converged point, and says which states have changed and how.
     pub fn changes(&mut self, now: &Visit) -> Vec<String> {
-        let mut reasons = self.before.iter().flat_map(|before| labelled_changes(before, now)).collect_vec();
+        let mut reasons =
+            self.before.iter().flat_map(|before| labelled_changes(before, now)).collect_vec();
         for (index, sighting) in self.sightings(now).unwrap_or_default().into_iter().enumerate() {
             let Some(anchor) = self.anchors.get_mut(index) else {
                 self.anchors.push(sighting.populations);
@@ -41,7 +42,10 @@ impl Watch {
             let reason = if sighting.overlap < HALF {
                 format!("an orbital overlaps the one before by only {:.2}", sighting.overlap)
             } else if moved > HALF {
-                format!("{:.0}% of an orbital has moved to other atoms or angular momenta", 100.0 * moved)
+                format!(
+                    "{:.0}% of an orbital has moved to other atoms or angular momenta",
+                    100.0 * moved
+                )
             } else {
                 continue;
             };
@@ -52,18 +56,23 @@ impl Watch {
         let first_reasons = reasons.into_iter().unique_by(|reason| reason.0).sorted();
         first_reasons
             .filter_map(|(state, reason)| {
-                Some(format!("{} changes character: {reason}", now.results.states.get(state)?.label))
+                Some(format!(
+                    "{} changes character: {reason}",
+                    now.results.states.get(state)?.label
+                ))
             })
             .collect()
     }
 
     fn sightings(&self, now: &Visit) -> Option<Vec<Sighting>> {
-        let (system, named) = (&now.orbitals.system, now.orbitals.named().filter(|named| !named.is_empty())?);
+        let (system, named) =
+            (&now.orbitals.system, now.orbitals.named().filter(|named| !named.is_empty())?);
         let (root, groups) = lowdin(system);
         let orbitals = |visit: &Visit, index: usize| {
             let name = visit.orbitals.named()?.into_iter().nth(index)?;
             let all = visit.orbitals.carried(&visit.orbitals.array_of(name.state), 0, system)?;
-            let own = (name.shell.end <= all.ncols()).then(|| product(&root, &all.slice(s![.., name.shell])))?;
+            let own = (name.shell.end <= all.ncols())
+                .then(|| product(&root, &all.slice(s![.., name.shell])))?;
             Some(&own / &own.pow2().sum_axis(Axis(0)).sqrt())
         };
         let sighting = |index: usize| {
@@ -72,9 +81,14 @@ impl Watch {
                 .before
                 .as_ref()
                 .and_then(|before| orbitals(before, index))
-                .map_or(1.0, |old| old.t().dot(&own).pow2().sum() / old.ncols().min(own.ncols()) as f64);
+                .map_or(1.0, |old| {
+                    old.t().dot(&own).pow2().sum() / old.ncols().min(own.ncols()) as f64
+                });
             let mut populations = Vector::zeros(groups.iter().max()? + 1);
-            groups.iter().zip(own.pow2().mean_axis(Axis(1))?).for_each(|(&group, share)| populations[group] += share);
+            groups
+                .iter()
+                .zip(own.pow2().mean_axis(Axis(1))?)
+                .for_each(|(&group, share)| populations[group] += share);
             Some(Sighting { state: named[index].state, overlap, populations })
         };
         (0..named.len()).map(sighting).collect()
@@ -83,8 +97,11 @@ impl Watch {
 
 /// Changes of degeneracy, and of the term within one point group.
 fn labelled_changes(before: &Visit, now: &Visit) -> Vec<(usize, String)> {
-    let group = |visit: &Visit| visit.results.system.as_ref().and_then(|system| system.point_group.clone());
-    let axes = |visit: &Visit| visit.results.system.as_ref().and_then(|system| system.axes).unwrap_or_default();
+    let group =
+        |visit: &Visit| visit.results.system.as_ref().and_then(|system| system.point_group.clone());
+    let axes = |visit: &Visit| {
+        visit.results.system.as_ref().and_then(|system| system.axes).unwrap_or_default()
+    };
     // The standard axes may trade places along a path, and the names of the irreps with them.
     let aligned = axes(before)
         .iter()
@@ -93,9 +110,10 @@ fn labelled_changes(before: &Visit, now: &Visit) -> Vec<(usize, String)> {
     let comparable = aligned && group(before) == group(now);
     let pairs = before.results.states.iter().zip(&now.results.states).enumerate();
     let change = pairs.filter_map(|(state, (old, new))| match (&old.symmetry, &new.symmetry) {
-        _ if old.degeneracy != new.degeneracy => {
-            Some((state, format!("its degeneracy goes from {} to {}", old.degeneracy, new.degeneracy)))
-        }
+        _ if old.degeneracy != new.degeneracy => Some((
+            state,
+            format!("its degeneracy goes from {} to {}", old.degeneracy, new.degeneracy),
+        )),
         (Some(old), Some(new)) if comparable && old != new => {
             Some((state, format!("its term goes from {old} to {new}")))
         }
@@ -111,7 +129,9 @@ fn lowdin(system: &SystemInput) -> (Matrix, Vec<usize>) {
     };
     let basis = Basis::new(&input.molecule.atoms, &input.basis, input.cartesian);
     let momenta = basis.highest_momentum() + 1;
-    let groups =
-        basis.shells.iter().flat_map(|shell| shell.functions.clone().map(|_| shell.atom * momenta + shell.momentum));
+    let groups = basis
+        .shells
+        .iter()
+        .flat_map(|shell| shell.functions.clone().map(|_| shell.atom * momenta + shell.momentum));
     (eigh(&cross_overlap(&basis, &basis)).function(|value| value.max(0.0).sqrt()), groups.collect())
 }

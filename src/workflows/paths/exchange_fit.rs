@@ -28,7 +28,9 @@ pub fn fit(context: &mut Context, state: usize) -> Result<[f64; 3]> {
         let (mut trail, mut energies) = (Trail::default(), Vector::zeros(weights.len()));
         for (&weight, energy) in weights.iter().zip(&mut energies) {
             let name = format!("exchange fit, round {round}, weight {weight}");
-            let visit = trail.visit(context, &name, &weighted(&job, [weight]))?.converged(&format!("the {name}"))?;
+            let visit = trail
+                .visit(context, &name, &weighted(&job, [weight]))?
+                .converged(&format!("the {name}"))?;
             trail.keep(&visit);
             *energy = visit.results.ensemble_energy.unwrap_or(f64::NAN);
         }
@@ -48,5 +50,7 @@ pub fn fit(context: &mut Context, state: usize) -> Result<[f64; 3]> {
         }
         residual = deviations(&parameters)?;
     }
-    Err(Error::convergence(format!("the fit of exchange_curvature has not settled after {MOST_ROUNDS} rounds")))
+    Err(Error::convergence(format!(
+        "the fit of exchange_curvature has not settled after {MOST_ROUNDS} rounds"
+    )))
 }

@@ -44,13 +44,16 @@ impl Internals {
     /// Cartesian coordinates join in where bonds, angles and dihedrals leave a deformation out.
     pub fn new(atoms: &[Atom]) -> Self {
         let centre = atoms.iter().map(Atom::point).collect_vec();
-        let mut internals = Self { primitives: primitives(atoms), centre, basis: Matrix::zeros((0, 0)) };
+        let mut internals =
+            Self { primitives: primitives(atoms), centre, basis: Matrix::zeros((0, 0)) };
         let needed = deformations(&internals.centre).diag().sum().round() as usize;
         if model(&internals.wilson(&internals.centre)).values.len() < needed {
-            internals.primitives.extend(iproduct!(0..atoms.len(), 0..3).map(|(atom, axis)| Primitive {
-                shape: Shape::Cartesian(axis),
-                atoms: vec![atom],
-                force_constant: CARTESIAN_FORCE_CONSTANT,
+            internals.primitives.extend(iproduct!(0..atoms.len(), 0..3).map(|(atom, axis)| {
+                Primitive {
+                    shape: Shape::Cartesian(axis),
+                    atoms: vec![atom],
+                    force_constant: CARTESIAN_FORCE_CONSTANT,
+                }
             }));
         }
         let wilson = internals.wilson(&internals.centre);
@@ -65,7 +68,8 @@ impl Internals {
 
     /// ∂(√k q)/∂x by central differences, for deformations only.
     fn wilson(&self, points: &[Point]) -> Matrix {
-        let (mut matrix, mut moved) = (Matrix::zeros((self.primitives.len(), 3 * points.len())), points.to_vec());
+        let (mut matrix, mut moved) =
+            (Matrix::zeros((self.primitives.len(), 3 * points.len())), points.to_vec());
         for (row, primitive) in self.primitives.iter().enumerate() {
             for (&atom, axis) in iproduct!(&primitive.atoms, 0..3) {
                 let [forward, backward] = [DIFFERENCE_STEP, -DIFFERENCE_STEP].map(|step| {
@@ -73,8 +77,9 @@ impl Internals {
                     primitive.value(&moved)
                 });
                 moved[atom] = points[atom];
-                matrix[[row, 3 * atom + axis]] =
-                    primitive.force_constant.sqrt() * primitive.difference(forward, backward) / (2.0 * DIFFERENCE_STEP);
+                matrix[[row, 3 * atom + axis]] = primitive.force_constant.sqrt()
+                    * primitive.difference(forward, backward)
+                    / (2.0 * DIFFERENCE_STEP);
             }
         }
         matrix.dot(&deformations(points))
@@ -82,23 +87,34 @@ impl Internals {
 
     /// √k (q − q at the centre).
     fn offset(&self, points: &[Point]) -> Vector {
-        let change = |each: &Primitive| each.difference(each.value(points), each.value(&self.centre));
+        let change =
+            |each: &Primitive| each.difference(each.value(points), each.value(&self.centre));
         self.primitives.iter().map(|each| each.force_constant.sqrt() * change(each)).collect()
     }
 
     /// The coordinates of another geometry and the gradient in them, if they reach that far.
-    pub fn express(&self, positions: &[[f64; 3]], gradient: &[[f64; 3]]) -> Option<(Vector, Vector)> {
+    pub fn express(
+        &self,
+        positions: &[[f64; 3]],
+        gradient: &[[f64; 3]],
+    ) -> Option<(Vector, Vector)> {
         let points = points(positions);
         self.primitives.iter().all(|primitive| primitive.is_regular(&points)).then_some(())?;
         let wilson = self.wilson(&points);
-        let cartesian = model(&wilson).function(f64::recip).dot(&ndarray::aview1(gradient.as_flattened()));
-        Some((self.basis.t().dot(&self.offset(&points)), self.basis.t().dot(&wilson.dot(&cartesian))))
+        let cartesian =
+            model(&wilson).function(f64::recip).dot(&ndarray::aview1(gradient.as_flattened()));
+        Some((
+            self.basis.t().dot(&self.offset(&points)),
+            self.basis.t().dot(&wilson.dot(&cartesian)),
+        ))
     }
 
     /// The largest change of a primitive in a step, in bohr or radians.
     pub fn largest_change(&self, step: &Vector) -> f64 {
         let changes = self.basis.dot(step).into_iter().zip(&self.primitives);
-        changes.map(|(change, primitive)| change.abs() / primitive.force_constant.sqrt()).fold(0.0, f64::max)
+        changes
+            .map(|(change, primitive)| change.abs() / primitive.force_constant.sqrt())
+            .fold(0.0, f64::max)
     }
 
     /// The geometry whose primitives come closest to those after a step, by Gauss–Newton iteration.
@@ -116,7 +132,10 @@ impl Internals {
                 let moved = moved.collect_vec();
                 (&target - &self.offset(&moved), moved)
             });
-            let Some(better) = { trials }.find(|(remaining, _)| norm(remaining) < norm(&miss)) else { break };
+            let Some(better) = { trials }.find(|(remaining, _)| norm(remaining) < norm(&miss))
+            else {
+                break;
+            };
             (miss, points) = better;
             if largest(&shift) < 1e-8 {
                 break;
@@ -127,8 +146,11 @@ impl Internals {
 
     /// A fixed, irregular direction with no symmetry, made mostly of the soft coordinates.
     pub fn soft_direction(&self) -> Vector {
-        let parts =
-            self.primitives.iter().zip(1..).map(|(each, k)| f64::from(k).powi(2).sin() / each.force_constant.sqrt());
+        let parts = self
+            .primitives
+            .iter()
+            .zip(1..)
+            .map(|(each, k)| f64::from(k).powi(2).sin() / each.force_constant.sqrt());
         self.basis.t().dot(&parts.collect::<Vector>())
     }
 }

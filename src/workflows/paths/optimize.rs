@@ -5,7 +5,9 @@ use super::internals::{Internals, forces};
 use super::quasi_newton::{self, Sample};
 use super::trail::{Trail, Visit, place, positions};
 use crate::error::{Error, Result};
-use crate::job::{Frame, Job, Optimization, OptimizeInput, Positions, Results, Strategy, SystemInput};
+use crate::job::{
+    Frame, Job, Optimization, OptimizeInput, Positions, Results, Strategy, SystemInput,
+};
 use crate::linalg::{largest, norm};
 use crate::units::EV_PER_HARTREE;
 use crate::workflows::Context;
@@ -44,13 +46,15 @@ struct Descent<'a> {
 }
 
 pub fn run(context: &mut Context, input: &OptimizeInput) -> Result<()> {
-    let start = positions(&context.job.system).ok_or_else(|| Error::input("a lattice has no geometry"))?;
+    let start =
+        positions(&context.job.system).ok_or_else(|| Error::input("a lattice has no geometry"))?;
     let mut descent = Descent::new(context.job, input, input.state, Trail::default());
     let minimum = descent.run(context, &start)?;
     if input.state == 0 {
         return Ok(());
     }
-    descent.record.emission_energy = Some(minimum.visit.results.states[descent.state].excitation_energy);
+    descent.record.emission_energy =
+        Some(minimum.visit.results.states[descent.state].excitation_energy);
     descent.publish(context);
     if input.adiabatic {
         let mut ground = Descent::new(context.job, input, 0, descent.trail.afresh());
@@ -75,9 +79,21 @@ impl<'a> Descent<'a> {
             job.states.iter_mut().for_each(|alone| alone.weight = 1.0);
             state = state.min(1);
         }
-        let (name, record) =
-            (if reported { "step" } else { "ground-state step" }, Optimization { state: label, ..Default::default() });
-        Self { job, state, input, name, reported, trail, watch: Watch::default(), record, computed: 0 }
+        let (name, record) = (
+            if reported { "step" } else { "ground-state step" },
+            Optimization { state: label, ..Default::default() },
+        );
+        Self {
+            job,
+            state,
+            input,
+            name,
+            reported,
+            trail,
+            watch: Watch::default(),
+            record,
+            computed: 0,
+        }
     }
 
     /// Goes down from `start`, and on from any symmetric saddle point. Under a new choice of frontier rotation the
@@ -90,9 +106,15 @@ impl<'a> Descent<'a> {
         loop {
             let choice = self.trail.decoupled;
             here = self.descend(context, here)?;
-            let lower = if self.trail.decoupled == choice { self.leave_saddle(context, &here)? } else { None };
+            let lower = if self.trail.decoupled == choice {
+                self.leave_saddle(context, &here)?
+            } else {
+                None
+            };
             here = match lower {
-                _ if self.trail.decoupled != choice => self.step(context, &here.sample.positions)??,
+                _ if self.trail.decoupled != choice => {
+                    self.step(context, &here.sample.positions)??
+                }
                 Some(lower) => lower,
                 None => break,
             };
@@ -130,7 +152,9 @@ impl<'a> Descent<'a> {
             }
             let step = quasi_newton::step(&internals(&here), &here.sample, &history, trust);
             let shifts = step.positions.iter().zip(&here.sample.positions);
-            let shift = shifts.map(|(&to, &from)| nalgebra::distance(&to.into(), &from.into())).fold(0.0, f64::max);
+            let shift = shifts
+                .map(|(&to, &from)| nalgebra::distance(&to.into(), &from.into()))
+                .fold(0.0, f64::max);
             let mean = norm(&forces) / (forces.len() as f64).sqrt();
             if force < tolerance && mean < tolerance / 1.5 && shift < SHIFT_PER_FORCE * tolerance {
                 break;
@@ -170,7 +194,8 @@ impl<'a> Descent<'a> {
     fn leave_saddle(&mut self, context: &mut Context, here: &Stop) -> Result<Option<Stop>> {
         let results = &here.visit.results;
         let group = results.system.as_ref().and_then(|system| system.point_group.clone());
-        let Some(group) = group.filter(|group| group != "C1" && here.sample.positions.len() > 2) else {
+        let Some(group) = group.filter(|group| group != "C1" && here.sample.positions.len() > 2)
+        else {
             return Ok(None);
         };
         let subject = format!("state {} has kept the symmetry {group}", self.record.state);
@@ -181,40 +206,60 @@ impl<'a> Descent<'a> {
             return Ok(None);
         }
         if !self.input.check_saddle || !self.reported {
-            context.results.note(format!("{subject}, and was not checked for being a saddle point"));
+            context
+                .results
+                .note(format!("{subject}, and was not checked for being a saddle point"));
             return Ok(None);
         }
         let (internals, choice) = (internals(here), self.trail.decoupled);
         let mode = quasi_newton::way_down(&internals, &here.sample, |positions| {
             self.record.probes += 1;
-            let probe = self.evaluate(context, &format!("probe {}", self.record.probes), &positions)?;
-            let probe = probe
-                .inspect_err(|error| context.results.warn(format!("{subject}, and may be a saddle point: {error}")));
+            let probe =
+                self.evaluate(context, &format!("probe {}", self.record.probes), &positions)?;
+            let probe = probe.inspect_err(|error| {
+                context.results.warn(format!("{subject}, and may be a saddle point: {error}"))
+            });
             Ok(probe.ok().filter(|_| self.trail.decoupled == choice).map(|stop| stop.sample))
         })?;
         let Some(mode) = mode else { return Ok(None) };
         for length in [FIRST_TRUST, FIRST_TRUST / 3.0] {
-            let trial =
-                self.step(context, &internals.displaced(&(&mode * (length / internals.largest_change(&mode)))))?;
-            if let Some(lower) = trial.ok().filter(|trial| trial.sample.energy < here.sample.energy - NOISE) {
-                context.results.note(format!("state {} left a saddle point of symmetry {group}", self.record.state));
+            let trial = self.step(
+                context,
+                &internals.displaced(&(&mode * (length / internals.largest_change(&mode)))),
+            )?;
+            if let Some(lower) =
+                trial.ok().filter(|trial| trial.sample.energy < here.sample.energy - NOISE)
+            {
+                context.results.note(format!(
+                    "state {} left a saddle point of symmetry {group}",
+                    self.record.state
+                ));
                 return Ok(Some(lower));
             }
         }
-        context.results.warn(format!("{subject}, though its energy is flat or curves down along a distortion"));
+        context.results.warn(format!(
+            "{subject}, though its energy is flat or curves down along a distortion"
+        ));
         Ok(None)
     }
 
     /// The inner error is that of a calculation that failed, after which a shorter step may still work.
-    fn evaluate(&mut self, context: &mut Context, name: &str, geometry: &Positions) -> Result<Result<Stop>> {
+    fn evaluate(
+        &mut self,
+        context: &mut Context,
+        name: &str,
+        geometry: &Positions,
+    ) -> Result<Result<Stop>> {
         place(&mut self.job.system, geometry);
         let visit = self.trail.visit(context, name, &self.job)?;
         visit.describe(context.results);
         Ok(visit.converged(name).and_then(|visit| {
             let state = &visit.results.states[self.state];
-            let gradient = state.gradient.clone().filter(|rows| largest(rows.as_flattened()).is_finite());
-            let gradient = gradient
-                .ok_or_else(|| Error::convergence(format!("{name} gave no gradient for state {}", state.label)))?;
+            let gradient =
+                state.gradient.clone().filter(|rows| largest(rows.as_flattened()).is_finite());
+            let gradient = gradient.ok_or_else(|| {
+                Error::convergence(format!("{name} gave no gradient for state {}", state.label))
+            })?;
             let positions = positions(&visit.orbitals.system).unwrap_or_default();
             Ok(Stop { sample: Sample { positions, energy: state.energy, gradient }, visit })
         }))
@@ -236,9 +281,18 @@ impl<'a> Descent<'a> {
         let stop = self.evaluate(context, &name, geometry)?;
         if let Ok(Stop { sample, visit }) = &stop {
             let largest_force = largest(&forces(&sample.positions, &sample.gradient));
-            context.observer.log(&format!("{name}: energy {:.8}  largest force {largest_force:.1e}", sample.energy));
-            let (geometry, ground_energy) = (sample.positions.clone(), visit.results.states[0].energy);
-            self.record.trajectory.push(Frame { geometry, energy: sample.energy, ground_energy, largest_force });
+            context.observer.log(&format!(
+                "{name}: energy {:.8}  largest force {largest_force:.1e}",
+                sample.energy
+            ));
+            let (geometry, ground_energy) =
+                (sample.positions.clone(), visit.results.states[0].energy);
+            self.record.trajectory.push(Frame {
+                geometry,
+                energy: sample.energy,
+                ground_energy,
+                largest_force,
+            });
         }
         self.publish(context);
         Ok(stop)
@@ -249,7 +303,8 @@ impl<'a> Descent<'a> {
         for change in self.watch.changes(&stop.visit) {
             context.results.warn(format!("at {} {}: {change}", self.name, self.record.steps));
         }
-        (self.record.energy, self.record.geometry) = (Some(stop.sample.energy), stop.sample.positions.clone());
+        (self.record.energy, self.record.geometry) =
+            (Some(stop.sample.energy), stop.sample.positions.clone());
         if self.reported {
             let results = &stop.visit.results;
             (context.results.states, context.results.ensemble_energy) =

@@ -39,8 +39,9 @@ pub struct Bonds(Vec<Vec<usize>>);
 
 impl Bonds {
     pub fn covalent(atoms: &[Atom]) -> Self {
-        let neighbours =
-            |i: usize| (0..atoms.len()).filter(|&j| i != j && stretch(&atoms[i], &atoms[j]) < BONDED).collect();
+        let neighbours = |i: usize| {
+            (0..atoms.len()).filter(|&j| i != j && stretch(&atoms[i], &atoms[j]) < BONDED).collect()
+        };
         Self((0..atoms.len()).map(neighbours).collect())
     }
 
@@ -49,11 +50,15 @@ impl Bonds {
         let mut bonds = Self::covalent(atoms);
         loop {
             let inside = bonds.fragment(0);
-            let contacts = iproduct!(inside.clone(), 0..atoms.len()).filter(|(_, other)| !inside.contains(other));
+            let contacts = iproduct!(inside.clone(), 0..atoms.len())
+                .filter(|(_, other)| !inside.contains(other));
             let length = |&(i, j): &(usize, usize)| atoms[i].distance(&atoms[j]);
-            let contacts = contacts.sorted_by(|a, b| length(a).total_cmp(&length(b))).take(3).collect_vec();
+            let contacts =
+                contacts.sorted_by(|a, b| length(a).total_cmp(&length(b))).take(3).collect_vec();
             let Some(closest) = contacts.first().map(length) else { return bonds };
-            for (i, j) in contacts.into_iter().filter(|contact| length(contact) <= CONTACT * closest) {
+            for (i, j) in
+                contacts.into_iter().filter(|contact| length(contact) <= CONTACT * closest)
+            {
                 bonds.0[i].push(j);
                 bonds.0[j].push(i);
             }
@@ -101,7 +106,9 @@ impl Primitive {
         match self.shape {
             Shape::Bond => (at(0) - at(1)).norm(),
             Shape::Angle => angle(at(0), at(1), at(2)),
-            Shape::Linear(direction) => direction.dot(&((at(0) - at(1)).normalize() + (at(2) - at(1)).normalize())),
+            Shape::Linear(direction) => {
+                direction.dot(&((at(0) - at(1)).normalize() + (at(2) - at(1)).normalize()))
+            }
             Shape::Dihedral => dihedral(at(0), at(1), at(2), at(3)),
             Shape::Cartesian(axis) => at(0)[axis],
         }
@@ -109,13 +116,18 @@ impl Primitive {
 
     /// A dihedral changes the short way round.
     pub fn difference(&self, to: f64, from: f64) -> f64 {
-        if self.shape == Shape::Dihedral { to - from - TAU * ((to - from) / TAU).round() } else { to - from }
+        if self.shape == Shape::Dihedral {
+            to - from - TAU * ((to - from) / TAU).round()
+        } else {
+            to - from
+        }
     }
 
     /// False near a straight angle, where angles and dihedrals are singular.
     pub fn is_regular(&self, points: &[Point]) -> bool {
         let mut angles = self.atoms.iter().map(|&atom| points[atom]).tuple_windows();
-        !matches!(self.shape, Shape::Angle | Shape::Dihedral) || angles.all(|(a, b, c)| angle(a, b, c).sin() > 0.05)
+        !matches!(self.shape, Shape::Angle | Shape::Dihedral)
+            || angles.all(|(a, b, c)| angle(a, b, c).sin() > 0.05)
     }
 }
 
@@ -124,18 +136,26 @@ impl Primitive {
 pub fn primitives(atoms: &[Atom]) -> Vec<Primitive> {
     let (bonds, mut found) = (Bonds::connected(atoms), Vec::new());
     let point = |atom: usize| atoms[atom].point();
-    let bent = |a: usize, b: usize, c: usize| angle(point(a), point(b), point(c)).sin() > LINEAR_SINE;
-    let excess = |i: usize, j: usize| atoms[i].distance(&atoms[j]) * (1.0 - 1.0 / stretch(&atoms[i], &atoms[j]));
-    let strength = |i: usize, j: usize| (-3.0 * (stretch(&atoms[i], &atoms[j]) - 1.15)).exp().clamp(0.05, 1.0);
-    let mut add =
-        |shape, atoms: &[usize], force_constant| found.push(Primitive { shape, atoms: atoms.into(), force_constant });
+    let bent =
+        |a: usize, b: usize, c: usize| angle(point(a), point(b), point(c)).sin() > LINEAR_SINE;
+    let excess = |i: usize, j: usize| {
+        atoms[i].distance(&atoms[j]) * (1.0 - 1.0 / stretch(&atoms[i], &atoms[j]))
+    };
+    let strength =
+        |i: usize, j: usize| (-3.0 * (stretch(&atoms[i], &atoms[j]) - 1.15)).exp().clamp(0.05, 1.0);
+    let mut add = |shape, atoms: &[usize], force_constant| {
+        found.push(Primitive { shape, atoms: atoms.into(), force_constant })
+    };
     for (b, neighbours) in bonds.0.iter().enumerate() {
         for &c in neighbours.iter().filter(|&&c| c > b) {
             add(Shape::Bond, &[b, c], (0.3601 * (-1.944 * excess(b, c)).exp()).clamp(0.015, 2.0));
-            let [(near, left), (far, right)] = [(b, c), (c, b)].map(|(end, from)| end_of_line(&bonds, end, from, bent));
-            let torsion =
-                (0.0023 - 0.07 * excess(b, c)).clamp(0.0023, 0.03) / if (near, far) == (b, c) { 1.0 } else { 4.0 };
-            for (&a, &d) in iproduct!(&left, &right).filter(|(a, d)| [**a, near, far, **d].iter().all_unique()) {
+            let [(near, left), (far, right)] =
+                [(b, c), (c, b)].map(|(end, from)| end_of_line(&bonds, end, from, bent));
+            let torsion = (0.0023 - 0.07 * excess(b, c)).clamp(0.0023, 0.03)
+                / if (near, far) == (b, c) { 1.0 } else { 4.0 };
+            for (&a, &d) in
+                iproduct!(&left, &right).filter(|(a, d)| [**a, near, far, **d].iter().all_unique())
+            {
                 add(
                     Shape::Dihedral,
                     &[a, near, far, d],
@@ -149,20 +169,30 @@ pub fn primitives(atoms: &[Atom]) -> Vec<Primitive> {
             if bent(a, b, c) {
                 add(Shape::Angle, &[a, b, c], bend);
             } else if (point(a) - point(b)).dot(&(point(c) - point(b))) < 0.0 {
-                let (line, side) = ((point(c) - point(a)).normalize(), perpendicular(point(c) - point(a)));
-                [side, line.cross(&side)].into_iter().for_each(|side| add(Shape::Linear(side), &[a, b, c], bend / 2.0));
+                let (line, side) =
+                    ((point(c) - point(a)).normalize(), perpendicular(point(c) - point(a)));
+                [side, line.cross(&side)]
+                    .into_iter()
+                    .for_each(|side| add(Shape::Linear(side), &[a, b, c], bend / 2.0));
             }
         }
         // Angles cannot lift a flat centre out of its plane. All three improper dihedrals keep its symmetry.
         if let [a, c, d] = neighbours[..] {
-            let (along, normal) =
-                ((point(d) - point(b)).normalize(), (point(a) - point(b)).cross(&(point(c) - point(b))));
-            let flat = normal.try_normalize(1e-8).is_none_or(|normal| normal.dot(&along).abs() < 0.7);
+            let (along, normal) = (
+                (point(d) - point(b)).normalize(),
+                (point(a) - point(b)).cross(&(point(c) - point(b))),
+            );
+            let flat =
+                normal.try_normalize(1e-8).is_none_or(|normal| normal.dot(&along).abs() < 0.7);
             for [a, c, d] in [[a, c, d], [c, d, a], [d, a, c]]
                 .into_iter()
                 .filter(|&[a, c, d]| flat && bent(a, b, c) && bent(b, c, d))
             {
-                add(Shape::Dihedral, &[a, b, c, d], 0.02 * strength(a, b) * strength(b, c) * strength(b, d));
+                add(
+                    Shape::Dihedral,
+                    &[a, b, c, d],
+                    0.02 * strength(a, b) * strength(b, c) * strength(b, d),
+                );
             }
         }
     }
@@ -179,7 +209,8 @@ fn end_of_line(
     let mut passed = vec![from];
     loop {
         let onward = bonds.0[end].iter().filter(|atom| !passed.contains(atom));
-        let (off, along): (Vec<usize>, Vec<usize>) = onward.partition(|&&atom| bent(atom, end, from));
+        let (off, along): (Vec<usize>, Vec<usize>) =
+            onward.partition(|&&atom| bent(atom, end, from));
         match along[..] {
             [next] if off.is_empty() => passed.push(std::mem::replace(&mut end, next)),
             _ => return (end, off),

@@ -38,7 +38,9 @@ fn outer(vector: &Vector) -> Matrix {
 fn hessian(internals: &Internals, history: &[Sample]) -> Matrix {
     let recent = history[history.len().saturating_sub(MEMORY)..].iter();
     let mut hessian = Matrix::eye(internals.size());
-    for (old, new) in recent.filter_map(|sample| internals.express(&sample.positions, &sample.gradient)).tuple_windows()
+    for (old, new) in recent
+        .filter_map(|sample| internals.express(&sample.positions, &sample.gradient))
+        .tuple_windows()
     {
         let (step, mut change) = (&new.0 - &old.0, &new.1 - &old.1);
         let expected = hessian.dot(&step);
@@ -62,9 +64,12 @@ pub fn step(internals: &Internals, centre: &Sample, history: &[Sample], trust: f
     let modes = eigh(&hessian);
     let slopes = modes.vectors.t().dot(&gradient);
     let shifts = std::iter::once(0.0).chain((0..400).map(|power| 1e-3 * 1.1f64.powi(power)));
-    let mut steps =
-        shifts.map(|shift| -modes.vectors.dot(&(&slopes / &modes.values.mapv(|value| value.max(1e-4) + shift))));
-    let step = steps.find(|step| internals.largest_change(step) <= trust).unwrap_or_else(|| &gradient * 0.0);
+    let mut steps = shifts.map(|shift| {
+        -modes.vectors.dot(&(&slopes / &modes.values.mapv(|value| value.max(1e-4) + shift)))
+    });
+    let step = steps
+        .find(|step| internals.largest_change(step) <= trust)
+        .unwrap_or_else(|| &gradient * 0.0);
     Step {
         positions: internals.displaced(&step),
         length: internals.largest_change(&step),
@@ -78,9 +83,11 @@ pub fn way_down(
     centre: &Sample,
     mut probe: impl FnMut(Positions) -> Result<Option<Sample>>,
 ) -> Result<Option<Vector>> {
-    let express = |sample: &Sample| internals.express(&sample.positions, &sample.gradient).map(|both| both.1);
+    let express =
+        |sample: &Sample| internals.express(&sample.positions, &sample.gradient).map(|both| both.1);
     let Some(gradient) = express(centre) else { return Ok(None) };
-    let (mut directions, mut images) = (Matrix::zeros((0, internals.size())), Matrix::zeros((0, internals.size())));
+    let (mut directions, mut images) =
+        (Matrix::zeros((0, internals.size())), Matrix::zeros((0, internals.size())));
     let mut next = internals.soft_direction();
     for _ in 0..MOST_PROBES.min(internals.size()) {
         next -= &directions.t().dot(&directions.dot(&next));
@@ -88,7 +95,11 @@ pub fn way_down(
             break;
         }
         let direction = &next / norm(&next);
-        let Some(moved) = probe(internals.displaced(&(&direction * PROBE)))?.as_ref().and_then(express) else { break };
+        let Some(moved) =
+            probe(internals.displaced(&(&direction * PROBE)))?.as_ref().and_then(express)
+        else {
+            break;
+        };
         next = (moved - &gradient) / PROBE;
         directions = ndarray::concatenate![Axis(0), directions, direction.insert_axis(Axis(0))];
         images = ndarray::concatenate![Axis(0), images, next.view().insert_axis(Axis(0))];

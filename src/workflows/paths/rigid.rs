@@ -20,7 +20,8 @@ pub fn set(atoms: &[Atom], chain: &[usize], value: f64) -> Result<Positions, Str
     let (rotation, shift) = match chain.iter().map(|&atom| points[atom]).collect_vec()[..] {
         [a, b] => (Rotation3::identity(), (b - a).normalize() * value - (b - a)),
         [a, b, c] => {
-            let normal = (a - b).cross(&(c - b)).try_normalize(1e-6).unwrap_or_else(|| perpendicular(a - b));
+            let normal =
+                (a - b).cross(&(c - b)).try_normalize(1e-6).unwrap_or_else(|| perpendicular(a - b));
             turn(b, normal, value - angle(a, b, c))
         }
         [a, b, c, d] if angle(a, b, c).sin().min(angle(b, c, d).sin()) > 1e-3 => {
@@ -31,7 +32,9 @@ pub fn set(atoms: &[Atom], chain: &[usize], value: f64) -> Result<Positions, Str
     for atom in moving(atoms, chain) {
         points[atom] = rotation * points[atom] + shift;
     }
-    let collides = |&(i, j): &(usize, usize)| (points[i] - points[j]).norm() * ANGSTROM_PER_BOHR < CLOSEST_ANGSTROM;
+    let collides = |&(i, j): &(usize, usize)| {
+        (points[i] - points[j]).norm() * ANGSTROM_PER_BOHR < CLOSEST_ANGSTROM
+    };
     match (0..points.len()).tuple_combinations().find(collides) {
         Some((i, j)) => Err(format!("atoms {} and {} fall on the same spot", i + 1, j + 1)),
         None => Ok(points.into_iter().map(Into::into).collect()),
@@ -52,5 +55,9 @@ fn moving(atoms: &[Atom], chain: &[usize]) -> Vec<usize> {
         let apart = chain[..place].iter().all(|fixed| !side.contains(fixed));
         (apart && side.contains(&chain[last])).then_some(side)
     };
-    (last == 3).then(|| side(2)).flatten().or_else(|| side(last)).unwrap_or_else(|| vec![chain[last]])
+    (last == 3)
+        .then(|| side(2))
+        .flatten()
+        .or_else(|| side(last))
+        .unwrap_or_else(|| vec![chain[last]])
 }

@@ -26,8 +26,12 @@ pub fn run(context: &mut Context, input: &ScanInput) -> Result<()> {
         Variable::Electrons => vec![electrons - 1.0..=electrons, electrons..=electrons + 1.0],
         _ => Vec::new(),
     };
-    scan.linearity = stretches.into_iter().filter_map(|range| linearity::measure(&mut scan.points, range)).collect();
-    let failed = scan.points.iter().filter(|point| !point.converged).map(|point| point.value).collect_vec();
+    scan.linearity = stretches
+        .into_iter()
+        .filter_map(|range| linearity::measure(&mut scan.points, range))
+        .collect();
+    let failed =
+        scan.points.iter().filter(|point| !point.converged).map(|point| point.value).collect_vec();
     summarise(context.results, &scan, remarks);
     context.results.paths.scan = Some(scan);
     match failed.len() {
@@ -51,28 +55,38 @@ fn sweep(
     input: &ScanInput,
     scan: &mut ScanResults,
 ) -> Result<Option<Remarks>> {
-    let (mut watch, mut remarks, decoupled) = (Watch::default(), Remarks::default(), trail.decoupled);
+    let (mut watch, mut remarks, decoupled) =
+        (Watch::default(), Remarks::default(), trail.decoupled);
     scan.points.clear();
     for (index, &value) in input.values.iter().enumerate() {
-        let visit = trail.visit(context, &format!("point {}", index + 1), &point_job(job, input, value)?)?;
+        let visit = trail.visit(
+            context,
+            &format!("point {}", index + 1),
+            &point_job(job, input, value)?,
+        )?;
         if trail.decoupled != decoupled {
             context.observer.log("the frontier rotation is decoupled here, and so at every point");
             return Ok(None);
         }
         visit.describe(context.results);
-        let mut point = ScanPoint { value, error: visit.results.error.clone(), ..ScanPoint::default() };
+        let mut point =
+            ScanPoint { value, error: visit.results.error.clone(), ..ScanPoint::default() };
         if visit.results.converged {
             trail.keep(&visit);
             point.changes = watch.changes(&visit);
-            let Visit { results: Results { notes, warnings, states, ensemble_energy, site_occupations, .. }, .. } =
-                visit;
+            let Visit {
+                results: Results { notes, warnings, states, ensemble_energy, site_occupations, .. },
+                ..
+            } = visit;
             remarks
                 .iter_mut()
                 .zip([notes, warnings])
                 .for_each(|(all, own)| all.extend(own.into_iter().map(|text| (text, value))));
-            point = ScanPoint { converged: true, states, ensemble_energy, site_occupations, ..point };
+            point =
+                ScanPoint { converged: true, states, ensemble_energy, site_occupations, ..point };
         }
-        let outcome = point.error.as_ref().map_or("done".into(), |error| format!("failed: {error}"));
+        let outcome =
+            point.error.as_ref().map_or("done".into(), |error| format!("failed: {error}"));
         context.observer.log(&format!(
             "point {} of {}, {} = {value}: {outcome}",
             index + 1,
@@ -90,32 +104,39 @@ fn sweep(
 fn summarise(results: &mut Results, scan: &ScanResults, remarks: Remarks) {
     let is_figure = |word: &&str| word.trim_matches(['(', ')', '%', ',']).parse::<f64>().is_ok();
     let wording = |text: &str| text.split(' ').filter(|word| !is_figure(word)).join(" ");
-    let [notes, warnings] = remarks.map(|remarks| {
-        let placed = remarks.iter().unique_by(|remark| wording(&remark.0)).map(|(text, value)| {
-            match remarks.iter().filter(|other| wording(&other.0) == wording(text)).count() - 1 {
-                0 => format!("at {} = {value}: {text}", scan.variable),
-                more => format!("at {} = {value} and {more} more: {text}", scan.variable),
-            }
+    let [notes, warnings] =
+        remarks.map(|remarks| {
+            let placed =
+                remarks.iter().unique_by(|remark| wording(&remark.0)).map(|(text, value)| {
+                    match remarks.iter().filter(|other| wording(&other.0) == wording(text)).count()
+                        - 1
+                    {
+                        0 => format!("at {} = {value}: {text}", scan.variable),
+                        more => format!("at {} = {value} and {more} more: {text}", scan.variable),
+                    }
+                });
+            placed.collect_vec()
         });
-        placed.collect_vec()
-    });
     results.notes.extend(notes);
     results.warnings.extend(warnings);
     for point in &scan.points {
-        point
-            .changes
-            .iter()
-            .for_each(|change| results.warn(format!("at {} = {}: {change}", scan.variable, point.value)));
+        point.changes.iter().for_each(|change| {
+            results.warn(format!("at {} = {}: {change}", scan.variable, point.value))
+        });
     }
 }
 
 fn point_job(job: &Job, input: &ScanInput, value: f64) -> Result<Job> {
     let (mut job, electrons) = (job.clone(), job.system.electrons() as f64);
     match (&input.variable, &mut job.system) {
-        (Variable::Weight(states), _) => states.iter().for_each(|&state| job.states[state].weight = value),
+        (Variable::Weight(states), _) => {
+            states.iter().for_each(|&state| job.states[state].weight = value)
+        }
         (Variable::Electrons, _) => {
             for ion in &mut job.states {
-                ion.weight = (if ion.to.is_empty() { electrons - value } else { value - electrons }).max(0.0);
+                ion.weight =
+                    (if ion.to.is_empty() { electrons - value } else { value - electrons })
+                        .max(0.0);
             }
         }
         (Variable::Repulsion, SystemInput::Lattice(lattice)) => lattice.repulsion = value,
@@ -126,12 +147,16 @@ fn point_job(job: &Job, input: &ScanInput, value: f64) -> Result<Job> {
             let mean = lattice.potential.iter().sum::<f64>() / 2.0;
             lattice.potential = vec![mean - value / 2.0, mean + value / 2.0];
         }
-        (Variable::Potential(site), SystemInput::Lattice(lattice)) => lattice.potential[*site] = value,
+        (Variable::Potential(site), SystemInput::Lattice(lattice)) => {
+            lattice.potential[*site] = value
+        }
         (Variable::Coordinate(atoms, unit), SystemInput::Molecule(molecular)) => {
             let moved = rigid::set(&molecular.molecule.atoms, atoms, value * unit);
             place(
                 &mut job.system,
-                &moved.map_err(|cause| Error::input(format!("at {} = {value}: {cause}", input.name)))?,
+                &moved.map_err(|cause| {
+                    Error::input(format!("at {} = {value}: {cause}", input.name))
+                })?,
             );
         }
         (Variable::Frames(frames), system) => place(system, &frames[value as usize - 1]),

@@ -53,8 +53,19 @@ impl Trail {
         if self.decoupled { format!("{name}, decoupled") } else { name.into() }
     }
 
-    fn compute(&mut self, context: &mut Context, name: &str, job: &Job, thin: fn(&mut Context)) -> Result<Visit> {
-        let mut point = Job { input: Default::default(), notes: Vec::new(), warnings: Vec::new(), ..job.clone() };
+    fn compute(
+        &mut self,
+        context: &mut Context,
+        name: &str,
+        job: &Job,
+        thin: fn(&mut Context),
+    ) -> Result<Visit> {
+        let mut point = Job {
+            input: Default::default(),
+            notes: Vec::new(),
+            warnings: Vec::new(),
+            ..job.clone()
+        };
         match &self.last {
             Some(last) => point.guess = Some(last.clone()).filter(|last| !last.arrays.is_empty()),
             // Within a later point of a path, a strategy's first ensemble goes on following.
@@ -70,19 +81,28 @@ impl Trail {
             thin(context);
             // States that were valid at first may cease to be, as when two of them merge into one degenerate shell.
             let lost = |error: &Error| error.kind() == ErrorKind::Input && !first;
-            if let Some(positions) = positions(&context.job.system).filter(|_| matches!(job.task, Task::Path(_))) {
+            if let Some(positions) =
+                positions(&context.job.system).filter(|_| matches!(job.task, Task::Path(_)))
+            {
                 context.results.arrays.insert(GEOMETRY.into(), Matrix::from(positions));
             }
-            outcome.map_err(|error| if lost(&error) { Error::convergence(error.to_string()) } else { error })
+            outcome.map_err(|error| {
+                if lost(&error) { Error::convergence(error.to_string()) } else { error }
+            })
         })?;
         let automatic = point.scf.frontier_rotation == FrontierRotation::Auto;
-        if automatic && results.converged && results.frontier_rotation.as_deref() == Some("decouple") {
+        if automatic
+            && results.converged
+            && results.frontier_rotation.as_deref() == Some("decouple")
+        {
             self.decoupled = true;
             return self.compute(context, name, job, thin);
         }
         // The caller says where a remark applies.
         let prefix = format!("{}: ", context.named(&self.step_name(name)));
-        for remark in results.warnings.iter_mut().chain(&mut results.notes).chain(&mut results.error) {
+        for remark in
+            results.warnings.iter_mut().chain(&mut results.notes).chain(&mut results.error)
+        {
             *remark = remark.replace(&prefix, "");
         }
         // A recalled step stays with the geometry that it was computed at.
@@ -92,8 +112,11 @@ impl Trail {
                 &stored.rows().into_iter().map(|row| [row[0], row[1], row[2]]).collect::<Vec<_>>(),
             );
         }
-        let orbitals =
-            Guess { system: point.system, states: point.states, arrays: std::mem::take(&mut results.arrays) };
+        let orbitals = Guess {
+            system: point.system,
+            states: point.states,
+            arrays: std::mem::take(&mut results.arrays),
+        };
         Ok(Visit { results, orbitals })
     }
 
@@ -123,7 +146,8 @@ impl Visit {
     /// Enters what holds for the whole series in its results.
     pub fn describe(&self, results: &mut Results) {
         if results.system.is_none() {
-            (results.system, results.provenance) = (self.results.system.clone(), self.results.provenance.clone());
+            (results.system, results.provenance) =
+                (self.results.system.clone(), self.results.provenance.clone());
         }
         if self.results.converged {
             results.frontier_rotation.clone_from(&self.results.frontier_rotation);
@@ -138,7 +162,12 @@ pub fn positions(system: &SystemInput) -> Option<Positions> {
 
 pub fn place(system: &mut SystemInput, positions: &[[f64; 3]]) {
     if let SystemInput::Molecule(input) = system {
-        input.molecule.atoms.iter_mut().zip(positions).for_each(|(atom, &position)| atom.position = position);
+        input
+            .molecule
+            .atoms
+            .iter_mut()
+            .zip(positions)
+            .for_each(|(atom, &position)| atom.position = position);
     }
 }
 

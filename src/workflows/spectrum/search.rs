@@ -31,8 +31,14 @@ pub fn most_tried(wanted: usize) -> usize {
     if wanted == 0 { 0 } else { 2 * wanted + MOST_SPARES }
 }
 
-fn state_input(label: &str, from: &[usize], to: &[usize], multiplicity: Option<usize>) -> StateInput {
-    let names = |orbitals: &[usize]| orbitals.iter().map(|&orbital| OrbitalName::Index(orbital)).collect();
+fn state_input(
+    label: &str,
+    from: &[usize],
+    to: &[usize],
+    multiplicity: Option<usize>,
+) -> StateInput {
+    let names =
+        |orbitals: &[usize]| orbitals.iter().map(|&orbital| OrbitalName::Index(orbital)).collect();
     StateInput {
         label: label.into(),
         from: names(from),
@@ -45,10 +51,18 @@ fn state_input(label: &str, from: &[usize], to: &[usize], multiplicity: Option<u
 
 impl Candidate {
     fn input(&self) -> StateInput {
-        let (count, multiplicity) =
-            (if self.kind == Kind::Double { 2 } else { 1 }, if self.kind == Kind::Triplet { 3 } else { 1 });
-        let label = format!("{:?} {} -> {}", self.kind, self.hole + 1, self.particle + 1).to_lowercase();
-        state_input(&label, &vec![self.hole; count], &vec![self.particle; count], Some(multiplicity))
+        let (count, multiplicity) = (
+            if self.kind == Kind::Double { 2 } else { 1 },
+            if self.kind == Kind::Triplet { 3 } else { 1 },
+        );
+        let label =
+            format!("{:?} {} -> {}", self.kind, self.hole + 1, self.particle + 1).to_lowercase();
+        state_input(
+            &label,
+            &vec![self.hole; count],
+            &vec![self.particle; count],
+            Some(multiplicity),
+        )
     }
 }
 
@@ -71,12 +85,16 @@ struct Found {
 impl Found {
     /// A mixture of terms is printed at its average, but counts as low as its lowest term.
     fn unapplied_mixing(&self, candidate: &Candidate) -> f64 {
-        candidate.mixing.filter(|_| has_several_terms(&self.row, &self.holes, &self.particles)).unwrap_or(0.0)
+        candidate
+            .mixing
+            .filter(|_| has_several_terms(&self.row, &self.holes, &self.particles))
+            .unwrap_or(0.0)
     }
 }
 
 fn has_several_terms(row: &StateResult, holes: &Matrix, particles: &Matrix) -> bool {
-    row.symmetry.as_ref().is_some_and(|term| term.contains(" + ")) || (holes.ncols() > 1 && particles.ncols() > 1)
+    row.symmetry.as_ref().is_some_and(|term| term.contains(" + "))
+        || (holes.ncols() > 1 && particles.ncols() > 1)
 }
 
 /// Why a candidate gave no state. Only one that does not converge is a loss.
@@ -95,11 +113,18 @@ enum Hold {
 
 impl Search<'_> {
     /// The candidates below the first double between two degenerate shells, which has four open shells.
-    pub fn covered(&self, context: &mut Context, mut ranked: Vec<Candidate>, wanted: usize) -> Vec<Candidate> {
+    pub fn covered(
+        &self,
+        context: &mut Context,
+        mut ranked: Vec<Candidate>,
+        wanted: usize,
+    ) -> Vec<Candidate> {
         let has_four_open_shells = |candidate: &Candidate| {
             let reference = &self.improved[candidate.hole - self.first_hole];
             let degenerate = |orbital: usize| reference.shell(orbital).len() > 1;
-            candidate.kind == Kind::Double && degenerate(candidate.hole) && degenerate(candidate.particle)
+            candidate.kind == Kind::Double
+                && degenerate(candidate.hole)
+                && degenerate(candidate.particle)
         };
         let count = ranked.iter().position(has_four_open_shells).unwrap_or(ranked.len());
         if let Some(candidate) = ranked.get(count).filter(|_| count < wanted) {
@@ -124,17 +149,23 @@ impl Search<'_> {
         let Some(last) = wanted.checked_sub(1) else { return Ok(Vec::new()) };
         let (mut found, mut least_shift) = (Vec::<(f64, Found)>::new(), f64::INFINITY);
         for (tried, candidate) in ranked.iter().enumerate() {
-            let out_of_reach = |(highest, _): &(f64, Found)| candidate.estimate + least_shift - MARGIN > *highest;
-            if found.get(last).is_some_and(|last| tried >= wanted + MOST_SPARES || out_of_reach(last)) {
+            let out_of_reach =
+                |(highest, _): &(f64, Found)| candidate.estimate + least_shift - MARGIN > *highest;
+            if found
+                .get(last)
+                .is_some_and(|last| tried >= wanted + MOST_SPARES || out_of_reach(last))
+            {
                 break;
             }
             let known = found.iter().map(|(_, known)| known).collect_vec();
             let Some(state) = self.new_state(context, candidate, &known)? else { continue };
             let level = state.row.energy - self.ground.total() + state.unapplied_mixing(candidate);
-            let [estimate, converged] = [candidate.estimate, level].map(|energy| energy * EV_PER_HARTREE);
-            context
-                .observer
-                .log(&format!("{}: ranked at {estimate:.2} eV, found at {converged:.2} eV", state.row.label));
+            let [estimate, converged] =
+                [candidate.estimate, level].map(|energy| energy * EV_PER_HARTREE);
+            context.observer.log(&format!(
+                "{}: ranked at {estimate:.2} eV, found at {converged:.2} eV",
+                state.row.label
+            ));
             least_shift = least_shift.min(level - candidate.estimate);
             found.insert(found.partition_point(|(known, _)| *known <= level), (level, state));
         }
@@ -143,20 +174,34 @@ impl Search<'_> {
 
     /// The candidate's state, unless it is a known one. A high state is a saddle point that may not exist, or lie far
     /// away; if the candidate stalls, drifts or turns into another state, it is confined.
-    fn new_state(&mut self, context: &mut Context, candidate: &Candidate, known: &[&Found]) -> Result<Option<Found>> {
+    fn new_state(
+        &mut self,
+        context: &mut Context,
+        candidate: &Candidate,
+        known: &[&Found],
+    ) -> Result<Option<Found>> {
         let reference = &self.improved[candidate.hole - self.first_hole];
-        let lowest =
-            [candidate.hole, candidate.particle].iter().all(|&orbital| reference.towards_gap(orbital).is_empty());
-        let holds: &[Hold] =
-            if lowest || context.job.scf.confined { &[Hold::Free] } else { &[Hold::Trial, Hold::Confined] };
+        let lowest = [candidate.hole, candidate.particle]
+            .iter()
+            .all(|&orbital| reference.towards_gap(orbital).is_empty());
+        let holds: &[Hold] = if lowest || context.job.scf.confined {
+            &[Hold::Free]
+        } else {
+            &[Hold::Trial, Hold::Confined]
+        };
         let (mut states, mut last_miss) = (Vec::new(), None);
         for &hold in holds {
             match self.alone(context, reference, candidate.input(), Some(candidate), hold)? {
                 Ok(state) => match known.iter().find(|known| self.are_one(&state, known)) {
                     Some(same) => {
-                        last_miss = Some(Miss::Duplicate(format!("{} is {}", state.row.label, same.row.label)))
+                        last_miss = Some(Miss::Duplicate(format!(
+                            "{} is {}",
+                            state.row.label, same.row.label
+                        )))
                     }
-                    None if state.row.overlap >= Some(DRIFTED) && states.is_empty() => return Ok(Some(state)),
+                    None if state.row.overlap >= Some(DRIFTED) && states.is_empty() => {
+                        return Ok(Some(state));
+                    }
                     None => states.push(state),
                 },
                 Err(miss) => last_miss = Some(miss),
@@ -179,15 +224,23 @@ impl Search<'_> {
 
     fn are_one(&self, own: &Found, other: &Found) -> bool {
         let shared = |own: &Matrix, other: &Matrix| {
-            own.t().dot(&self.molecule.one_body().overlap).dot(other).mapv(|x| x * x).sum() / own.ncols() as f64
+            own.t().dot(&self.molecule.one_body().overlap).dot(other).mapv(|x| x * x).sum()
+                / own.ncols() as f64
         };
         shared(&own.holes, &other.holes) * shared(&own.particles, &other.particles) > DUPLICATE
     }
 
     /// The cation and the anion, each on its own orbitals.
-    pub fn ions(&mut self, context: &mut Context, reference: &Reference) -> Result<Vec<StateResult>> {
+    pub fn ions(
+        &mut self,
+        context: &mut Context,
+        reference: &Reference,
+    ) -> Result<Vec<StateResult>> {
         let (lumo, mut rows) = (reference.occupied(), Vec::new());
-        for state in [state_input("cation", &[lumo - 1], &[], None), state_input("anion", &[], &[lumo], None)] {
+        for state in [
+            state_input("cation", &[lumo - 1], &[], None),
+            state_input("anion", &[], &[lumo], None),
+        ] {
             match self.alone(context, reference, state, None, Hold::Free)? {
                 Ok(found) => rows.push(found.row),
                 Err(miss) => self.report(context, miss),
@@ -213,7 +266,8 @@ impl Search<'_> {
             ..context.job.clone()
         };
         if hold == Hold::Confined {
-            (job.scf.confined, job.properties.densities, job.properties.gradients) = (true, false, false);
+            (job.scf.confined, job.properties.densities, job.properties.gradients) =
+                (true, false, false);
             name += ", confined";
         }
         let mut step = context.step(&name, &job, |context| {
@@ -222,7 +276,8 @@ impl Search<'_> {
         })?;
         context.results.scf.extend(step.scf.iter().cloned());
         let converged = step.scf.iter().any(|solve| solve.gradient < Some(job.scf.tolerance));
-        let [holes, particles] = ["holes", "particles"].map(|name| step.arrays.remove(name).unwrap_or_default());
+        let [holes, particles] =
+            ["holes", "particles"].map(|name| step.arrays.remove(name).unwrap_or_default());
         Ok(match (step.error, step.states.pop()) {
             (None, Some(row)) => Ok(Found { row, holes, particles }),
             (error, _) if converged => Err(Miss::Duplicate(error.unwrap_or(name))),
@@ -231,23 +286,44 @@ impl Search<'_> {
     }
 
     /// All states from one ensemble with equal weights.
-    pub fn together(&self, context: &mut Context, chosen: &[Candidate]) -> Result<Vec<StateResult>> {
+    pub fn together(
+        &self,
+        context: &mut Context,
+        chosen: &[Candidate],
+    ) -> Result<Vec<StateResult>> {
         let weight = 1.0 / (chosen.len() + 1) as f64;
         let job = Job {
-            states: chosen.iter().map(|candidate| StateInput { weight, ..candidate.input() }).collect(),
+            states: chosen
+                .iter()
+                .map(|candidate| StateInput { weight, ..candidate.input() })
+                .collect(),
             ..context.job.clone()
         };
-        let mut step = context.step("shared", &job, |context| self.converge(context, &self.improved[0], chosen))?;
+        let mut step = context
+            .step("shared", &job, |context| self.converge(context, &self.improved[0], chosen))?;
         context.results.scf.append(&mut step.scf);
         step.error.map_or(Ok(step.states), |error| Err(Error::convergence(error)))
     }
 
     /// Solves the context's job, and leaves a row for each state. The ground state gets one only in a shared ensemble.
-    fn converge(&self, context: &mut Context, reference: &Reference, candidates: &[Candidate]) -> Result<()> {
+    fn converge(
+        &self,
+        context: &mut Context,
+        reference: &Reference,
+        candidates: &[Candidate],
+    ) -> Result<()> {
         let (job, method) = (context.job, &self.ground.energy.method);
-        let ensemble = reference.ensemble(job, method, self.molecule.one_body().symmetry.group.as_ref())?;
-        let (solution, identity) =
-            solve(context, self.molecule, method, &ensemble, reference, None, &context.named("orbitals"))?;
+        let ensemble =
+            reference.ensemble(job, method, self.molecule.one_body().symmetry.group.as_ref())?;
+        let (solution, identity) = solve(
+            context,
+            self.molecule,
+            method,
+            &ensemble,
+            reference,
+            None,
+            &context.named("orbitals"),
+        )?;
         let wanted = (usize::from(job.strategy == Strategy::PureStates)..ensemble.states.len())
             .map(|state| (state, state))
             .collect_vec();
@@ -255,12 +331,19 @@ impl Search<'_> {
         context.results.arrays.clear();
         let (layout, moments) = (&solution.energy.layout, Moments::new(self.molecule));
         let pick = |orbitals: &[usize]| {
-            solution.orbitals.select(Axis(1), &orbitals.iter().map(|&orbital| layout.column(0, orbital)).collect_vec())
+            solution.orbitals.select(
+                Axis(1),
+                &orbitals.iter().map(|&orbital| layout.column(0, orbital)).collect_vec(),
+            )
         };
-        let (overlap, own) = (&self.molecule.one_body().overlap, layout.separate(&solution.orbitals).swap_remove(0));
-        let ground = if job.strategy == Strategy::PureStates { &reference.orbitals[0] } else { &own };
+        let (overlap, own) =
+            (&self.molecule.one_body().overlap, layout.separate(&solution.orbitals).swap_remove(0));
+        let ground =
+            if job.strategy == Strategy::PureStates { &reference.orbitals[0] } else { &own };
         let ground = ground.slice(s![.., ..reference.occupied()]).to_owned();
-        for (row, (index, state)) in rows.iter_mut().rev().zip(ensemble.states[1..].iter().enumerate().rev()) {
+        for (row, (index, state)) in
+            rows.iter_mut().rev().zip(ensemble.states[1..].iter().enumerate().rev())
+        {
             let (holes, particles) = (pick(&state.holes), pick(&state.particles));
             let name = |orbitals: &Matrix, occupied: bool| {
                 characters(self.molecule, orbitals, &vec![occupied; orbitals.ncols()])
@@ -271,10 +354,13 @@ impl Search<'_> {
             let [hole, particle] = [name(&holes, true), name(&particles, false)];
             let [from, to] = [&state.holes, &state.particles]
                 .map(|orbitals| orbitals.first().map(|first| vec![first + 1; state.level.max(1)]));
-            let allowed = state.configurations.iter().filter(|_| state.multiplicity == 1 && state.level == 1);
-            let strength =
-                allowed.fold(0.0, |sum, each| sum + dipole_strength(overlap, &moments.first, &ground, &own, each));
-            let (candidate, several_terms) = (candidates.get(index), has_several_terms(row, &holes, &particles));
+            let allowed =
+                state.configurations.iter().filter(|_| state.multiplicity == 1 && state.level == 1);
+            let strength = allowed.fold(0.0, |sum, each| {
+                sum + dipole_strength(overlap, &moments.first, &ground, &own, each)
+            });
+            let (candidate, several_terms) =
+                (candidates.get(index), has_several_terms(row, &holes, &particles));
             let mixing = candidate.and_then(|candidate| candidate.mixing);
             // A state that has left its configuration, by localising say, has found its own way to mix.
             let mixing_shift = mixing.filter(|_| !several_terms && row.overlap >= Some(DRIFTED));
@@ -293,7 +379,10 @@ impl Search<'_> {
                 from,
                 to,
             };
-            context.results.arrays.extend([("holes".into(), holes), ("particles".into(), particles)]);
+            context
+                .results
+                .arrays
+                .extend([("holes".into(), holes), ("particles".into(), particles)]);
         }
         context.results.states = rows;
         Ok(())

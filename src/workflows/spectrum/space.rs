@@ -45,11 +45,11 @@ pub struct Space {
 
 /// The highest occupied orbitals that low states can come from.
 pub fn holes(reference: &Reference, input: &SpectrumInput) -> Range<usize> {
-    let (occupied, wanted) = (reference.occupied(), input.singlets.max(input.triplets).max(input.doubles));
-    let within = (0..occupied)
-        .rev()
-        .take(8.max(wanted + 4))
-        .take_while(|&hole| reference.described[hole].energy > reference.described[occupied - 1].energy - 1.0);
+    let (occupied, wanted) =
+        (reference.occupied(), input.singlets.max(input.triplets).max(input.doubles));
+    let within = (0..occupied).rev().take(8.max(wanted + 4)).take_while(|&hole| {
+        reference.described[hole].energy > reference.described[occupied - 1].energy - 1.0
+    });
     reference.shell(within.last().unwrap_or(0)).start..occupied
 }
 
@@ -69,21 +69,40 @@ impl Space {
         let all = iproduct!(holes.clone(), holes.end..improved[0].described.len())
             .sorted_by(|a, b| gap(a).total_cmp(&gap(b)))
             .collect_vec();
-        let limit = all.get(CONFIGURATIONS.max(5 * input.singlets.max(input.triplets))).map_or(f64::INFINITY, gap);
-        let configurations =
-            all.iter().take_while(|pair| gap(pair) < limit + 1e-7).map(|&pair| <[usize; 2]>::from(pair)).collect_vec();
-        let shells = configurations.iter().map(|pair| pair.map(|orbital| own(pair[0]).shell(orbital).start)).collect();
+        let limit = all
+            .get(CONFIGURATIONS.max(5 * input.singlets.max(input.triplets)))
+            .map_or(f64::INFINITY, gap);
+        let configurations = all
+            .iter()
+            .take_while(|pair| gap(pair) < limit + 1e-7)
+            .map(|&pair| <[usize; 2]>::from(pair))
+            .collect_vec();
+        let shells = configurations
+            .iter()
+            .map(|pair| pair.map(|orbital| own(pair[0]).shell(orbital).start))
+            .collect();
         let columns = holes.clone().map(|hole| [hole, hole]).chain(configurations.iter().copied());
-        let columns = columns.map(|[hole, orbital]| own(hole).orbitals[0].column(orbital)).collect_vec();
+        let columns =
+            columns.map(|[hole, orbital]| own(hole).orbitals[0].column(orbital)).collect_vec();
         let orbitals = ndarray::stack(Axis(1), &columns).unwrap_or_default();
         let functional = &ground.energy.method.functional;
         let factors = [functional.exact_exchange, functional.long_range_exchange]
             .into_iter()
             .zip(molecule.pair_factors(&orbitals))
             .collect();
-        let (fock, overlap) =
-            (transform(&ground.fock[0], &orbitals), transform(&ground.energy.system.one_body().overlap, &orbitals));
-        Self { configurations, shells, first_hole: holes.start, holes: holes.len(), fock, overlap, factors }
+        let (fock, overlap) = (
+            transform(&ground.fock[0], &orbitals),
+            transform(&ground.energy.system.one_body().overlap, &orbitals),
+        );
+        Self {
+            configurations,
+            shells,
+            first_hole: holes.start,
+            holes: holes.len(),
+            fock,
+            overlap,
+            factors,
+        }
     }
 
     /// The columns of a configuration's hole and particle.
@@ -101,12 +120,17 @@ impl Space {
 
     /// The share of an integral that the functional treats exactly.
     fn exact(&self, integral: impl Fn(usize) -> f64) -> f64 {
-        self.factors.iter().enumerate().map(|(interaction, (share, _))| share * integral(interaction)).sum()
+        self.factors
+            .iter()
+            .enumerate()
+            .map(|(interaction, (share, _))| share * integral(interaction))
+            .sum()
     }
 
     /// The coefficient of (ia|jb).
     fn repulsion(&self, kind: Kind) -> f64 {
-        (if kind == Kind::Singlet { 2.0 * SINGLET_SCREENING } else { 0.0 }) - KERNEL * (1.0 - self.factors[0].0)
+        (if kind == Kind::Singlet { 2.0 * SINGLET_SCREENING } else { 0.0 })
+            - KERNEL * (1.0 - self.factors[0].0)
     }
 
     /// The Hamiltonian less the ground state's energy, among all single or all double excitations h² → l².
@@ -123,14 +147,19 @@ impl Space {
         Matrix::from_shape_fn((self.shells.len(), self.shells.len()), |(row, column)| {
             let ([i, a], [j, b]) = (self.columns(row), self.columns(column));
             let apart = self.shells[row][0] != self.shells[column][0];
-            if apart { 2.0 * (1.0 - SINGLET_SCREENING) * self.integral(0, [i, a, j, b]) } else { 0.0 }
+            if apart {
+                2.0 * (1.0 - SINGLET_SCREENING) * self.integral(0, [i, a, j, b])
+            } else {
+                0.0
+            }
         })
     }
 
     /// An element of the Tamm–Dancoff matrix.
     fn between_singles(&self, kind: Kind, row: usize, column: usize) -> f64 {
         let ([i, a], [j, b]) = (self.columns(row), self.columns(column));
-        let gap = if i == j { self.fock[[a, b]] - self.fock[[i, i]] * self.overlap[[a, b]] } else { 0.0 };
+        let gap =
+            if i == j { self.fock[[a, b]] - self.fock[[i, i]] * self.overlap[[a, b]] } else { 0.0 };
         gap - self.exact(|interaction| self.integral(interaction, [i, j, a, b]))
             + self.repulsion(kind) * self.integral(0, [i, a, j, b])
     }
@@ -139,14 +168,23 @@ impl Space {
     /// exchange integral of the orbitals that they differ in; a semilocal functional already holds its share of that.
     fn between_doubles(&self, row: usize, column: usize) -> f64 {
         let ([h, l], [g, m]) = (self.columns(row), self.columns(column));
-        let exchange = |p: usize, q: usize| self.exact(|interaction| self.integral(interaction, [p, q, p, q]));
+        let exchange =
+            |p: usize, q: usize| self.exact(|interaction| self.integral(interaction, [p, q, p, q]));
         if h != g {
             exchange(h, g) * self.overlap[[l, m]].powi(2)
         } else if l != m {
             exchange(l, m)
         } else {
-            let terms = [(1.0, [h, h, h, h]), (1.0, [l, l, l, l]), (-2.0, [h, h, l, l]), (2.0, [h, l, h, l])];
-            let repulsion: f64 = terms.into_iter().map(|(factor, orbitals)| factor * self.integral(0, orbitals)).sum();
+            let terms = [
+                (1.0, [h, h, h, h]),
+                (1.0, [l, l, l, l]),
+                (-2.0, [h, h, l, l]),
+                (2.0, [h, l, h, l]),
+            ];
+            let repulsion: f64 = terms
+                .into_iter()
+                .map(|(factor, orbitals)| factor * self.integral(0, orbitals))
+                .sum();
             2.0 * self.between_singles(Kind::Triplet, row, row) + SCREENING * repulsion
         }
     }

@@ -22,7 +22,9 @@ pub fn dipole_strength(
         .map(|&open| excited.select(Axis(1), &[&closed[..], &[open]].concat()))
         .collect();
     let [alpha, beta] = &spins[..] else { return 0.0 };
-    let between = |operator: &Matrix| [alpha, beta].map(|spin| product(&ground.t(), &product(operator, spin)));
+    let between = |operator: &Matrix| {
+        [alpha, beta].map(|spin| product(&ground.t(), &product(operator, spin)))
+    };
     let overlaps = between(overlap);
     let [alpha_overlap, beta_overlap] = overlaps.each_ref().map(|overlap| determinant(overlap));
     // The singlet is two determinants with α and β exchanged, which contribute alike.
@@ -30,7 +32,8 @@ pub fn dipole_strength(
     let component = |operator: &Matrix| {
         let trace = |orbitals: &Matrix| (product(operator, orbitals) * orbitals).sum();
         let [of_alpha, of_beta] = between(operator);
-        let coupling = beta_overlap * slope(&overlaps[0], &of_alpha) + alpha_overlap * slope(&overlaps[1], &of_beta);
+        let coupling = beta_overlap * slope(&overlaps[0], &of_alpha)
+            + alpha_overlap * slope(&overlaps[1], &of_beta);
         let mean = trace(ground) + 0.5 * (trace(alpha) + trace(beta));
         (std::f64::consts::SQRT_2 * coupling - shared * mean) / (1.0 - shared * shared)
     };

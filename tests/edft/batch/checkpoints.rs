@@ -9,7 +9,8 @@ const RUN: [&str; 4] = ["run", "job.toml", "--threads", "1"];
 const RESTART: [&str; 4] = ["restart", "job.h5", "--threads", "1"];
 
 fn quick() -> String {
-    input(BENT_WATER, "6-31g", "hf", &[TRIPLET, SINGLET, DOUBLE]) + "basis.fitting = 'none'\nscf.tolerance = 1e-8\n"
+    input(BENT_WATER, "6-31g", "hf", &[TRIPLET, SINGLET, DOUBLE])
+        + "basis.fitting = 'none'\nscf.tolerance = 1e-8\n"
 }
 
 /// Its iterations outlast the delivery of a signal.
@@ -49,7 +50,9 @@ fn kill_and_restart(seed: u64, iterations: usize, wanted: &[f64]) -> bool {
     // Without a line to wait for, the kill comes around the time of the first write.
     let lines = if random.bool() { random.usize(1..=iterations) } else { 0 };
     run.skip(lines);
-    std::thread::sleep(Duration::from_micros(random.u64(0..if lines == 0 { 25_000 } else { 5_000 })));
+    std::thread::sleep(Duration::from_micros(
+        random.u64(0..if lines == 0 { 25_000 } else { 5_000 }),
+    ));
     run.signal(libc::SIGKILL).status();
     if !folder.path("job.h5").exists() {
         folder.edft(&RESTART).exits(2, &["job.h5", "no good previous checkpoint"]);
@@ -69,7 +72,10 @@ fn a_kill_at_any_of_50_moments_loses_nothing() {
     let resumed: usize = std::thread::scope(|scope| {
         let share = |first: u64| {
             scope.spawn(move || {
-                (first..50).step_by(3).filter(|&seed| kill_and_restart(seed, iterations, wanted)).count()
+                (first..50)
+                    .step_by(3)
+                    .filter(|&seed| kill_and_restart(seed, iterations, wanted))
+                    .count()
             })
         };
         [0, 1, 2].map(share).into_iter().map(|thread| thread.join().unwrap()).sum()
@@ -121,7 +127,8 @@ fn damage_is_named_and_the_previous_checkpoint_is_used() {
             noticed += 1;
         }
         folder.write("job.h5.previous", bytes(&source, "job.h5.previous"));
-        let restart = folder.edft(&[&RESTART[..], &["--set", "scf.max_iterations=100"]].concat()).succeeds();
+        let restart =
+            folder.edft(&[&RESTART[..], &["--set", "scf.max_iterations=100"]].concat()).succeeds();
         assert_eq!(restart.log.contains("using the previous checkpoint"), damaged);
         assert_close(&energies(&folder), &wanted, 1e-7);
     }
@@ -131,10 +138,15 @@ fn damage_is_named_and_the_previous_checkpoint_is_used() {
 #[test]
 fn a_signal_leaves_a_checkpoint_that_needs_no_other_file() {
     let wanted = of_states(&results(&slow(), &[]), "energy");
-    for (signal, name) in [(libc::SIGTERM, "SIGTERM"), (libc::SIGINT, "SIGINT"), (libc::SIGUSR1, "SIGUSR1")] {
+    for (signal, name) in
+        [(libc::SIGTERM, "SIGTERM"), (libc::SIGINT, "SIGINT"), (libc::SIGUSR1, "SIGUSR1")]
+    {
         let folder = with_job(&slow());
         let mut run = Watched::start(folder.command(&RUN));
-        assert_eq!(run.until("ensemble: iteration  1").signal(signal).until(name).status(), Some(75));
+        assert_eq!(
+            run.until("ensemble: iteration  1").signal(signal).until(name).status(),
+            Some(75)
+        );
         assert_eq!(folder.json("job.json")["converged"], false);
         assert!(folder.edft(&["show", "job.h5"]).succeeds().report.contains("unfinished"));
         // Too little memory must not cost the work that is done.
@@ -142,9 +154,13 @@ fn a_signal_leaves_a_checkpoint_that_needs_no_other_file() {
 
         let elsewhere = Folder::new();
         elsewhere.write("job.h5", bytes(&folder, "job.h5"));
-        let (folder, command) = if signal == libc::SIGINT { (&folder, RUN) } else { (&elsewhere, RESTART) };
+        let (folder, command) =
+            if signal == libc::SIGINT { (&folder, RUN) } else { (&elsewhere, RESTART) };
         let log = folder.edft(&command).succeeds().log;
-        assert!(!log.contains("ground state: iteration") && !log.contains("ensemble: iteration  1 "), "{log}");
+        assert!(
+            !log.contains("ground state: iteration") && !log.contains("ensemble: iteration  1 "),
+            "{log}"
+        );
         assert_close(&energies(folder), &wanted, 1e-7);
         assert!(!folder.edft(&RESTART).succeeds().log.contains("iteration"));
     }
@@ -153,7 +169,9 @@ fn a_signal_leaves_a_checkpoint_that_needs_no_other_file() {
 #[test]
 fn the_wall_time_limit_interrupts() {
     let folder = with_job(&slow());
-    folder.edft(&["run", "job.toml", "--wall-time", "0s"]).exits(75, &["wall-time", "edft restart"]);
+    folder
+        .edft(&["run", "job.toml", "--wall-time", "0s"])
+        .exits(75, &["wall-time", "edft restart"]);
     assert!(folder.edft(&["show", "job.h5"]).succeeds().report.contains("unfinished"));
 }
 
@@ -161,7 +179,8 @@ fn the_wall_time_limit_interrupts() {
 fn the_last_good_checkpoint_survives_a_full_disk() {
     let folder = with_job(&quick());
     let limited = |bytes: u64| {
-        let (mut command, limit) = (folder.command(&RUN), libc::rlimit { rlim_cur: bytes, rlim_max: bytes });
+        let (mut command, limit) =
+            (folder.command(&RUN), libc::rlimit { rlim_cur: bytes, rlim_max: bytes });
         // SAFETY: `setrlimit` is a bare system call, which may be made between fork and exec.
         unsafe { command.pre_exec(move || Ok(_ = libc::setrlimit(libc::RLIMIT_FSIZE, &limit))) };
         Outcome::from(command.output().unwrap())
@@ -171,7 +190,8 @@ fn the_last_good_checkpoint_survives_a_full_disk() {
     let stopped = with_job(&quick());
     stopped.edft(&["run", "job.toml", "--memory", "1MB"]).exits(4, &[]);
     limited(bytes(&stopped, "job.h5").len() as u64 + 1000).exits(1, &["cannot write", "job.h5"]);
-    let names = std::fs::read_dir(folder.path(".")).unwrap().map(|entry| entry.unwrap().file_name());
+    let names =
+        std::fs::read_dir(folder.path(".")).unwrap().map(|entry| entry.unwrap().file_name());
     assert!(names.into_iter().all(|name| name.to_str().unwrap().starts_with("job.")));
     assert!(!folder.edft(&RESTART).succeeds().log.contains("damaged"));
     assert_close(&energies(&folder), &of_states(&results(&quick(), &[]), "energy"), 1e-7);
@@ -181,11 +201,14 @@ fn the_last_good_checkpoint_survives_a_full_disk() {
 fn an_unwritable_folder_is_refused_before_any_work() {
     let folder = with_job(&quick());
     std::fs::create_dir(folder.path("locked")).unwrap();
-    std::fs::set_permissions(folder.path("locked"), std::fs::Permissions::from_mode(0o555)).unwrap();
+    std::fs::set_permissions(folder.path("locked"), std::fs::Permissions::from_mode(0o555))
+        .unwrap();
     // Permissions do not bind root.
     let locked = std::fs::write(folder.path("locked/probe"), "").is_err().then_some("locked");
     for out in locked.into_iter().chain(["job.toml/below"]) {
-        let refusal = folder.edft(&["run", "job.toml", "--out", out]).exits(1, &["cannot write in the folder", out]);
+        let refusal = folder
+            .edft(&["run", "job.toml", "--out", out])
+            .exits(1, &["cannot write in the folder", out]);
         assert!(!refusal.log.contains("iteration"));
     }
 }
@@ -195,9 +218,17 @@ fn another_jobs_checkpoint_is_kept() {
     let folder = Folder::new();
     folder.run(&quick(), &[]).succeeds();
     let first = bytes(&folder, "job.h5");
-    folder.run(&quick(), &["basis.name=sto-3g"]).exits(0, &["another job's checkpoint", "job.old1.h5"]);
+    folder
+        .run(&quick(), &["basis.name=sto-3g"])
+        .exits(0, &["another job's checkpoint", "job.old1.h5"]);
     assert_eq!(bytes(&folder, "job.old1.h5"), first);
-    assert!(!folder.run(&format!("# again\n{}", quick()), &["basis.name=sto-3g"]).succeeds().log.contains("old2"));
+    assert!(
+        !folder
+            .run(&format!("# again\n{}", quick()), &["basis.name=sto-3g"])
+            .succeeds()
+            .log
+            .contains("old2")
+    );
 
     let other = Folder::new();
     other.write("job.h5", "someone's data").run(&quick(), &[]).exits(0, &["job.old1.h5"]);
@@ -209,7 +240,9 @@ fn a_restart_may_change_only_the_solvers_limits() {
     let folder = unconverged();
     assert!(folder.edft(&["show", "job.h5"]).succeeds().report.contains("failed"));
     folder.edft(&["restart", "job.h5", "--set", "method.functional=pbe"]).exits(2, &["method"]);
-    folder.edft(&["restart", "job.h5", "--set", "scf.max_iterations=80", "--out", "more"]).succeeds();
+    folder
+        .edft(&["restart", "job.h5", "--set", "scf.max_iterations=80", "--out", "more"])
+        .succeeds();
     assert_eq!(folder.json("more/job.json")["input"]["scf"]["max_iterations"], 80);
 }
 
@@ -219,17 +252,27 @@ fn a_checkpoint_of_format_version_1_still_restarts() {
     folder.write("job.h5", std::fs::read(project("tests/data/checkpoints/version-1.h5")).unwrap());
     folder.edft(&["restart", "job.h5", "--set", "scf.max_iterations=100"]).succeeds();
     let input = std::fs::read_to_string(project("tests/data/checkpoints/version-1.toml")).unwrap();
-    assert_close(&energies(&folder), &of_states(&results(&input, &["scf.max_iterations=100"]), "energy"), 1e-7);
+    assert_close(
+        &energies(&folder),
+        &of_states(&results(&input, &["scf.max_iterations=100"]), "energy"),
+        1e-7,
+    );
 }
 
 #[test]
 fn a_dry_run_shows_the_memory_and_the_limits_of_slurm() {
     let folder = with_job(&slow());
     let mut command = folder.command(&["run", "job.toml", "--dry-run"]);
-    command.env_remove("SLURM_MEM_PER_NODE").envs([("SLURM_CPUS_PER_TASK", "1"), ("SLURM_MEM_PER_CPU", "201")]);
+    command
+        .env_remove("SLURM_MEM_PER_NODE")
+        .envs([("SLURM_CPUS_PER_TASK", "1"), ("SLURM_MEM_PER_CPU", "201")]);
     let report = Outcome::from(command.output().unwrap()).succeeds().report;
     let words = report.split_whitespace().collect::<Vec<_>>().join(" ");
-    assert!(words.contains("estimated peak memory") && words.ends_with("MB memory limit 180 MB threads 1"), "{report}");
+    assert!(
+        words.contains("estimated peak memory")
+            && words.ends_with("MB memory limit 180 MB threads 1"),
+        "{report}"
+    );
     assert_eq!(std::fs::read_dir(folder.path(".")).unwrap().count(), 1);
 }
 

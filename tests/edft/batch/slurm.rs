@@ -6,9 +6,15 @@ use super::molecules::{column, with_frames};
 use crate::support::*;
 
 fn array_task(folder: &Folder, values: [usize; 5]) -> Outcome {
-    let names = ["ID", "MIN", "MAX", "STEP", "COUNT"].map(|name| format!("SLURM_ARRAY_TASK_{name}"));
+    let names =
+        ["ID", "MIN", "MAX", "STEP", "COUNT"].map(|name| format!("SLURM_ARRAY_TASK_{name}"));
     let mut command = folder.command(&["batch", "job.toml", "h2.xyz", "--out", "out"]);
-    Outcome::from(command.envs(names.into_iter().zip(values.map(|value| value.to_string()))).output().unwrap())
+    Outcome::from(
+        command
+            .envs(names.into_iter().zip(values.map(|value| value.to_string())))
+            .output()
+            .unwrap(),
+    )
 }
 
 #[test]
@@ -29,18 +35,28 @@ fn the_script_requeues_on_the_warning_but_not_on_a_cancellation() {
     let awkward = "it's $(touch made) `x`.xyz";
     std::fs::rename(folder.path("h2.xyz"), folder.path(awkward)).unwrap();
     let limits = ["--sbatch", "2", "--threads", "1", "--memory", "1GB", "--wall-time", "2h"];
-    folder.edft(&[&["batch", "job.toml", awkward, "--out", "out"], &limits[..]].concat()).succeeds();
+    folder
+        .edft(&[&["batch", "job.toml", awkward, "--out", "out"], &limits[..]].concat())
+        .succeeds();
     let script = folder.read("out/job.sbatch");
     for request in ["array=1-2", "cpus-per-task=1", "mem=1024M", "time=120", "requeue"] {
         assert!(script.contains(&format!("\n#SBATCH --{request}\n")), "{script}");
     }
     folder.write("scontrol", "#!/bin/sh\necho \"$@\" >> calls\n");
-    std::fs::set_permissions(folder.path("scontrol"), std::fs::Permissions::from_mode(0o755)).unwrap();
+    std::fs::set_permissions(folder.path("scontrol"), std::fs::Permissions::from_mode(0o755))
+        .unwrap();
     let task = || {
         let mut command = Command::new("bash");
         command.arg(folder.path("out/job.sbatch"));
-        command.env("PATH", format!("{}:{}", folder.path("").display(), std::env::var("PATH").unwrap()));
-        command.envs([("SLURM_ARRAY_JOB_ID", "7"), ("SLURM_ARRAY_TASK_ID", "2"), ("SLURM_CPUS_PER_TASK", "1")]);
+        command.env(
+            "PATH",
+            format!("{}:{}", folder.path("").display(), std::env::var("PATH").unwrap()),
+        );
+        command.envs([
+            ("SLURM_ARRAY_JOB_ID", "7"),
+            ("SLURM_ARRAY_TASK_ID", "2"),
+            ("SLURM_CPUS_PER_TASK", "1"),
+        ]);
         Watched::start(command)
     };
     for signal in [libc::SIGUSR1, libc::SIGTERM] {

@@ -36,13 +36,25 @@ fn any_lattice_gives_its_levels_whatever_its_numbering() {
             (0, 0) => vec![weighted(TRIPLET, 0.2), weighted(SINGLET, 0.3 * random.f64())],
             _ => vec![weighted(CATION, 0.3 * random.f64()), weighted(ANION, 0.1)],
         };
-        let ring = format!("lattice.periodic = {}\nlattice.electrons = {}\n", case >= 12, sites - sites % 2);
+        let ring = format!(
+            "lattice.periodic = {}\nlattice.electrons = {}\n",
+            case >= 12,
+            sites - sites % 2
+        );
         let reversed: Vec<f64> = potential.iter().rev().map(|energy| energy + 1.0).collect();
-        let [found, mirrored] =
-            [&potential, &reversed].map(|potential| compute(&(lattice(u, potential, "exact", &states) + &ring)));
+        let [found, mirrored] = [&potential, &reversed]
+            .map(|potential| compute(&(lattice(u, potential, "exact", &states) + &ring)));
         assert_close(&of_states(&found, "energy"), &of_states(&found, "exact_energy"), 1e-7);
-        assert_close(&of_states(&found, "site_occupations"), &of_states(&found, "exact_site_occupations"), 1e-6);
-        assert_close(&of_states(&found, "correlation_energy"), &of_states(&mirrored, "correlation_energy"), 1e-6);
+        assert_close(
+            &of_states(&found, "site_occupations"),
+            &of_states(&found, "exact_site_occupations"),
+            1e-6,
+        );
+        assert_close(
+            &of_states(&found, "correlation_energy"),
+            &of_states(&mirrored, "correlation_energy"),
+            1e-6,
+        );
     }
 }
 
@@ -50,7 +62,8 @@ fn any_lattice_gives_its_levels_whatever_its_numbering() {
 #[test]
 fn uniform_rings_with_full_and_open_shells() {
     for (sites, energy) in [(4, -2.102748483), (6, -3.668706179)] {
-        let found = compute(&(lattice(4.0, &vec![0.0; sites], "exact", &[]) + "lattice.periodic = true"));
+        let found =
+            compute(&(lattice(4.0, &vec![0.0; sites], "exact", &[]) + "lattice.periodic = true"));
         assert_close(&of_states(&found, "energy"), &[energy], 1e-8);
         assert_close(
             &[number(&found, "correlation_models.gs_ec")],
@@ -64,7 +77,8 @@ fn uniform_rings_with_full_and_open_shells() {
 fn a_given_density_gives_back_its_potential() {
     let (potential, states) = ([-0.6, 0.3, -0.1, 0.4], [weighted(SINGLET, 0.3)]);
     for functional in ["exact", "hf"] {
-        let found = compute(&(lattice(2.0, &potential, functional, &states) + "scf.tolerance = 1e-10"));
+        let found =
+            compute(&(lattice(2.0, &potential, functional, &states) + "scf.tolerance = 1e-10"));
         let given = compute(&format!(
             "{}exact.density = {}",
             lattice(2.0, &[0.0; 4], functional, &states),
@@ -78,7 +92,11 @@ fn a_given_density_gives_back_its_potential() {
 #[test]
 fn lattices_that_are_too_large_or_in_pieces_are_refused() {
     let folder = Folder::new();
-    folder.run(&lattice(4.0, &[0.0; 10], "exact", &[]), &[]).exits(4, &["19404 spin-adapted functions"]);
+    folder
+        .run(&lattice(4.0, &[0.0; 10], "exact", &[]), &[])
+        .exits(4, &["19404 spin-adapted functions"]);
     folder.run(&lattice(4.0, &[0.0; 600], "exact", &[]), &[]).exits(4, &["too large"]);
-    folder.run(&lattice(4.0, &[0.0; 4], "exact", &[]), &["lattice.bonds=[[0,1],[2,3]]"]).exits(2, &["unconnected"]);
+    folder
+        .run(&lattice(4.0, &[0.0; 4], "exact", &[]), &["lattice.bonds=[[0,1],[2,3]]"])
+        .exits(2, &["unconnected"]);
 }

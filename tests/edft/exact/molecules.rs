@@ -10,7 +10,8 @@ const SECOND: &str = r#"{ from = "HOMO", to = "LUMO+1" }"#;
 
 /// In bohr, with exact integrals.
 fn job(atoms: &str, basis: &str, functional: &str, states: &[(&str, f64)]) -> String {
-    let states: Vec<String> = states.iter().map(|&(state, weight)| weighted(state, weight)).collect();
+    let states: Vec<String> =
+        states.iter().map(|&(state, weight)| weighted(state, weight)).collect();
     let states: Vec<&str> = states.iter().map(String::as_str).collect();
     input(atoms, basis, functional, &states)
         + "molecule.units = 'bohr'\n"
@@ -28,7 +29,8 @@ fn the_lowest_singlets_of_helium_and_hydrogen() {
         (hydrogen(1.4), [-1.17263257, -0.70460933, -0.69002410], 1.0),
     ];
     for (atoms, levels, degeneracy) in cases {
-        let found = compute(&job(&atoms, "aug-cc-pvtz", "exact", &[(SINGLET, 0.2), (SECOND, 0.15)]));
+        let found =
+            compute(&job(&atoms, "aug-cc-pvtz", "exact", &[(SINGLET, 0.2), (SECOND, 0.15)]));
         assert_close(&of_states(&found, "energy"), &levels, 1e-8);
         assert_eq!(of_states(&found, "degeneracy"), [1.0, 1.0, degeneracy]);
         assert!(number(&found, "potential_search.density_error") < 0.02);
@@ -47,10 +49,13 @@ fn the_gap_and_the_weight_derivative_give_the_excitation_energy() {
                     job(&atoms, basis, "exact", &[(SINGLET, moved)])
                 ))
             });
-            let hxc =
-                |run: &Value| number(run, "energy_terms.hartree_exchange") + number(run, "energy_terms.correlation");
+            let hxc = |run: &Value| {
+                number(run, "energy_terms.hartree_exchange")
+                    + number(run, "energy_terms.correlation")
+            };
             let derivative = (hxc(&above) - hxc(&below)) / (2.0 * step);
-            let (orbitals, levels) = (numbers(at(&found, "orbitals.energies")), of_states(&found, "exact_energy"));
+            let (orbitals, levels) =
+                (numbers(at(&found, "orbitals.energies")), of_states(&found, "exact_energy"));
             assert_close(&[orbitals[1] - orbitals[0] + derivative], &[levels[1] - levels[0]], 1e-4);
             assert_close(&[number(&found, "states.1.weight_derivative")], &[derivative], 1e-4);
         }
@@ -62,8 +67,8 @@ fn the_gap_and_the_weight_derivative_give_the_excitation_energy() {
 fn the_density_driven_energy_matches_finite_differences() {
     let (w, step) = (0.3, 1e-4);
     for atoms in [HELIUM.into(), hydrogen(3.0)] {
-        let [below, found, above] =
-            [w - step, w, w + step].map(|weight| compute(&job(&atoms, "aug-cc-pvdz", "exact", &[(SINGLET, weight)])));
+        let [below, found, above] = [w - step, w, w + step]
+            .map(|weight| compute(&job(&atoms, "aug-cc-pvdz", "exact", &[(SINGLET, weight)])));
         let [below, above] = [below, above].map(|run| of_states(&run, "correlation_component"));
         let slope = |state: usize| (below[state] - above[state]) / (2.0 * step);
         let wanted = w * (1.0 - w) * (w * slope(1) - (1.0 - w) * slope(0));
@@ -74,14 +79,24 @@ fn the_density_driven_energy_matches_finite_differences() {
 #[test]
 fn oep_is_hartree_fock_for_two_electrons() {
     for atoms in [HELIUM.into(), hydrogen(1.4)] {
-        let [oep, hf] = ["oep", "hf"]
-            .map(|functional| compute(&(job(&atoms, "cc-pvtz", functional, &[]) + "scf.tolerance = 1e-9")));
+        let [oep, hf] = ["oep", "hf"].map(|functional| {
+            compute(&(job(&atoms, "cc-pvtz", functional, &[]) + "scf.tolerance = 1e-9"))
+        });
         for path in ["ensemble_energy", "orbitals.energies.0"] {
             assert_close(&[number(&oep, path)], &[number(&hf, path)], 1e-7);
         }
-        let [hartree, exchange] = ["hartree", "exchange_correlation"].map(|key| numbers(&oep["potential_line"][key]));
-        assert_close(&exchange, &hartree.iter().map(|value| -value / 2.0).collect::<Vec<_>>(), 1e-5);
-        assert_close(&[exchange[0]], &[if atoms == HELIUM { -1.0 / 8.0 } else { -1.0 / 8.7 }], 1e-3);
+        let [hartree, exchange] =
+            ["hartree", "exchange_correlation"].map(|key| numbers(&oep["potential_line"][key]));
+        assert_close(
+            &exchange,
+            &hartree.iter().map(|value| -value / 2.0).collect::<Vec<_>>(),
+            1e-5,
+        );
+        assert_close(
+            &[exchange[0]],
+            &[if atoms == HELIUM { -1.0 / 8.0 } else { -1.0 / 8.7 }],
+            1e-3,
+        );
     }
 }
 
@@ -91,7 +106,11 @@ fn oep_lies_just_above_sahf_and_its_levels_are_weight_derivatives() {
     let cases = [
         (hydride, vec![(TRIPLET, 0.3)], ""),
         (hydride, vec![(CATION, 0.2), (ANION, 0.1)], ""),
-        (water, vec![(SINGLET, 0.3)], "method.ensemble_correlation = 'vwn5'\nmethod.grid = 'coarse'"),
+        (
+            water,
+            vec![(SINGLET, 0.3)],
+            "method.ensemble_correlation = 'vwn5'\nmethod.grid = 'coarse'",
+        ),
     ];
     for (atoms, states, more) in cases {
         let run = |functional: &str, change: f64| {
@@ -106,7 +125,11 @@ fn oep_lies_just_above_sahf_and_its_levels_are_weight_derivatives() {
             .map(|change| run("oep", change))
             .map(|run| number(&run, "ensemble_energy") + number(&run, "potential_search.penalty"));
         let (levels, electrons) = (of_states(&oep, "energy"), of_states(&oep, "electrons"));
-        assert_close(&[(above - below) / 2e-3], &[levels[1] - electrons[1] / electrons[0] * levels[0]], 1e-6);
+        assert_close(
+            &[(above - below) / 2e-3],
+            &[levels[1] - electrons[1] / electrons[0] * levels[0]],
+            1e-6,
+        );
         if states.len() == 2 {
             let parts = number(&oep, "kohn_sham_gap") + number(&oep, "exchange_only_discontinuity");
             assert_close(&[parts], &[number(&oep, "fundamental_gap")], 1e-10);
@@ -117,20 +140,27 @@ fn oep_lies_just_above_sahf_and_its_levels_are_weight_derivatives() {
 /// The energies are PySCF's.
 #[test]
 fn four_electrons_in_a_small_basis() {
-    let found = compute(&job("Li 0 0 0\nH 0 0 3", "sto-3g", "exact", &[(TRIPLET, 0.2), (CATION, 0.1)]));
+    let found =
+        compute(&job("Li 0 0 0\nH 0 0 3", "sto-3g", "exact", &[(TRIPLET, 0.2), (CATION, 0.1)]));
     assert_close(&of_states(&found, "energy"), &[-7.88250434, -7.76603498, -7.61346307], 1e-7);
 }
 
 #[test]
 fn no_single_sahf_ensemble_has_the_density_of_stretched_hydrogen() {
     let at_exact_density = |distance, weight| {
-        compute(&(job(&hydrogen(distance), "6-31g", "hf", &[(SINGLET, weight)]) + "exact.density = 'exact'"))
+        compute(
+            &(job(&hydrogen(distance), "6-31g", "hf", &[(SINGLET, weight)])
+                + "exact.density = 'exact'"),
+        )
     };
     assert_eq!(at_exact_density(1.4, 0.5)["representable"], true);
     assert_eq!(at_exact_density(6.0, 0.25)["representable"], true);
     let found = at_exact_density(6.0, 0.5);
-    assert!(found["representable"] == false && has_remark(&found, "warnings", "single SAHF ensemble"));
-    let [left, right] = [0, 1].map(|member| number(&found, &format!("ensembles.{member}.dipole.2")));
+    assert!(
+        found["representable"] == false && has_remark(&found, "warnings", "single SAHF ensemble")
+    );
+    let [left, right] =
+        [0, 1].map(|member| number(&found, &format!("ensembles.{member}.dipole.2")));
     assert_close(&[number(&found, "ensembles.0.share"), left + right], &[0.5, 0.0], 1e-4);
     assert!(left.abs() > 2.0);
 }
@@ -139,8 +169,14 @@ fn no_single_sahf_ensemble_has_the_density_of_stretched_hydrogen() {
 fn the_potential_is_written_and_bad_jobs_are_refused() {
     let (folder, helium) = (Folder::new(), job(HELIUM, "cc-pvdz", "exact", &[]));
     folder.run(&helium, &["exact.line=[[0,0,0],[0,0,10]]"]).succeeds();
-    let last: Vec<f64> =
-        folder.read("job.potential.csv").lines().last().unwrap().split(',').map(|cell| cell.parse().unwrap()).collect();
+    let last: Vec<f64> = folder
+        .read("job.potential.csv")
+        .lines()
+        .last()
+        .unwrap()
+        .split(',')
+        .map(|cell| cell.parse().unwrap())
+        .collect();
     assert_close(&last, &[5.0, 0.0, 0.0, 10.0, 0.0, 0.2, -0.1], 1e-6);
     assert!(folder.read("job.potential.svg").contains("xc potential"));
     folder
@@ -154,12 +190,17 @@ fn the_potential_is_written_and_bad_jobs_are_refused() {
 /// The Levy–Zahariev shift holds ∫ v_Hxc n from the analytic integrals, and a sphere's line gives it by quadrature.
 #[test]
 fn the_tabulated_potential_is_the_one_that_the_orbitals_feel() {
-    let found =
-        compute(&(job(HELIUM, "aug-cc-pvtz", "exact", &[(SINGLET, 0.25)]) + "exact.line = [[0, 0, 0], [0, 0, 12]]"));
-    let [density, hartree, xc] =
-        ["density", "hartree", "exchange_correlation"].map(|key| numbers(&found["potential_line"][key]));
-    let shell = |index: usize| 4.0 * std::f64::consts::PI * (index * index) as f64 * 0.03f64.powi(3) * density[index];
-    let integral: f64 = (0..density.len()).map(|index| shell(index) * (hartree[index] + xc[index])).sum();
+    let found = compute(
+        &(job(HELIUM, "aug-cc-pvtz", "exact", &[(SINGLET, 0.25)])
+            + "exact.line = [[0, 0, 0], [0, 0, 12]]"),
+    );
+    let [density, hartree, xc] = ["density", "hartree", "exchange_correlation"]
+        .map(|key| numbers(&found["potential_line"][key]));
+    let shell = |index: usize| {
+        4.0 * std::f64::consts::PI * (index * index) as f64 * 0.03f64.powi(3) * density[index]
+    };
+    let integral: f64 =
+        (0..density.len()).map(|index| shell(index) * (hartree[index] + xc[index])).sum();
     let value = |path: &str| number(&found, path);
     let hxc = value("energy_terms.hartree_exchange") + value("energy_terms.correlation");
     assert_close(&[integral], &[hxc - 2.0 * value("levy_zahariev_shift")], 2e-3);

@@ -22,7 +22,9 @@ fn a_near_guess_saves_iterations() {
     let cation = water(WATER).replace(&format!("{TRIPLET}, {SINGLET}"), "")
         + "molecule.charge = 1\nmolecule.multiplicity = 2\nmethod.scheme = 'ensemble-density'\n";
     let pure = water(WATER) + "ensemble.strategy = 'pure-states'\n";
-    let degenerate = |atoms: &str| input(atoms, "6-31g", "hf", &["{ from = '1pi', to = '4sigma', spin = 'triplet' }"]);
+    let degenerate = |atoms: &str| {
+        input(atoms, "6-31g", "hf", &["{ from = '1pi', to = '4sigma', spin = 'triplet' }"])
+    };
     let (fluoride, mut random) = ("F 0 0 0\nH 0 0 0.92", fastrand::Rng::with_seed(3));
     for (old, new) in [
         (water(WATER), water(&moved(WATER, &mut random))),

@@ -6,7 +6,10 @@ use crate::support::*;
 const AMMONIA: &str = "N 0 0 0\nH 1 0 0\nH -0.5 0.8660254 0\nH -0.5 -0.8660254 0";
 
 fn geometry(results: &Value) -> Vec<Vector3<f64>> {
-    numbers(at(results, "optimization.geometry")).chunks(3).map(Vector3::from_column_slice).collect()
+    numbers(at(results, "optimization.geometry"))
+        .chunks(3)
+        .map(Vector3::from_column_slice)
+        .collect()
 }
 
 /// The angle in degrees between the bond from the first atom to the second, and its plane with the other two.
@@ -22,26 +25,41 @@ fn formaldehyde_s1_leaves_the_plane() {
     let report = command(&folder, &job, "optimize --state s1").succeeds().report;
     let found = folder.json("job.json");
     assert!((20.0..50.0).contains(&out_of_plane(&found)), "{}", out_of_plane(&found));
-    let [vertical, adiabatic, emission] =
-        ["vertical", "adiabatic", "emission"].map(|kind| number(&found, &format!("optimization.{kind}_energy")));
+    let [vertical, adiabatic, emission] = ["vertical", "adiabatic", "emission"]
+        .map(|kind| number(&found, &format!("optimization.{kind}_energy")));
     assert!(vertical > adiabatic && adiabatic > emission && report.contains("emission"));
 
     let ground = outcome(&job, "optimize --state ground");
-    assert_close(&[number(&found, "optimization.energy") - number(&ground, "optimization.energy")], &[adiabatic], 1e-7);
-    let at_minimum = results(&job.replace(FORMALDEHYDE, &folder.read("job.opt.xyz")), &["properties.gradients=true"]);
+    assert_close(
+        &[number(&found, "optimization.energy") - number(&ground, "optimization.energy")],
+        &[adiabatic],
+        1e-7,
+    );
+    let at_minimum = results(
+        &job.replace(FORMALDEHYDE, &folder.read("job.opt.xyz")),
+        &["properties.gradients=true"],
+    );
     assert_close(&[number(&at_minimum, "states.2.excitation_energy")], &[emission], 5e-6);
     assert_close(&numbers(at(&at_minimum, "states.2.gradient")), &[0.0; 12], 4.5e-4);
-    assert_eq!(folder.read("job.trajectory.xyz").lines().count() as f64, 6.0 * number(&found, "optimization.steps"));
+    assert_eq!(
+        folder.read("job.trajectory.xyz").lines().count() as f64,
+        6.0 * number(&found, "optimization.steps")
+    );
 }
 
 #[test]
 fn water_has_its_textbook_minimum_from_any_start() {
     let mut random = fastrand::Rng::with_seed(11);
     for start in [WATER, BENT_WATER, "O 0 0 0\nH 0 0.1 1.3\nH 0 0 -0.8"] {
-        let job = input(&moved(start, &mut random), "sto-3g", "hf", &[]) + "basis.fitting = 'none'\n";
+        let job =
+            input(&moved(start, &mut random), "sto-3g", "hf", &[]) + "basis.fitting = 'none'\n";
         let atoms = geometry(&outcome(&job, "optimize"));
         let [left, right] = [1, 2].map(|atom| (atoms[atom] - atoms[0]) * 0.529_177);
-        assert_close(&[left.norm(), right.norm(), left.angle(&right)], &[0.9894, 0.9894, 100.03f64.to_radians()], 2e-3);
+        assert_close(
+            &[left.norm(), right.norm(), left.angle(&right)],
+            &[0.9894, 0.9894, 100.03f64.to_radians()],
+            2e-3,
+        );
     }
 }
 
@@ -64,7 +82,10 @@ fn atoms_lines_and_fragments_reach_zero_force() {
 fn the_ground_state_leaves_a_saddle_point_on_request() {
     let job = input(AMMONIA, "sto-3g", "hf", &[]);
     let flat = outcome(&job, "optimize");
-    assert!(out_of_plane(&flat) < 1e-3 && has_remark(&flat, "notes", "not checked for being a saddle point"));
+    assert!(
+        out_of_plane(&flat) < 1e-3
+            && has_remark(&flat, "notes", "not checked for being a saddle point")
+    );
     assert!(out_of_plane(&outcome(&job, "optimize --set optimize.check_saddle=true")) > 45.0);
 }
 
@@ -72,19 +93,28 @@ fn the_ground_state_leaves_a_saddle_point_on_request() {
 fn running_out_of_steps_exits_3_and_a_restart_goes_on() {
     let (folder, job) = (Folder::new(), input(BENT_WATER, "sto-3g", "hf", &[]));
     command(&folder, &job, "optimize --max-steps 3").exits(3, &["has not converged in 3 steps"]);
-    assert!(folder.json("job.json")["converged"] == false && folder.read("job.opt.xyz").contains("converged=F"));
+    assert!(
+        folder.json("job.json")["converged"] == false
+            && folder.read("job.opt.xyz").contains("converged=F")
+    );
     let log = folder.edft(&["restart", "job.h5", "--threads", "1"]).succeeds().log;
     assert!(!log.contains("step 3: ground state") && log.contains("step 4: ground state"), "{log}");
-    let [resumed, whole] =
-        [folder.json("job.json"), outcome(&job, "optimize")].map(|found| numbers(at(&found, "optimization.geometry")));
+    let [resumed, whole] = [folder.json("job.json"), outcome(&job, "optimize")]
+        .map(|found| numbers(at(&found, "optimization.geometry")));
     assert_close(&resumed, &whole, 1e-9);
 }
 
 #[test]
 fn an_interrupted_optimisation_goes_on() {
-    let (folder, job) =
-        (Folder::new(), input(FORMALDEHYDE, "sto-3g", "hf", &[TRIPLET]) + "ensemble.strategy = 'pure-states'\n");
-    interrupt(folder.write("job.toml", &job), &["optimize", "job.toml", "--threads", "1"], "step 2: energy");
+    let (folder, job) = (
+        Folder::new(),
+        input(FORMALDEHYDE, "sto-3g", "hf", &[TRIPLET]) + "ensemble.strategy = 'pure-states'\n",
+    );
+    interrupt(
+        folder.write("job.toml", &job),
+        &["optimize", "job.toml", "--threads", "1"],
+        "step 2: energy",
+    );
     assert!(!command(&folder, &job, "optimize").succeeds().log.contains("\nstep 2: ground state"));
     let [resumed, whole] = [folder.json("job.json"), outcome(&job, "optimize")]
         .map(|found| number(&found, "optimization.adiabatic_energy"));
@@ -94,7 +124,8 @@ fn an_interrupted_optimisation_goes_on() {
 #[test]
 fn bad_optimisations_are_refused() {
     let job = input(WATER, "sto-3g", "hf", &[TRIPLET, SINGLET]);
-    let own_output = "molecule.file = 'job.opt.xyz'\nbasis.name = 'sto-3g'\nmethod.functional = 'hf'";
+    let own_output =
+        "molecule.file = 'job.opt.xyz'\nbasis.name = 'sto-3g'\nmethod.functional = 'hf'";
     for (job, line, phrase) in [
         (job.as_str(), "", "say which state"),
         (&job, "--state S3", "ground, T1, S1"),
@@ -103,6 +134,7 @@ fn bad_optimisations_are_refused() {
         ("lattice = { U = 1, potential = [0, 0] }\nmethod.functional = 'hf'", "", "no geometry"),
         (own_output, "", "would be replaced"),
     ] {
-        command(Folder::new().write("job.opt.xyz", WATER), job, &format!("optimize {line}")).exits(2, &[phrase]);
+        command(Folder::new().write("job.opt.xyz", WATER), job, &format!("optimize {line}"))
+            .exits(2, &[phrase]);
     }
 }

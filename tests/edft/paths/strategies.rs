@@ -3,9 +3,15 @@ use crate::support::*;
 
 #[test]
 fn h2_has_the_published_interpolated_and_pure_levels() {
-    let job = std::fs::read_to_string(project("tests/data/reference/ensemble-density/h2-elda.toml")).unwrap();
-    let levels =
-        |strategy: &str| of_states(&results(&job, &[&format!("ensemble.strategy={strategy}")]), "excitation_energy_ev");
+    let job =
+        std::fs::read_to_string(project("tests/data/reference/ensemble-density/h2-elda.toml"))
+            .unwrap();
+    let levels = |strategy: &str| {
+        of_states(
+            &results(&job, &[&format!("ensemble.strategy={strategy}")]),
+            "excitation_energy_ev",
+        )
+    };
     assert_close(&levels("lim"), &[0.0, 11.697, 26.148], 6e-4);
     assert_close(&levels("pure-states")[2..], &[27.336], 6e-4);
 }
@@ -25,8 +31,9 @@ fn interpolation_orders_the_states_and_counts_their_components() {
 #[test]
 fn the_zero_weight_limit_sets_every_weight_to_zero() {
     let job = input(WATER, "6-31g", "hf", &[TRIPLET, SINGLET]);
-    let [limit, given] = [&["ensemble.strategy=zero-weight"][..], &["state.1.weight=0", "state.2.weight=0"]]
-        .map(|settings| of_states(&results(&job, settings), "energy"));
+    let [limit, given] =
+        [&["ensemble.strategy=zero-weight"][..], &["state.1.weight=0", "state.2.weight=0"]]
+            .map(|settings| of_states(&results(&job, settings), "energy"));
     assert_close(&limit, &given, 1e-9);
 }
 
@@ -34,10 +41,15 @@ fn the_zero_weight_limit_sets_every_weight_to_zero() {
 fn boltzmann_weights_follow_from_their_own_levels() {
     let job = input(WATER, "6-31g", "hf", &[TRIPLET, SINGLET]);
     for temperature in [0.01, 0.1, 5.0] {
-        let found = results(&job, &["ensemble.strategy=boltzmann", &format!("ensemble.temperature={temperature}")]);
+        let found = results(
+            &job,
+            &["ensemble.strategy=boltzmann", &format!("ensemble.temperature={temperature}")],
+        );
         let levels = of_states(&found, "excitation_energy").into_iter().zip([1.0, 3.0, 1.0]);
-        let factors: Vec<f64> = levels.map(|(energy, count)| count * (-energy / temperature).exp()).collect();
-        let wanted: Vec<f64> = factors.iter().map(|factor| factor / factors.iter().sum::<f64>()).collect();
+        let factors: Vec<f64> =
+            levels.map(|(energy, count)| count * (-energy / temperature).exp()).collect();
+        let wanted: Vec<f64> =
+            factors.iter().map(|factor| factor / factors.iter().sum::<f64>()).collect();
         assert_close(&of_states(&found, "weight"), &wanted, 5e-6);
     }
 }

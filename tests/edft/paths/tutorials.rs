@@ -4,14 +4,17 @@ use crate::support::{Folder, project};
 
 /// Numbers may differ by two units in the last digit shown, or by 1e-5.
 fn agree(shown: &str, printed: &str) -> bool {
-    let [shown, printed] = [shown, printed]
-        .map(|line| line.split([' ', ',', '[', ']']).filter(|word| !word.is_empty()).collect::<Vec<_>>());
+    let [shown, printed] = [shown, printed].map(|line| {
+        line.split([' ', ',', '[', ']']).filter(|word| !word.is_empty()).collect::<Vec<_>>()
+    });
     let same = |(shown, printed): (&&str, &&str)| match (
         shown.split_once('.'),
         shown.parse::<f64>(),
         printed.parse::<f64>(),
     ) {
-        (Some((_, decimals)), Ok(a), Ok(b)) => (a - b).abs() < (2.5 * 0.1f64.powi(decimals.len() as i32)).max(1e-5),
+        (Some((_, decimals)), Ok(a), Ok(b)) => {
+            (a - b).abs() < (2.5 * 0.1f64.powi(decimals.len() as i32)).max(1e-5)
+        }
         _ => shown == printed,
     };
     shown.len() == printed.len() && shown.iter().zip(&printed).all(same)
@@ -22,11 +25,17 @@ fn follow(title: &str, plot: &str) {
     let tutorial = page.split("\n## ").find(|section| section.starts_with(title)).unwrap();
     let (folder, mut report) = (Folder::new(), String::new());
     std::os::unix::fs::symlink(project("molecules"), folder.path("molecules")).unwrap();
-    let blocks = tutorial.split("```console\n").skip(1).map(|block| block.split("```").next().unwrap());
+    let blocks =
+        tutorial.split("```console\n").skip(1).map(|block| block.split("```").next().unwrap());
     for line in blocks.flat_map(str::lines).filter(|line| line.trim() != "...") {
         match line.strip_prefix("$ edft ") {
-            Some(arguments) => report = folder.edft(&arguments.split(' ').collect::<Vec<_>>()).succeeds().report,
-            None => assert!(report.lines().any(|printed| agree(line, printed)), "{line:?} is not in\n{report}"),
+            Some(arguments) => {
+                report = folder.edft(&arguments.split(' ').collect::<Vec<_>>()).succeeds().report
+            }
+            None => assert!(
+                report.lines().any(|printed| agree(line, printed)),
+                "{line:?} is not in\n{report}"
+            ),
         }
     }
     let texts = [

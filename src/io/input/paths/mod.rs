@@ -8,7 +8,9 @@ use itertools::Itertools;
 use super::section::Section;
 use super::{Document, Node, Reader, Value};
 use crate::error::{Result, unknown};
-use crate::job::{Job, OptimizeInput, PathTask, Strategy, StrategyInput, SystemInput, Task, spelling};
+use crate::job::{
+    Job, OptimizeInput, PathTask, Strategy, StrategyInput, SystemInput, Task, spelling,
+};
 use crate::molecule::Geometry;
 
 /// The keys of `[ensemble]` that belong to the weight strategies.
@@ -19,12 +21,18 @@ const TABLES: [(&str, &str, &[&str]); 2] =
 
 pub(super) fn strategy_input(section: &mut Section) -> Result<StrategyInput> {
     let temperature = section.read("temperature", |node, key| {
-        let advice = |_| node.location.error("temperature is kT in hartree, from 1e-6 to 100; 0.1 is 31578 kelvin");
+        let advice = |_| {
+            node.location
+                .error("temperature is kT in hartree, from 1e-6 to 100; 0.1 is 31578 kelvin")
+        };
         node.number(key, 1e-6..=100.0).map_err(advice)
     })?;
     match (section.resolved["strategy"] == spelling(&Strategy::Boltzmann), temperature) {
-        (true, None) => Err(section.error("strategy", "Boltzmann weights need `temperature`, which is kT in hartree")),
-        (false, Some(_)) => Err(section.error("temperature", "temperature belongs to strategy = \"boltzmann\"")),
+        (true, None) => Err(section
+            .error("strategy", "Boltzmann weights need `temperature`, which is kT in hartree")),
+        (false, Some(_)) => {
+            Err(section.error("temperature", "temperature belongs to strategy = \"boltzmann\""))
+        }
         _ => Ok(StrategyInput { temperature }),
     }
 }
@@ -32,24 +40,36 @@ pub(super) fn strategy_input(section: &mut Section) -> Result<StrategyInput> {
 impl Reader<'_> {
     /// Checks a single calculation against its strategy. The tables of other commands are only checked for their keys.
     pub(super) fn paths(&mut self, job: &mut Job) -> Result<()> {
-        for (name, title, keys) in TABLES.into_iter().filter(|table| self.document.root.get(table.0).is_some()) {
+        for (name, title, keys) in
+            TABLES.into_iter().filter(|table| self.document.root.get(table.0).is_some())
+        {
             self.section(title, keys)?;
-            self.notes.push(format!("the {title} table is for `edft {name}`, and is not used here"));
+            self.notes
+                .push(format!("the {title} table is for `edft {name}`, and is not used here"));
         }
         let (strategy, root) = (spelling(&job.strategy), &self.document.root);
-        let location = &root.get("ensemble").and_then(|table| table.get("strategy")).unwrap_or(root).location;
+        let location =
+            &root.get("ensemble").and_then(|table| table.get("strategy")).unwrap_or(root).location;
         let charged = job.states.iter().any(|state| state.from.len() != state.to.len());
         match job.strategy {
             Strategy::Weights | Strategy::PureStates => Ok(()),
-            Strategy::Lim | Strategy::Boltzmann if job.properties.gradients => Err(location.error(no_gradients(job))),
-            Strategy::Lim if job.properties.densities => {
-                Err(location.error("strategy \"lim\" interpolates only energies, so it gives no densities"))
+            Strategy::Lim | Strategy::Boltzmann if job.properties.gradients => {
+                Err(location.error(no_gradients(job)))
             }
-            Strategy::Boltzmann if charged => Err(location.error("Boltzmann weights are for neutral states only")),
+            Strategy::Lim if job.properties.densities => Err(location
+                .error("strategy \"lim\" interpolates only energies, so it gives no densities")),
+            Strategy::Boltzmann if charged => {
+                Err(location.error("Boltzmann weights are for neutral states only"))
+            }
             _ => {
-                if root.get("state").and_then(|states| states.items("state").ok()?.first()?.get("weight")).is_some() {
-                    self.notes
-                        .push(format!("strategy {strategy:?} sets the weights, so those of the input are not used"));
+                if root
+                    .get("state")
+                    .and_then(|states| states.items("state").ok()?.first()?.get("weight"))
+                    .is_some()
+                {
+                    self.notes.push(format!(
+                        "strategy {strategy:?} sets the weights, so those of the input are not used"
+                    ));
                 }
                 Ok(())
             }
@@ -58,35 +78,57 @@ impl Reader<'_> {
 }
 
 fn no_gradients(job: &Job) -> String {
-    format!("strategy {:?} has no gradients; use \"weights\" or \"pure-states\"", spelling(&job.strategy))
+    format!(
+        "strategy {:?} has no gradients; use \"weights\" or \"pure-states\"",
+        spelling(&job.strategy)
+    )
 }
 
 /// A state's place in the results, from its label or its number.
 fn find_state(node: &Node, key: &str, job: &Job) -> Result<usize> {
-    let name = if let Value::Integer(number) = node.value { number.to_string() } else { node.text(key)? };
-    let labels = std::iter::once("ground").chain(job.states.iter().map(|state| state.label.as_str())).collect_vec();
+    let name =
+        if let Value::Integer(number) = node.value { number.to_string() } else { node.text(key)? };
+    let labels = std::iter::once("ground")
+        .chain(job.states.iter().map(|state| state.label.as_str()))
+        .collect_vec();
     let place = labels.iter().position(|label| *label == name);
     let place = place.or_else(|| labels.iter().position(|label| label.eq_ignore_ascii_case(&name)));
     let place = place.or_else(|| name.eq_ignore_ascii_case("S0").then_some(0));
     place.or_else(|| name.parse().ok().filter(|&number| number < labels.len())).ok_or_else(|| {
-        node.location.error(format!("{} (the states are {})", unknown("state", &name, &labels), labels.join(", ")))
+        node.location.error(format!(
+            "{} (the states are {})",
+            unknown("state", &name, &labels),
+            labels.join(", ")
+        ))
     })
 }
 
 impl Document {
     /// The job of `edft optimize`. The flags override keys of the table.
     pub fn optimization(mut self, flags: Vec<(&str, Node)>) -> Result<Job> {
-        flags.into_iter().try_for_each(|(key, node)| self.root.set(&format!("optimize.{key}"), node))?;
+        flags
+            .into_iter()
+            .try_for_each(|(key, node)| self.root.set(&format!("optimize.{key}"), node))?;
         let mut job = self.without_table("optimize", None)?;
-        let mut section = Section::new(self.root.get("optimize"), "[optimize]", &OPTIMIZE_KEYS, &self.root.location)?;
+        let mut section = Section::new(
+            self.root.get("optimize"),
+            "[optimize]",
+            &OPTIMIZE_KEYS,
+            &self.root.location,
+        )?;
         let refusal = match &job.system {
             SystemInput::Lattice(_) => Some("a lattice has no geometry to optimise".into()),
             SystemInput::Molecule(input) if input.molecule.atoms.iter().any(|atom| atom.ghost) => {
                 Some("a geometry with ghost atoms cannot be optimised".into())
             }
-            _ if job.scf.confined => Some("a confined state is not stationary, so it has no gradients".into()),
-            _ if job.exact.is_some() => Some(format!("the functional {:?} has no gradients", job.method.functional)),
-            _ => matches!(job.strategy, Strategy::Lim | Strategy::Boltzmann).then(|| no_gradients(&job)),
+            _ if job.scf.confined => {
+                Some("a confined state is not stationary, so it has no gradients".into())
+            }
+            _ if job.exact.is_some() => {
+                Some(format!("the functional {:?} has no gradients", job.method.functional))
+            }
+            _ => matches!(job.strategy, Strategy::Lim | Strategy::Boltzmann)
+                .then(|| no_gradients(&job)),
         };
         refusal.map_or(Ok(()), |cause| Err(section.error("", cause)))?;
         let state = match section.get("state") {
@@ -100,17 +142,29 @@ impl Document {
                 ));
             }
         };
-        section.record("state", state.checked_sub(1).map_or("ground", |index| &job.states[index].label));
-        let mut switch =
-            |key: &str| if section.get(key).is_some() { section.flag(key) } else { Ok(section.record(key, state > 0)) };
+        section.record(
+            "state",
+            state.checked_sub(1).map_or("ground", |index| &job.states[index].label),
+        );
+        let mut switch = |key: &str| {
+            if section.get(key).is_some() {
+                section.flag(key)
+            } else {
+                Ok(section.record(key, state > 0))
+            }
+        };
         let input = OptimizeInput {
             state,
             adiabatic: switch("adiabatic")?,
             check_saddle: switch("check_saddle")?,
-            max_steps: section.read_or("max_steps", 100, |node, key| node.integer(key, 1..=10_000))? as usize,
-            tolerance: section.read_or("tolerance", 4.5e-4, |node, key| node.number(key, 1e-7..=0.1))?,
+            max_steps: section
+                .read_or("max_steps", 100, |node, key| node.integer(key, 1..=10_000))?
+                as usize,
+            tolerance: section
+                .read_or("tolerance", 4.5e-4, |node, key| node.number(key, 1e-7..=0.1))?,
         };
-        (job.task, job.input["optimize"]) = (Task::Path(PathTask::Optimize(input)), section.resolved.into());
+        (job.task, job.input["optimize"]) =
+            (Task::Path(PathTask::Optimize(input)), section.resolved.into());
         Ok(job)
     }
 

@@ -9,7 +9,8 @@ use crate::error::{Location, Result, unknown};
 use crate::io::input::section::Section;
 use crate::io::input::{Document, Node, Reader, Value};
 use crate::job::{
-    Job, OrbitalName, PathTask, ScanInput, Scheme, StateInput, Strategy, SystemInput, Task, Variable, spelling,
+    Job, OrbitalName, PathTask, ScanInput, Scheme, StateInput, Strategy, SystemInput, Task,
+    Variable, spelling,
 };
 use crate::molecule::{Geometry, Units};
 use crate::xc::{Functional, Role};
@@ -29,22 +30,35 @@ impl Document {
     /// The job of `edft scan`. The flags override keys of the table.
     pub fn scan(mut self, flags: Vec<(&str, Node)>) -> Result<Job> {
         self.override_scan(flags)?;
-        let mut section = Section::new(self.root.get("scan"), "[scan]", &KEYS, &self.root.location)?;
-        let switched_on =
-            |key: &&str| section.get(key).is_some_and(|node| !matches!(node.value, Value::Boolean(false)));
+        let mut section =
+            Section::new(self.root.get("scan"), "[scan]", &KEYS, &self.root.location)?;
+        let switched_on = |key: &&str| {
+            section.get(key).is_some_and(|node| !matches!(node.value, Value::Boolean(false)))
+        };
         let given = KEYS[..VARIABLES].iter().copied().filter(switched_on).collect_vec();
         if let [first, second, ..] = given[..] {
-            return Err(
-                section.error(second, format!("a scan has one variable, and both `{first}` and `{second}` are given"))
-            );
+            return Err(section.error(
+                second,
+                format!("a scan has one variable, and both `{first}` and `{second}` are given"),
+            ));
         }
         let units = self.root.get("molecule").and_then(|table| table.get("units"));
-        let units = units.map_or(Ok(Units::Angstrom), |node| node.choice("units", &[Units::Angstrom, Units::Bohr]))?;
+        let units = units.map_or(Ok(Units::Angstrom), |node| {
+            node.choice("units", &[Units::Angstrom, Units::Bohr])
+        })?;
         // Without a variable, a geometry file of several frames is one.
-        let own_file = self.root.get("molecule").and_then(|table| table.get("file")).filter(|_| given.is_empty());
-        let frames = section.get("frames").or(own_file).map(|node| self.frames(node, units)).transpose()?;
+        let own_file = self
+            .root
+            .get("molecule")
+            .and_then(|table| table.get("file"))
+            .filter(|_| given.is_empty());
+        let frames =
+            section.get("frames").or(own_file).map(|node| self.frames(node, units)).transpose()?;
         let frames = frames.filter(|(_, frames)| frames.len() > 1 || !given.is_empty());
-        let mut job = self.without_table("scan", frames.as_ref().and_then(|(_, frames)| frames.first().cloned()))?;
+        let mut job = self.without_table(
+            "scan",
+            frames.as_ref().and_then(|(_, frames)| frames.first().cloned()),
+        )?;
         let (variable, name, values) = match (given.first().copied(), frames) {
             (_, Some((path, frames))) => {
                 section.record("frames", path.display().to_string());
@@ -57,15 +71,25 @@ impl Document {
             (Some(key), _) => coordinate(&mut section, key, &job, units)?,
             (None, _) => {
                 let choices = KEYS[..VARIABLES].iter().map(|key| format!("--{key}")).join(", ");
-                return Err(section
-                    .error("", format!("say what to scan, with one of {choices}, or that key in a [scan] table")));
+                return Err(section.error(
+                    "",
+                    format!(
+                        "say what to scan, with one of {choices}, or that key in a [scan] table"
+                    ),
+                ));
             }
         };
         let fit_exchange_curvature = section.flag("fit_exchange_curvature")?;
         if fit_exchange_curvature {
-            check_fit(&variable, &job).map_err(|cause| section.error("fit_exchange_curvature", cause))?;
+            check_fit(&variable, &job)
+                .map_err(|cause| section.error("fit_exchange_curvature", cause))?;
         }
-        job.task = Task::Path(PathTask::Scan(ScanInput { variable, name, values, fit_exchange_curvature }));
+        job.task = Task::Path(PathTask::Scan(ScanInput {
+            variable,
+            name,
+            values,
+            fit_exchange_curvature,
+        }));
         job.input["scan"] = section.resolved.into();
         Ok(job)
     }
@@ -79,7 +103,11 @@ impl Document {
                     "values" => &range::KEYS[..],
                     "points" | "step" => &range::KEYS[2..],
                     "from" | "to" => &range::KEYS[4..],
-                    _ if KEYS[..VARIABLES].contains(&key) && variable.is_some_and(|own| *own != key) => &KEYS,
+                    _ if KEYS[..VARIABLES].contains(&key)
+                        && variable.is_some_and(|own| *own != key) =>
+                    {
+                        &KEYS
+                    }
                     _ => &[],
                 };
                 remove(&mut table, displaced);
@@ -99,9 +127,12 @@ impl Document {
         };
         let path = reader.path(&node.text("a file's name")?, &node.location)?;
         let location = Location::new(path.display());
-        let frames: Vec<Geometry> =
-            Geometry::frames(&crate::text::read(&path)?, &location, units).into_iter().try_collect()?;
-        let make_up = |frame: &Geometry| frame.atoms.iter().map(|atom| (atom.element, atom.ghost)).collect_vec();
+        let frames: Vec<Geometry> = Geometry::frames(&crate::text::read(&path)?, &location, units)
+            .into_iter()
+            .try_collect()?;
+        let make_up = |frame: &Geometry| {
+            frame.atoms.iter().map(|atom| (atom.element, atom.ghost)).collect_vec()
+        };
         let differs = |frame: &Geometry| {
             let stated = |frame: &Geometry| (frame.charge, frame.multiplicity);
             make_up(frame) != make_up(&frames[0])
@@ -115,7 +146,9 @@ impl Document {
             None if frames.len() > MOST_POINTS => {
                 Err(location.error(format!("a scan has at most {MOST_POINTS} frames")))
             }
-            None if self.root.get("lattice").is_some() => Err(node.location.error("a lattice has no geometry")),
+            None if self.root.get("lattice").is_some() => {
+                Err(node.location.error("a lattice has no geometry"))
+            }
             None => Ok((path, frames)),
         }
     }
@@ -123,15 +156,26 @@ impl Document {
 
 fn frames(section: &mut Section, frames: &[Geometry]) -> Result<Sweep> {
     if let Some(key) = range::KEYS.iter().find(|key| section.get(key).is_some()) {
-        return Err(section.error(key, format!("a scan of frames takes them all, and has no `{key}`")));
+        return Err(
+            section.error(key, format!("a scan of frames takes them all, and has no `{key}`"))
+        );
     }
-    let positions = frames.iter().map(|frame| frame.atoms.iter().map(|atom| atom.position).collect()).collect();
-    Ok((Variable::Frames(positions), "frame".into(), (1..=frames.len()).map(|frame| frame as f64).collect()))
+    let positions =
+        frames.iter().map(|frame| frame.atoms.iter().map(|atom| atom.position).collect()).collect();
+    Ok((
+        Variable::Frames(positions),
+        "frame".into(),
+        (1..=frames.len()).map(|frame| frame as f64).collect(),
+    ))
 }
 
 fn need_given_weights(section: &Section, key: &str, job: &Job) -> Result<()> {
-    let cause =
-        || format!("this scan sets the weights, and so does strategy {:?}; use \"weights\"", spelling(&job.strategy));
+    let cause = || {
+        format!(
+            "this scan sets the weights, and so does strategy {:?}; use \"weights\"",
+            spelling(&job.strategy)
+        )
+    };
     (job.strategy == Strategy::Weights).then_some(()).ok_or_else(|| section.error(key, cause()))
 }
 
@@ -141,22 +185,27 @@ fn weight(section: &mut Section, job: &Job) -> Result<Sweep> {
     let names = node.items("weight").unwrap_or(std::slice::from_ref(node));
     let places: Vec<usize> = match names {
         [Node { value: Value::Boolean(true), .. }] => (1..=job.states.len()).collect(),
-        [only] if find_state(only, "weight", job).is_err() && only.text("weight")?.eq_ignore_ascii_case("all") => {
+        [only]
+            if find_state(only, "weight", job).is_err()
+                && only.text("weight")?.eq_ignore_ascii_case("all") =>
+        {
             (1..=job.states.len()).collect()
         }
         _ => names.iter().map(|name| find_state(name, "weight", job)).try_collect()?,
     };
     if places.is_empty() || places.contains(&0) {
-        return Err(node
-            .location
-            .error("a weight scan needs a [[state]] to sweep; the ground state takes what is left"));
+        return Err(node.location.error(
+            "a weight scan needs a [[state]] to sweep; the ground state takes what is left",
+        ));
     }
     let swept = places.into_iter().map(|place| place - 1).unique().collect_vec();
-    let labels = section.record("weight", swept.iter().map(|&state| job.states[state].label.clone()).collect_vec());
+    let labels = section
+        .record("weight", swept.iter().map(|&state| job.states[state].label.clone()).collect_vec());
     let electrons = job.system.electrons();
     let ratio = |state: usize| job.kind.ratio(job.states[state].electrons(electrons), electrons);
     let others = (0..job.states.len()).filter(|state| !swept.contains(state));
-    let left = (1.0 - others.map(|state| ratio(state) * job.states[state].weight).sum::<f64>()).max(0.0);
+    let left =
+        (1.0 - others.map(|state| ratio(state) * job.states[state].weight).sum::<f64>()).max(0.0);
     let rate: f64 = swept.iter().map(|&state| ratio(state)).sum();
     // By default, up to where the ground state has as much weight as each swept state.
     let mut values = range::values(section, 0.0..=1e3, Some([0.0, left / (1.0 + rate)]))?;
@@ -165,7 +214,9 @@ fn weight(section: &mut Section, job: &Job) -> Result<Sweep> {
             "a weight of {value} leaves the ground state a negative one; with the other states' weights the most is {:.6}",
             left / rate
         );
-        return Err(section.error(if section.get("values").is_some() { "values" } else { "to" }, cause));
+        return Err(
+            section.error(if section.get("values").is_some() { "values" } else { "to" }, cause)
+        );
     }
     values.iter_mut().for_each(|value| *value = value.min(left / rate));
     Ok((Variable::Weight(swept), format!("weight of {}", labels.join(", ")), values))
@@ -182,18 +233,34 @@ fn electrons(section: &mut Section, job: &mut Job) -> Result<Sweep> {
     let (electrons, [alpha, beta]) = (job.system.electrons() as f64, job.system.spins());
     let limits = [electrons - 1.0, electrons + f64::from(u8::from(beta < job.system.size()))];
     let values = range::values(section, limits[0]..=limits[1], Some(limits))?;
-    let values = match range::KEYS.iter().any(|key| section.get(key).is_some()) || limits[1] == electrons {
-        true => values,
-        false => (0..section.record("points", 21)).map(|point| (10.0 * limits[0] + f64::from(point)) / 10.0).collect(),
-    };
+    let values =
+        match range::KEYS.iter().any(|key| section.get(key).is_some()) || limits[1] == electrons {
+            true => values,
+            false => (0..section.record("points", 21))
+                .map(|point| (10.0 * limits[0] + f64::from(point)) / 10.0)
+                .collect(),
+        };
     let location = section.location("electrons").clone();
     // An open shell loses its highest α electron, and gains a β one.
     let ions = [
-        (values.iter().any(|&value| value < electrons), "cation", vec![OrbitalName::Index(alpha - 1)], vec![]),
-        (values.iter().any(|&value| value > electrons), "anion", vec![], vec![OrbitalName::Index(beta)]),
+        (
+            values.iter().any(|&value| value < electrons),
+            "cation",
+            vec![OrbitalName::Index(alpha - 1)],
+            vec![],
+        ),
+        (
+            values.iter().any(|&value| value > electrons),
+            "anion",
+            vec![],
+            vec![OrbitalName::Index(beta)],
+        ),
     ];
     let ions = ions.into_iter().filter(|ion| ion.0).map(|(_, label, from, to)| {
-        let own = job.states.iter().find(|state| state.from.len() == from.len() && state.to.len() == to.len());
+        let own = job
+            .states
+            .iter()
+            .find(|state| state.from.len() == from.len() && state.to.len() == to.len());
         own.cloned().unwrap_or(StateInput {
             label: label.into(),
             from,
@@ -203,11 +270,16 @@ fn electrons(section: &mut Section, job: &mut Job) -> Result<Sweep> {
         })
     });
     let ions = ions.collect_vec();
-    if job.states.iter().any(|state| ions.iter().all(|ion| ion.location != state.location || ion.label != state.label))
-    {
-        job.notes.push("a scan of the electron number leaves out all states but the first cation and anion".into());
+    if job.states.iter().any(|state| {
+        ions.iter().all(|ion| ion.location != state.location || ion.label != state.label)
+    }) {
+        job.notes.push(
+            "a scan of the electron number leaves out all states but the first cation and anion"
+                .into(),
+        );
     }
-    (job.states, job.kind, job.input["ensemble"]["kind"]) = (ions, Kind::Pplb, spelling(&Kind::Pplb).into());
+    (job.states, job.kind, job.input["ensemble"]["kind"]) =
+        (ions, Kind::Pplb, spelling(&Kind::Pplb).into());
     Ok((Variable::Electrons, "electrons".into(), values))
 }
 
@@ -219,11 +291,18 @@ fn lattice(section: &mut Section, job: &Job) -> Result<Sweep> {
     let hopping = Variable::Hopping(job.input["lattice"]["t"].as_f64().unwrap_or(1.0));
     let mut known = vec![("U".to_owned(), Variable::Repulsion), ("t".into(), hopping)];
     known.extend((lattice.potential.len() == 2).then(|| ("dv".into(), Variable::Asymmetry)));
-    known.extend((0..lattice.potential.len()).map(|site| (format!("v{}", site + 1), Variable::Potential(site))));
-    let Some((name, variable)) = known.iter().find(|known| known.0.eq_ignore_ascii_case(name.trim())).cloned() else {
+    known.extend(
+        (0..lattice.potential.len())
+            .map(|site| (format!("v{}", site + 1), Variable::Potential(site))),
+    );
+    let Some((name, variable)) =
+        known.iter().find(|known| known.0.eq_ignore_ascii_case(name.trim())).cloned()
+    else {
         let cause = unknown("lattice parameter", &name, known.iter().map(|known| &known.0));
-        return Err(section
-            .error("lattice", format!("{cause} (there are U, t, dv for a dimer, and v1, v2, ... for the sites)")));
+        return Err(section.error(
+            "lattice",
+            format!("{cause} (there are U, t, dv for a dimer, and v1, v2, ... for the sites)"),
+        ));
     };
     let values = range::values(section, -1e6..=1e6, None)?;
     if name == "t" && values.contains(&0.0) {
@@ -233,7 +312,9 @@ fn lattice(section: &mut Section, job: &Job) -> Result<Sweep> {
 }
 
 fn coordinate(section: &mut Section, key: &str, job: &Job, units: Units) -> Result<Sweep> {
-    let SystemInput::Molecule(input) = &job.system else { return Err(section.error(key, "a lattice has no geometry")) };
+    let SystemInput::Molecule(input) = &job.system else {
+        return Err(section.error(key, "a lattice has no geometry"));
+    };
     let atoms = &input.molecule.atoms;
     let (count, allowed, unit, unit_name) = match key {
         "bond" => (2, 0.1..=1e4, units.in_bohr(), spelling(&units)),
@@ -241,11 +322,16 @@ fn coordinate(section: &mut Section, key: &str, job: &Job, units: Units) -> Resu
         _ => (4, -720.0..=720.0, 1f64.to_radians(), "degrees".into()),
     };
     let numbers: Option<Vec<i64>> = section.read(key, |node, key| {
-        node.items(key)?.iter().map(|atom| atom.integer("an atom's number", 1..=atoms.len() as i64)).collect()
+        node.items(key)?
+            .iter()
+            .map(|atom| atom.integer("an atom's number", 1..=atoms.len() as i64))
+            .collect()
     })?;
     let chain = numbers.into_iter().flatten().map(|number| number as usize - 1).collect_vec();
     if chain.len() != count || !chain.iter().all_unique() {
-        return Err(section.error(key, format!("{key} takes {count} different atoms, numbered from 1")));
+        return Err(
+            section.error(key, format!("{key} takes {count} different atoms, numbered from 1"))
+        );
     }
     let names = chain.iter().map(|&atom| format!("{}{}", atoms[atom].element, atom + 1)).join("-");
     Ok((

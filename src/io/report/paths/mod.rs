@@ -23,18 +23,30 @@ impl Job {
 
 pub fn add(report: &mut Report, job: &Job, results: &Results) {
     let rows = results.paths.equiensembles.iter().flatten().map(|ensemble| {
-        [ensemble.weights.iter().map(|&weight| fixed(weight, 4)).join(" "), fixed(ensemble.ensemble_energy, 8)]
+        [
+            ensemble.weights.iter().map(|&weight| fixed(weight, 4)).join(" "),
+            fixed(ensemble.ensemble_energy, 8),
+        ]
     });
     report.add("Linear interpolation", Table::new(["<weights", "ensemble energy"], rows));
     results.paths.scan.iter().for_each(|scan| scan::add(report, job, scan));
-    results.paths.optimization.iter().for_each(|optimization| optimization::add(report, job, optimization));
+    results
+        .paths
+        .optimization
+        .iter()
+        .for_each(|optimization| optimization::add(report, job, optimization));
 }
 
 pub fn write_products(job: &Job, results: &Results, outputs: &Outputs) -> Result<()> {
     let texts = match (&results.paths.scan, &results.paths.optimization) {
         (Some(scan), _) => scan::files(job, scan)?,
-        (_, Some(optimization)) if !optimization.geometry.is_empty() => optimization::files(job, optimization),
+        (_, Some(optimization)) if !optimization.geometry.is_empty() => {
+            optimization::files(job, optimization)
+        }
         _ => return Ok(()),
     };
-    job.path_products().iter().zip(texts).try_for_each(|(ending, text)| outputs.write(ending, &text).map(drop))
+    job.path_products()
+        .iter()
+        .zip(texts)
+        .try_for_each(|(ending, text)| outputs.write(ending, &text).map(drop))
 }

@@ -21,7 +21,9 @@ struct Units {
 impl Units {
     fn of(job: &Job) -> Self {
         match job.system {
-            SystemInput::Molecule(_) => Self { energy: " (Eh)", excitation: " (eV)", factor: EV_PER_HARTREE },
+            SystemInput::Molecule(_) => {
+                Self { energy: " (Eh)", excitation: " (eV)", factor: EV_PER_HARTREE }
+            }
             SystemInput::Lattice(_) => Self { energy: "", excitation: "", factor: 1.0 },
         }
     }
@@ -36,28 +38,45 @@ fn labels(job: &Job) -> Vec<&str> {
 }
 
 fn remarks(point: &ScanPoint) -> String {
-    point.error.iter().map(|error| format!("failed: {error}")).chain(point.changes.clone()).join("; ")
+    point
+        .error
+        .iter()
+        .map(|error| format!("failed: {error}"))
+        .chain(point.changes.clone())
+        .join("; ")
 }
 
 pub fn add(report: &mut Report, job: &Job, scan: &ScanResults) {
     let (units, labels) = (Units::of(job), labels(job));
-    let mut headings =
-        vec![format!("<{}", scan.variable), format!("ensemble{}", units.energy), format!("ground{}", units.energy)];
+    let mut headings = vec![
+        format!("<{}", scan.variable),
+        format!("ensemble{}", units.energy),
+        format!("ground{}", units.energy),
+    ];
     headings.extend(labels[1..].iter().map(|label| format!(" {label}{}", units.excitation)));
     headings.extend(["curvature".into(), "<".into()]);
     let rows = scan.points.iter().map(|point| {
         let ground = point.states.first().map(|ground| ground.energy);
-        let mut row = vec![fixed(point.value, 4), optional(point.ensemble_energy, 8), optional(ground, 8)];
+        let mut row =
+            vec![fixed(point.value, 4), optional(point.ensemble_energy, 8), optional(ground, 8)];
         row.extend((1..labels.len()).map(|state| optional(units.excitation(point, state), 4)));
         row.extend([optional(point.curvature, 6), remarks(point)]);
         row
     });
     report.add("Scan", Table::new(headings, rows));
     let rows = scan.linearity.iter().map(|stretch| {
-        [fixed(stretch.from, 4), fixed(stretch.to, 4), fixed(stretch.curvature, 8), fixed(stretch.largest_deviation, 8)]
+        [
+            fixed(stretch.from, 4),
+            fixed(stretch.to, 4),
+            fixed(stretch.curvature, 8),
+            fixed(stretch.largest_deviation, 8),
+        ]
     });
     report.add(
-        &format!("Curvature of the ensemble energy{}, which is zero in the exact theory", units.energy),
+        &format!(
+            "Curvature of the ensemble energy{}, which is zero in the exact theory",
+            units.energy
+        ),
         Table::new(["from", "to", "curvature", "largest deviation from a line"], rows),
     );
     if let Some(fit) = scan.exchange_curvature {
@@ -76,25 +95,39 @@ fn table(job: &Job, scan: &ScanResults) -> String {
     let mut columns: Vec<(String, Vec<String>)> = Vec::new();
     let mut add = |heading: String, cell: &dyn Fn(&ScanPoint) -> Option<f64>| {
         if scan.points.iter().any(|point| cell(point).is_some()) {
-            columns.push((heading, scan.points.iter().map(|point| csv::number(cell(point))).collect()));
+            columns.push((
+                heading,
+                scan.points.iter().map(|point| csv::number(cell(point))).collect(),
+            ));
         }
     };
     add(scan.variable.clone(), &|point| Some(point.value));
     add("ensemble_energy".into(), &|point| point.ensemble_energy);
     let ending = if Units::of(job).factor == 1.0 { "" } else { "_ev" };
     for (state, label) in labels(job).into_iter().enumerate() {
-        let of = |point: &ScanPoint, key: fn(&StateResult) -> Option<f64>| key(point.states.get(state)?);
+        let of = |point: &ScanPoint, key: fn(&StateResult) -> Option<f64>| {
+            key(point.states.get(state)?)
+        };
         add(format!("{label}_energy"), &|point| of(point, |state| Some(state.energy)));
         add(format!("{label}_excitation_energy{ending}"), &|point| {
             Units::of(job).excitation(point, state).filter(|_| state > 0)
         });
-        add(format!("{label}_corrected_energy"), &|point| of(point, |state| state.corrected_energy));
+        add(format!("{label}_corrected_energy"), &|point| {
+            of(point, |state| state.corrected_energy)
+        });
     }
     add("deviation".into(), &|point| point.deviation);
     add("curvature".into(), &|point| point.curvature);
-    columns.push(("converged".into(), scan.points.iter().map(|point| point.converged.to_string()).collect()));
-    columns.push(("remarks".into(), scan.points.iter().map(|point| csv::text(&remarks(point))).collect()));
-    let rows = (0..scan.points.len()).map(|point| columns.iter().map(|column| column.1[point].clone()).collect());
+    columns.push((
+        "converged".into(),
+        scan.points.iter().map(|point| point.converged.to_string()).collect(),
+    ));
+    columns.push((
+        "remarks".into(),
+        scan.points.iter().map(|point| csv::text(&remarks(point))).collect(),
+    ));
+    let rows = (0..scan.points.len())
+        .map(|point| columns.iter().map(|column| column.1[point].clone()).collect());
     csv::table(&columns.iter().map(|column| &column.0).collect_vec(), rows)
 }
 
@@ -102,9 +135,14 @@ fn panels(job: &Job, scan: &ScanResults) -> Vec<Panel> {
     let (units, labels) = (Units::of(job), labels(job));
     let points = scan.points.iter().sorted_by(|a, b| a.value.total_cmp(&b.value)).collect_vec();
     let curve = |label: &str, height: &dyn Fn(&ScanPoint) -> Option<f64>| {
-        Series::new(label, Stroke::Marked, points.iter().map(|point| (point.value, height(point).unwrap_or(f64::NAN))))
+        Series::new(
+            label,
+            Stroke::Marked,
+            points.iter().map(|point| (point.value, height(point).unwrap_or(f64::NAN))),
+        )
     };
-    let panel = |title: &str, height: String, series| Panel::new(title, &scan.variable, height, series);
+    let panel =
+        |title: &str, height: String, series| Panel::new(title, &scan.variable, height, series);
     let mut panels = Vec::new();
     if scan.linearity.is_empty() {
         let levels = labels
@@ -114,13 +152,22 @@ fn panels(job: &Job, scan: &ScanResults) -> Vec<Panel> {
         panels.push(panel("Levels", format!("energy{}", units.energy), levels.collect()));
     } else {
         let deviation = curve("", &|point| Some(point.deviation? * units.factor));
-        panels.push(panel("Ensemble energy", format!("deviation from a line{}", units.excitation), vec![deviation]));
+        panels.push(panel(
+            "Ensemble energy",
+            format!("deviation from a line{}", units.excitation),
+            vec![deviation],
+        ));
     }
     if labels.len() > 1 {
         // The ground state's empty curve keeps each state's colour the same in both panels.
-        let gaps = (1..labels.len()).map(|state| curve(labels[state], &|point| units.excitation(point, state)));
+        let gaps = (1..labels.len())
+            .map(|state| curve(labels[state], &|point| units.excitation(point, state)));
         let series = std::iter::once(curve("", &|_| None)).chain(gaps).collect();
-        panels.push(panel("Excitation energies", format!("excitation energy{}", units.excitation), series));
+        panels.push(panel(
+            "Excitation energies",
+            format!("excitation energy{}", units.excitation),
+            series,
+        ));
     }
     panels
 }
