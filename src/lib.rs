@@ -24,8 +24,9 @@ mod text;
 mod units;
 
 mod basis;
-mod ensemble;
+mod geometry;
 mod molecule;
+mod states;
 
 mod grid;
 mod integrals;
@@ -41,6 +42,7 @@ mod exact;
 mod response;
 mod scf;
 
+mod properties;
 mod workflows;
 
 mod cli;

@@ -84,7 +84,7 @@ impl Restart {
         let (mut checkpoint, intact) = execute::load(&self.checkpoint)?;
         checkpoint.retune(&self.set)?;
         if !checkpoint.is_complete() || !self.set.is_empty() {
-            if checkpoint.job.scf.follow_guess {
+            if checkpoint.job.calculation.scf.follow_guess {
                 let cause = "its states follow a guess, which it does not hold; `edft run` on its input goes on from it";
                 return Err(Location::new(self.checkpoint.display()).error(cause));
             }

@@ -7,7 +7,8 @@ use super::options::Common;
 use crate::error::{Error, Result};
 use crate::io::files;
 use crate::io::input::Document;
-use crate::job::{Job, SpectrumInput, SystemInput, Task};
+use crate::job::{Job, SpectrumInput, Task};
+use crate::system::SystemInput;
 
 #[derive(clap::Args)]
 pub struct Molecule {
@@ -71,10 +72,10 @@ impl Molecule {
         let document = Document::parse("", &self.geometry.to_string_lossy())?
             .with(&[&flags, charge.as_slice(), defaults, &self.set].concat())?;
         let job = document.job(None)?;
-        match job.states.is_empty()
-            && job.exact.is_none()
+        match job.calculation.states.is_empty()
+            && job.calculation.exact.is_none()
             && job.task == Task::Run
-            && !job.method.unrestricted
+            && !job.calculation.method.unrestricted
         {
             true => Ok(job),
             false => Err(Error::input(
@@ -117,11 +118,11 @@ impl Spectrum {
             &format!("properties.densities={}", !self.shared),
         ];
         let job = self.molecule.job(&settings.map(String::from))?;
-        let fitted = matches!(&job.system, SystemInput::Molecule(input) if input.fitting.is_some());
-        if job.system.multiplicity() != 1
+        let fitted = matches!(&job.calculation.system, SystemInput::Molecule(input) if input.fitting.is_some());
+        if job.calculation.system.multiplicity() != 1
             || !fitted
-            || job.system.size() <= job.system.spins()[0]
-            || job.method.scheme != crate::job::Scheme::StateAveraged
+            || job.calculation.system.size() <= job.calculation.system.spins()[0]
+            || job.calculation.method.scheme != crate::energy::Scheme::StateAveraged
         {
             return Err(Error::input(format!(
                 "{}: `edft spectrum` needs a closed shell, empty orbitals, density fitting and the state-averaged scheme",

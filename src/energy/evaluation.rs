@@ -4,9 +4,9 @@ use itertools::Itertools;
 use ndarray::{Axis, s};
 
 use super::Energy;
-use crate::ensemble::{Expression, Grouped};
 use crate::integrals::{Applied, CoulombExchange};
 use crate::linalg::{Matrix, Vector, inner, product};
+use crate::states::{Expression, Grouped};
 use crate::system::{Accuracy, LocalValues};
 use crate::xc::Role;
 
@@ -218,7 +218,7 @@ impl Energy<'_> {
             true => self.local(grouped, accuracy, false, channels).matrices,
             false => evaluation.local.matrices.clone(),
         };
-        let has_exchange = |couplings: &crate::ensemble::Couplings, group| {
+        let has_exchange = |couplings: &crate::states::Couplings, group| {
             (0..channels).any(|core| couplings.exchange[[core, group]] != 0.0)
         };
         let parts = self.coulomb_exchange(grouped, |group| {
@@ -272,7 +272,7 @@ impl Energy<'_> {
         let mut shift: f64 = of_ensemble
             .map(|((term, energy), slope)| term.factor * (energy - inner(&term.occupations, slope)))
             .sum();
-        if self.method.scheme == crate::job::Scheme::EnsembleDensity {
+        if self.method.scheme == crate::energy::Scheme::EnsembleDensity {
             // The repulsion is quadratic in the density matrix, so its potential counts it twice.
             shift -= evaluation.bilinear(&self.expression)
                 - self.expression.occupations.dot(&evaluation.traces);

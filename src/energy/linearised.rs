@@ -5,8 +5,8 @@ use ndarray::{Axis, concatenate, s};
 
 use super::rotation::antisymmetrised;
 use super::{Energy, Evaluation, Rotations, Rule};
-use crate::ensemble::{Couplings, Expression, Grouped, Variation};
 use crate::linalg::{Matrix, Vector, add_each, inner, product};
+use crate::states::{Couplings, Expression, Grouped, Variation};
 use crate::system::Accuracy;
 
 /// The three forms differ only where the gradient does not vanish.

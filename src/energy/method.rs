@@ -1,7 +1,37 @@
 //! The functional and the way it is applied to an ensemble.
 
-use crate::job::{MethodInput, OpenShells, Scheme};
+use serde::{Deserialize, Serialize};
+
+use crate::grid::GridSize;
 use crate::xc::{Functional, Kernel};
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Scheme {
+    StateAveraged,
+    EnsembleDensity,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum OpenShells {
+    SumRule,
+    TotalDensity,
+    Triplet,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct MethodInput {
+    pub functional: String,
+    pub scheme: Scheme,
+    pub open_shells: OpenShells,
+    pub unrestricted: bool,
+    pub grid: GridSize,
+    pub ensemble_correlation: Option<String>,
+    pub omega: Option<f64>,
+    pub lambda: Option<f64>,
+    pub xi: f64,
+}
 
 #[derive(Clone)]
 pub struct Method {

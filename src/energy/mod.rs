@@ -9,11 +9,11 @@ mod schemes;
 
 pub use evaluation::{Evaluation, Operators};
 pub use linearised::{Form, Linearised};
-pub use method::Method;
+pub use method::{Method, MethodInput, OpenShells, Scheme};
 pub use rotation::{BlockPair, Rotations, Rule, antisymmetrised, rotate};
 
-use crate::ensemble::{Ensemble, Expression, Layout};
 use crate::linalg::Vector;
+use crate::states::{Ensemble, Expression, Layout};
 use crate::system::{System, Terms};
 use crate::xc::Kernel;
 

@@ -3,9 +3,9 @@
 use ndarray::{Axis, NewAxis, s};
 
 use super::Method;
-use crate::ensemble::{Configuration, Couplings, Ensemble, Expression, Layout, LocalTerm, State};
-use crate::job::{OpenShells, Scheme};
+use crate::energy::{OpenShells, Scheme};
 use crate::linalg::{Matrix, Vector, plus_transpose};
+use crate::states::{Configuration, Couplings, Ensemble, Expression, Layout, LocalTerm, State};
 use crate::xc::Role;
 
 /// A value and its derivative along a direction in the weights.

@@ -9,9 +9,9 @@ use super::Potentials;
 use super::levels::{coupled_levels, weighted_sum};
 use super::lieb::{Lieb, Maximum, Point};
 use super::space::{Space, Spin, pair};
-use crate::ensemble::Grouped;
 use crate::error::Result;
 use crate::linalg::{Eigen, Matrix, Vector, eigh, largest, transform};
+use crate::states::Grouped;
 use crate::system::System;
 
 /// Levels closer than this share of the spectrum's extent are degenerate.

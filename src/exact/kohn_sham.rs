@@ -7,9 +7,9 @@ use super::Potentials;
 use super::levels::{Swaps, coupled_levels, weighted_sum};
 use super::lieb::{Lieb, Maximum, Point};
 use crate::energy::{Energy, Evaluation};
-use crate::ensemble::{Ensemble, State};
 use crate::error::Result;
 use crate::linalg::{Matrix, Vector, eigh, inverse_square_root, product, transform};
+use crate::states::{Ensemble, State};
 use crate::symmetry::AdaptedOrbital;
 use crate::system::{Accuracy, System};
 

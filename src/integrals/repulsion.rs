@@ -2,8 +2,8 @@
 
 use ndarray::s;
 
-use crate::ensemble::{Couplings, Grouped, Variation};
 use crate::linalg::{Matrix, inner, transform};
+use crate::states::{Couplings, Grouped, Variation};
 
 /// J[D] and K[D] of one density matrix. An exchange matrix that was not asked for may be missing.
 #[derive(Clone)]

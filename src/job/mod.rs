@@ -15,26 +15,17 @@ pub use results::*;
 use serde::{Deserialize, Serialize};
 pub use spectrum::{SpectrumInput, SpectrumState};
 
-use crate::basis::BasisSet;
-use crate::ensemble::Kind;
+use crate::energy::MethodInput;
 use crate::error::Location;
-use crate::grid::GridSize;
-use crate::molecule::{Atom, Molecule};
+use crate::states::Kind;
+use crate::system::SystemInput;
 
-/// One calculation, checked and complete: it needs no file any more.
+/// A task with its calculation, checked and complete: it needs no file any more.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Job {
     pub(crate) task: Task,
-    pub(crate) system: SystemInput,
-    pub(crate) method: MethodInput,
-    /// Set where the job runs through the exact machinery and not through the SCF.
-    pub(crate) exact: Option<ExactInput>,
-    pub(crate) kind: Kind,
-    pub(crate) strategy: Strategy,
-    pub(crate) strategy_input: StrategyInput,
-    pub(crate) states: Vec<StateInput>,
-    pub(crate) scf: ScfInput,
-    pub(crate) properties: Properties,
+    #[serde(flatten)]
+    pub(crate) calculation: Calculation,
     /// The input with every default filled in.
     pub(crate) input: serde_json::Value,
     /// The files that it was read from, which no output may replace.
@@ -44,6 +35,21 @@ pub struct Job {
     /// It only shortens the way, so a checkpoint does without it.
     #[serde(skip)]
     pub(crate) guess: Option<Guess>,
+}
+
+/// One ensemble of one system, and how to solve it.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Calculation {
+    pub system: SystemInput,
+    pub method: MethodInput,
+    /// Set where the job runs through the exact machinery and not through the SCF.
+    pub exact: Option<ExactInput>,
+    pub kind: Kind,
+    pub strategy: Strategy,
+    pub strategy_input: StrategyInput,
+    pub states: Vec<StateInput>,
+    pub scf: ScfInput,
+    pub properties: Properties,
 }
 
 /// What to do with the job.
@@ -75,67 +81,14 @@ impl Job {
                 warnings: Vec::new(),
                 ..job.clone()
             };
-            job.states.iter_mut().for_each(|state| state.location = Location::default());
+            job.calculation
+                .states
+                .iter_mut()
+                .for_each(|state| state.location = Location::default());
             serde_json::to_string(&job).ok()
         };
         essence(self) == essence(other)
     }
-}
-
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum SystemInput {
-    Molecule(Molecular),
-    Lattice(Lattice),
-}
-
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Molecular {
-    pub molecule: Molecule,
-    pub basis: BasisSet,
-    /// None for exact integrals.
-    pub fitting: Option<BasisSet>,
-    pub cartesian: bool,
-    /// A uniform electric field.
-    pub field: [f64; 3],
-}
-
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Lattice {
-    /// Pairs of sites with their hopping t.
-    pub bonds: Vec<([usize; 2], f64)>,
-    pub repulsion: f64,
-    pub potential: Vec<f64>,
-    pub electrons: usize,
-    pub multiplicity: usize,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Scheme {
-    StateAveraged,
-    EnsembleDensity,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum OpenShells {
-    SumRule,
-    TotalDensity,
-    Triplet,
-}
-
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct MethodInput {
-    pub functional: String,
-    pub scheme: Scheme,
-    pub open_shells: OpenShells,
-    pub unrestricted: bool,
-    pub grid: GridSize,
-    pub ensemble_correlation: Option<String>,
-    pub omega: Option<f64>,
-    pub lambda: Option<f64>,
-    pub xi: f64,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -198,55 +151,6 @@ pub struct Properties {
     pub ghost_correction: bool,
     pub densities: bool,
     pub gradients: bool,
-}
-
-impl Molecular {
-    /// Without the electrons of a core potential, and none for a ghost.
-    pub fn nuclear_charge(&self, atom: &Atom) -> f64 {
-        if atom.ghost {
-            0.0
-        } else {
-            (atom.element.number() - self.basis[&atom.element].core_electrons) as f64
-        }
-    }
-
-    pub fn electrons(&self) -> i64 {
-        self.molecule.atoms.iter().map(|atom| self.nuclear_charge(atom) as i64).sum::<i64>()
-            - i64::from(self.molecule.charge)
-    }
-}
-
-impl SystemInput {
-    pub fn electrons(&self) -> usize {
-        match self {
-            Self::Molecule(input) => input.electrons() as usize,
-            Self::Lattice(lattice) => lattice.electrons,
-        }
-    }
-
-    pub fn multiplicity(&self) -> usize {
-        match self {
-            Self::Molecule(input) => input.molecule.multiplicity,
-            Self::Lattice(lattice) => lattice.multiplicity,
-        }
-    }
-
-    /// The α and β electrons of the ground state.
-    pub fn spins(&self) -> [usize; 2] {
-        let beta = (self.electrons() + 1 - self.multiplicity()) / 2;
-        [self.electrons() - beta, beta]
-    }
-
-    /// The number of basis functions or sites.
-    pub fn size(&self) -> usize {
-        match self {
-            Self::Molecule(input) => {
-                crate::basis::Basis::new(&input.molecule.atoms, &input.basis, input.cartesian)
-                    .size()
-            }
-            Self::Lattice(lattice) => lattice.potential.len(),
-        }
-    }
 }
 
 impl StateInput {

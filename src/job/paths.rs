@@ -3,9 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::StateResult;
-
-/// A row an atom, in bohr.
-pub type Positions = Vec<[f64; 3]>;
+use crate::molecule::Positions;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]

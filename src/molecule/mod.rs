@@ -9,6 +9,9 @@ pub use element::Element;
 pub use geometry::{Geometry, Units};
 use serde::{Deserialize, Serialize};
 
+/// A row an atom, in bohr.
+pub type Positions = Vec<[f64; 3]>;
+
 /// A position or displacement in bohr.
 pub type Point = nalgebra::Vector3<f64>;
 

@@ -4,11 +4,10 @@ use itertools::Itertools;
 
 use super::Responses;
 use super::solver::LinearSolver;
-use crate::energy::{Energy, Form, Rule};
-use crate::ensemble::Variation;
+use crate::energy::{Energy, Form, Rule, Scheme};
 use crate::error::Result;
-use crate::job::Scheme;
 use crate::linalg::{Matrix, Vector, inner};
+use crate::states::Variation;
 use crate::system::Accuracy;
 
 impl Responses<'_> {

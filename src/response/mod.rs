@@ -15,10 +15,10 @@ use ndarray::s;
 use solver::LinearSolver;
 
 use crate::energy::{Form, Linearised, Rule};
-use crate::ensemble::{Expression, Variation};
 use crate::error::{Error, Result};
 use crate::linalg::{Matrix, largest, plus_transpose};
 use crate::scf::{Aim, Curvature, SolverState};
+use crate::states::{Expression, Variation};
 use crate::system::Accuracy;
 
 /// A level that changes faster than this along a rotation which the energy leaves open has no derivatives.
@@ -90,7 +90,7 @@ impl<'a> Responses<'a> {
         };
         responses.update(Accuracy::Draft);
         // A functional of the ensemble density leaves only such rotations open as canonical orbitals make stationary.
-        let averaged = energy.method.scheme == crate::job::Scheme::StateAveraged;
+        let averaged = energy.method.scheme == crate::energy::Scheme::StateAveraged;
         let is_open = |response: &Response| {
             averaged
                 && largest(

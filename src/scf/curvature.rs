@@ -10,8 +10,8 @@ use ndarray::{Axis, s};
 use super::screening::{Screening, Transitions};
 use super::{Aim, SolverState};
 use crate::energy::{BlockPair, Energy, Evaluation, Operators, Rotations, Rule};
-use crate::ensemble::Expression;
 use crate::linalg::{Matrix, Vector, eigh, largest, position_of_greatest, product, transform};
+use crate::states::Expression;
 
 /// The model is rebuilt once an orbital has turned by this angle.
 const STALE_ANGLE: f64 = 0.3;

@@ -5,10 +5,10 @@ use ndarray::{Axis, aview1};
 
 use super::molecular::Interaction;
 use super::{Accuracy, MolecularSystem, System, Terms};
-use crate::ensemble::{Expression, Grouped, Variation};
 use crate::integrals::OneElectron;
 use crate::linalg::{Matrix, add_each};
 use crate::molecule::Point;
+use crate::states::{Expression, Grouped, Variation};
 use crate::xc::Kernel;
 
 impl MolecularSystem {

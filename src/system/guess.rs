@@ -9,11 +9,11 @@ use ndarray::{Axis, s};
 
 use super::{Accuracy, Demand, MolecularSystem, System, Terms};
 use crate::basis::{Basis, matching_fitting_set};
-use crate::ensemble::{Grouped, LocalTerm};
 use crate::integrals::{OneElectron, ShellPairs};
-use crate::job::Molecular;
 use crate::linalg::{Matrix, eigh, transform};
 use crate::molecule::{Atom, Element, Molecule};
+use crate::states::{Grouped, LocalTerm};
+use crate::system::Molecular;
 use crate::xc::Functional;
 
 /// Slater exchange, scaled up to stand for correlation too.

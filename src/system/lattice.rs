@@ -2,9 +2,9 @@
 
 use super::{Accuracy, OneBody, Quadrature, System};
 use crate::integrals::{CoulombExchange, DensityRepulsion, Repulsion};
-use crate::job::Lattice;
 use crate::linalg::{Matrix, Vector};
 use crate::symmetry::Symmetry;
+use crate::system::Lattice;
 
 pub struct LatticeSystem {
     one_body: OneBody,

@@ -2,11 +2,13 @@
 
 mod gradient;
 mod guess;
+mod input;
 mod lattice;
 mod memory;
 mod molecular;
 mod quadrature;
 
+pub use input::{Lattice, Molecular, SystemInput};
 pub use lattice::LatticeSystem;
 pub use memory::Demand;
 pub use molecular::MolecularSystem;

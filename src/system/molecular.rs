@@ -9,10 +9,10 @@ use crate::basis::Basis;
 use crate::error::Result;
 use crate::grid::GridSize;
 use crate::integrals::{ExactRepulsion, FittedRepulsion, OneElectron, Repulsion, ShellPairs};
-use crate::job::Molecular;
 use crate::linalg::{Matrix, Work, eigh};
 use crate::molecule::{Atom, Point};
 use crate::symmetry::{PointGroup, Symmetry};
+use crate::system::Molecular;
 
 /// Combinations of normalised functions with a smaller squared norm are projected out.
 pub const LINEAR_DEPENDENCE: f64 = 1e-7;

@@ -6,14 +6,15 @@ use ndarray::Axis;
 use super::Context;
 use super::ensemble::Solution;
 use super::identity::Identity;
-use super::properties::{self, Moments};
+use super::properties;
 use super::reference::Reference;
 use super::states::orbital_labels;
-use crate::energy::{Energy, Method, Rule};
-use crate::ensemble::Kind;
+use crate::energy::{Energy, Method, Rule, Scheme};
 use crate::error::Result;
-use crate::job::{EnergyTerms, OrbitalTable, Scheme, Stability, StateResult, Strategy, Task};
+use crate::job::{EnergyTerms, OrbitalTable, Stability, StateResult, Strategy, Task};
 use crate::linalg::{Matrix, Vector};
+use crate::properties::Moments;
+use crate::states::Kind;
 use crate::symmetry::AdaptedOrbital;
 use crate::system::{Accuracy, MolecularSystem, System};
 use crate::xc::Role;
@@ -87,7 +88,7 @@ pub fn states(
             "the functional gives no finite energy for these orbitals",
         ));
     }
-    let corrected = context.job.properties.ghost_correction.then(|| {
+    let corrected = context.job.calculation.properties.ghost_correction.then(|| {
         let corrected =
             Energy::new(energy.system, &energy.method.ghost_corrected(), &energy.ensemble);
         corrected.levels(&corrected.evaluate(&solution.orbitals, Accuracy::Full, false))
@@ -220,7 +221,7 @@ pub fn note_rotations(context: &mut Context, solution: &Solution, reference: &Re
         results.frontier_rotation.get_or_insert("relax".into());
     }
     let weightless = energy.ensemble.states.iter().any(|state| state.weight == 0.0)
-        && context.job.strategy == Strategy::Weights;
+        && context.job.calculation.strategy == Strategy::Weights;
     if weightless && !solution.undetermined.is_empty() {
         let names = solution.undetermined.iter().map(|&column| name(column)).unique().join(", ");
         results.note(format!(
@@ -258,7 +259,7 @@ pub fn conclude(context: &mut Context, system: &dyn System, method: &Method) {
         let comparable = index == 0
             || lower.multiplicity == upper.multiplicity
             || upper.weight > lower.weight + 1e-9;
-        if job.strategy == Strategy::Weights
+        if job.calculation.strategy == Strategy::Weights
             && comparable
             && per_component(upper) > per_component(lower) + 1e-9
         {
@@ -274,8 +275,11 @@ pub fn conclude(context: &mut Context, system: &dyn System, method: &Method) {
         .iter()
         .filter(|state| state.electrons == states[0].electrons && state.excitation_energy < -1e-8)
     {
-        let when =
-            if job.scf.stability == Stability::Follow { "the levels changed order: " } else { "" };
+        let when = if job.calculation.scf.stability == Stability::Follow {
+            "the levels changed order: "
+        } else {
+            ""
+        };
         results.warn(format!("{when}state {} lies below the ground state", state.label));
     }
     for state in states.iter().filter(|state| {
@@ -293,8 +297,12 @@ pub fn conclude(context: &mut Context, system: &dyn System, method: &Method) {
         ));
     }
     if method.scheme == Scheme::EnsembleDensity {
-        let twins =
-            job.states.iter().tuple_combinations().any(|(a, b)| a.from == b.from && a.to == b.to);
+        let twins = job
+            .calculation
+            .states
+            .iter()
+            .tuple_combinations()
+            .any(|(a, b)| a.from == b.from && a.to == b.to);
         if twins {
             results.warn("in the ensemble-density scheme, the singlet and triplet of one configuration come out equal; ghost_correction = true or scheme = \"state-averaged\" splits them");
         }
@@ -305,8 +313,8 @@ pub fn conclude(context: &mut Context, system: &dyn System, method: &Method) {
                 "with unrestricted orbitals a singly excited singlet is run as its high-spin determinant, the triplet",
             );
         }
-        if job.kind == Kind::NCentered
-            && job.strategy == Strategy::Weights
+        if job.calculation.kind == Kind::NCentered
+            && job.calculation.strategy == Strategy::Weights
             && results.first_ions() != [None; 2]
         {
             results.warn(

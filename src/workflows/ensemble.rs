@@ -5,12 +5,12 @@ use itertools::Itertools;
 use super::Context;
 use super::identity::Identity;
 use super::reference::Reference;
-use crate::energy::{Energy, Evaluation, Method, Rotations, Rule};
-use crate::ensemble::Ensemble;
+use crate::energy::{Energy, Evaluation, Method, Rotations, Rule, Scheme};
 use crate::error::{ErrorKind, Result};
-use crate::job::{FrontierRotation, Scheme, Stability, Strategy};
+use crate::job::{FrontierRotation, Stability, Strategy};
 use crate::linalg::Matrix;
 use crate::scf::{Aim, Canonical, Goal, Solver, SolverState, canonicalise};
+use crate::states::Ensemble;
 use crate::symmetry::AdaptedOrbital;
 use crate::system::{Accuracy, System};
 
@@ -66,7 +66,7 @@ fn energy_of<'a>(
     reference: &Reference,
 ) -> Energy<'a> {
     let mut energy = Energy::new(system, method, ensemble);
-    if context.job.scf.confined {
+    if context.job.calculation.scf.confined {
         reference.confine(&mut energy);
     }
     energy
@@ -121,8 +121,10 @@ fn attempt<'a>(
     orbitals: Matrix,
     name: &str,
 ) -> Result<(Solution<'a>, Identity)> {
-    let goal =
-        Goal { orbital_energies: context.job.strategy != Strategy::PureStates, ..context.goal() };
+    let goal = Goal {
+        orbital_energies: context.job.calculation.strategy != Strategy::PureStates,
+        ..context.goal()
+    };
     let (start, undecided) = first_state(context, energy, reference, orbitals);
     let mut solver = Solver::new(energy, name, Aim::Nearest, start, context.observer);
     if !undecided.is_empty() {
@@ -139,10 +141,10 @@ fn attempt<'a>(
 }
 
 fn choice(context: &Context) -> FrontierRotation {
-    if context.job.scf.stability == Stability::Follow {
+    if context.job.calculation.scf.stability == Stability::Follow {
         FrontierRotation::Relax
     } else {
-        context.job.scf.frontier_rotation
+        context.job.calculation.scf.frontier_rotation
     }
 }
 
@@ -260,7 +262,7 @@ pub fn stabilise<'e, 'a>(
     goal: Goal,
 ) -> Result<Solver<'e, 'a>> {
     let name = solver.name().to_owned();
-    match context.job.scf.stability {
+    match context.job.calculation.scf.stability {
         Stability::Off => {}
         Stability::Check => {
             if let Some(curvature) = context.timed("stability", |_| solver.frontier_instability()) {

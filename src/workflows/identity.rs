@@ -6,9 +6,9 @@ use ndarray::Axis;
 use super::reference::Reference;
 use super::states::orbital_labels;
 use crate::energy::Energy;
-use crate::ensemble::{Configuration, State};
 use crate::error::{Error, Result};
 use crate::linalg::{Matrix, product};
+use crate::states::{Configuration, State};
 
 /// The margin lets an overlap of exactly ½, as at a fully broken symmetry, pass.
 const HALF: f64 = 0.5 + 1e-6;

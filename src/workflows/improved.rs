@@ -5,8 +5,8 @@ use ndarray::{Axis, s};
 
 use super::ensemble::Solution;
 use super::reference::Reference;
-use crate::ensemble::Grouped;
 use crate::linalg::Matrix;
+use crate::states::Grouped;
 
 /// The share of the hole's exchange repulsion that a particle feels, between a triplet's and a singlet's.
 const MEAN_EXCHANGE: f64 = 0.5;

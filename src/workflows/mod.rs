@@ -90,9 +90,9 @@ impl<'a> Context<'a> {
 
     fn goal(&self) -> Goal {
         Goal {
-            tolerance: self.job.scf.tolerance,
+            tolerance: self.job.calculation.scf.tolerance,
             accuracy: Accuracy::Full,
-            max_iterations: self.job.scf.max_iterations,
+            max_iterations: self.job.calculation.scf.max_iterations,
             fallbacks: self.persistent,
             orbital_energies: true,
         }

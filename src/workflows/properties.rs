@@ -1,78 +1,15 @@
 //! Multipoles, charges and gradients of the states.
 
-use ndarray::Axis;
-
 use super::Context;
 use super::ensemble::Solution;
-use crate::energy::Linearised;
-use crate::ensemble::Kind;
+use crate::energy::{Linearised, Scheme};
 use crate::error::Result;
-use crate::job::{Scheme, StateResult, Task};
-use crate::linalg::{Matrix, inner};
+use crate::job::{StateResult, Task};
+use crate::linalg::Matrix;
+use crate::properties::Moments;
 use crate::response::Responses;
-use crate::system::{Accuracy, MolecularSystem, System};
-
-/// The integrals that turn a density matrix into moments about the input's origin. Nuclei count as positive.
-pub struct Moments<'a> {
-    molecule: &'a MolecularSystem,
-    pub first: Vec<Matrix>,
-    second: Vec<Matrix>,
-}
-
-impl<'a> Moments<'a> {
-    pub fn new(molecule: &'a MolecularSystem) -> Self {
-        Self {
-            molecule,
-            first: molecule.integrals.components("int1e_r"),
-            second: molecule.integrals.components("int1e_rr"),
-        }
-    }
-
-    fn nuclear(&self, moment: impl Fn([f64; 3]) -> f64) -> f64 {
-        self.molecule
-            .atoms()
-            .iter()
-            .map(|atom| self.molecule.input.nuclear_charge(atom) * moment(atom.position))
-            .sum()
-    }
-
-    pub fn dipole(&self, density: &Matrix) -> [f64; 3] {
-        [0, 1, 2].map(|axis| self.nuclear(|r| r[axis]) - inner(&self.first[axis], density))
-    }
-
-    /// ⟨r²⟩ − ⟨r⟩² of one orbital, given as a column.
-    pub fn spread(&self, orbital: ndarray::ArrayView1<f64>) -> f64 {
-        let mean = |operator: &Matrix| orbital.dot(&operator.dot(&orbital));
-        (0..3).map(|axis| mean(&self.second[4 * axis]) - mean(&self.first[axis]).powi(2)).sum()
-    }
-
-    fn quadrupole(&self, density: &Matrix) -> [[f64; 3]; 3] {
-        let raw = |a: usize, b: usize| {
-            self.nuclear(|r| r[a] * r[b]) - inner(&self.second[3 * a + b], density)
-        };
-        let trace = raw(0, 0) + raw(1, 1) + raw(2, 2);
-        [0, 1, 2]
-            .map(|a| [0, 1, 2].map(|b| 1.5 * raw(a, b) - if a == b { 0.5 * trace } else { 0.0 }))
-    }
-
-    /// Mulliken's.
-    fn charges(&self, density: &Matrix) -> Vec<f64> {
-        let mut charges: Vec<f64> = self
-            .molecule
-            .atoms()
-            .iter()
-            .map(|atom| self.molecule.input.nuclear_charge(atom))
-            .collect();
-        let populations = (density * &self.molecule.one_body().overlap).sum_axis(Axis(1));
-        self.molecule
-            .basis
-            .atoms()
-            .into_iter()
-            .zip(populations)
-            .for_each(|(atom, population)| charges[atom] -= population);
-        charges
-    }
-}
+use crate::states::Kind;
+use crate::system::Accuracy;
 
 /// Adds what the job's `densities` and `gradients` ask for to the rows of the `wanted` states (see `analysis::states`).
 pub fn add(
@@ -81,7 +18,7 @@ pub fn add(
     wanted: &[(usize, usize)],
     rows: &mut [StateResult],
 ) -> Result<()> {
-    let (asked, energy) = (context.job.properties, &solution.energy);
+    let (asked, energy) = (context.job.calculation.properties, &solution.energy);
     if !asked.densities && !asked.gradients {
         return Ok(());
     }
@@ -90,7 +27,7 @@ pub fn add(
         Linearised::new(energy, &solution.orbitals, &solution.evaluation, &solution.rotations)
             .with_conditions(Accuracy::Full);
     let states: Vec<usize> = wanted.iter().map(|wanted| wanted.0).collect();
-    let tolerance = (10.0 * context.job.scf.tolerance).clamp(1e-8, 1e-4);
+    let tolerance = (10.0 * context.job.calculation.scf.tolerance).clamp(1e-8, 1e-4);
     let responses =
         match Responses::solve(&point, energy.applied(&solution.evaluation), &states, tolerance) {
             // A spectrum keeps the state, with the dipole of its orbitals, and says so.
@@ -154,7 +91,7 @@ pub fn add(
 
 /// Whether ⟨Φ|W|Φ⟩ is known for every state, which it is not for a singlet with four open shells.
 fn has_expectation_values(solution: &Solution) -> bool {
-    let known = |state: &crate::ensemble::State| {
+    let known = |state: &crate::states::State| {
         state
             .configurations
             .iter()

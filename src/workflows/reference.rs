@@ -6,11 +6,11 @@ use ndarray::{Axis, concatenate};
 use super::Context;
 use super::ensemble::Solution;
 use crate::energy::{Energy, Method};
-use crate::ensemble::{Configuration, Ensemble, Kind, Layout, State};
 use crate::error::Result;
 use crate::job::{Job, OrbitalName};
 use crate::linalg::{Matrix, position_of_greatest, transform};
 use crate::scf::{Aim, Goal, Solver, SolverState};
+use crate::states::{Configuration, Ensemble, Kind, Layout, State};
 use crate::symmetry::{AdaptedOrbital, PointGroup};
 use crate::system::System;
 
@@ -38,7 +38,7 @@ impl Reference {
         let filled = Self::filled(
             vec![orbitals; 1 + usize::from(method.unrestricted)],
             described,
-            job.system.spins(),
+            job.calculation.system.spins(),
         );
         Self { operator: system.molecular().is_some().then_some(operator), ..filled }
     }
@@ -71,7 +71,7 @@ impl Reference {
             (0..group.irreps.len()).map(|irrep| group.orbital_label(irrep, 1)).collect_vec();
         let stem =
             |label: &str| label.trim_start_matches(|first: char| first.is_ascii_digit()).to_owned();
-        for state in &job.states {
+        for state in &job.calculation.states {
             let labels = state.from.iter().chain(&state.to).filter_map(|name| {
                 if let OrbitalName::Label(label) = name { Some(label) } else { None }
             });
@@ -86,7 +86,7 @@ impl Reference {
             }
             if labels.count() == 0 && group.irreps.iter().all(|irrep| irrep.dimension() == 1) {
                 let plain = AdaptedOrbital { energy: 0.0, irrep: None, partner: 0, degeneracy: 1 };
-                Self::filled(Vec::new(), vec![plain; orbitals], job.system.spins())
+                Self::filled(Vec::new(), vec![plain; orbitals], job.calculation.system.spins())
                     .state(state, None, job, method)?;
             }
         }
@@ -127,14 +127,14 @@ impl Reference {
                 }
                 outcome => outcome?,
             }
-            if context.job.states.is_empty() {
+            if context.job.calculation.states.is_empty() {
                 solver = super::ensemble::stabilise(context, solver, goal)?;
             }
             let solution = Solution::finish(solver, goal);
             if best.as_ref().is_some_and(|(_, known)| known.total() < solution.total() + 1e-7) {
                 break;
             }
-            let (reference, refilled) = Self::of(&solution, context.job.system.spins());
+            let (reference, refilled) = Self::of(&solution, context.job.calculation.system.spins());
             best = Some((reference, solution));
             let Some(refilled) = refilled else { break };
             context

@@ -5,11 +5,11 @@ use super::identity::Identity;
 use super::reference::Reference;
 use super::{Context, analysis, setup};
 use crate::energy::Method;
-use crate::ensemble::{Ensemble, Kind};
 use crate::error::Result;
 use crate::job::{Strategy, Task, channel_array};
 use crate::linalg::Matrix;
 use crate::scf::Goal;
+use crate::states::{Ensemble, Kind};
 use crate::system::System;
 use itertools::Itertools;
 
@@ -18,7 +18,7 @@ const NAMING_TOLERANCE: f64 = 3e-4;
 
 /// Checks the job and estimates its memory.
 pub fn dry_run(context: &mut Context) -> Result<()> {
-    match &context.job.exact {
+    match &context.job.calculation.exact {
         Some(input) => super::exact::dry_run(context, input),
         None => setup::system(context, &setup::method(context.job)?, false).map(drop),
     }
@@ -36,7 +36,7 @@ pub fn run(context: &mut Context) -> Result<()> {
 
 /// One calculation, whatever the job's task.
 pub fn calculate(context: &mut Context) -> Result<()> {
-    match (&context.job.exact, context.job.strategy) {
+    match (&context.job.calculation.exact, context.job.calculation.strategy) {
         (_, Strategy::ZeroWeight | Strategy::Lim | Strategy::Boltzmann) => {
             super::paths::run_strategy(context)
         }
@@ -96,10 +96,11 @@ fn self_consistent(context: &mut Context) -> Result<()> {
     let (job, method) = (context.job, setup::method(context.job)?);
     let system = context.timed("integrals", |context| setup::system(context, &method, true))?;
     let system = &*system;
-    let naming_only = !job.states.is_empty() && job.strategy == Strategy::Weights;
+    let naming_only =
+        !job.calculation.states.is_empty() && job.calculation.strategy == Strategy::Weights;
     let goal = if naming_only { context.goal().loose(NAMING_TOLERANCE) } else { context.goal() };
     let (reference, ground) = ground_state(context, system, &method, goal)?;
-    let reference = match job.scf.improved_virtuals && naming_only {
+    let reference = match job.calculation.scf.improved_virtuals && naming_only {
         true => reference.improved(&ground, &[reference.occupied() - 1]).swap_remove(0),
         false => reference,
     };
@@ -142,12 +143,15 @@ fn pure_states(
     analysis::describe(context, ground, reference);
     let job = context.job;
     for (index, state) in ensemble.states.iter().enumerate().skip(1) {
-        let hole = state.holes.first().filter(|_| job.scf.improved_virtuals && state.level > 0);
+        let hole = state
+            .holes
+            .first()
+            .filter(|_| job.calculation.scf.improved_virtuals && state.level > 0);
         let improved = hole.map(|&hole| reference.improved(ground, &[hole]).swap_remove(0));
         let reference = improved.as_ref().unwrap_or(reference);
         let state = match improved {
             Some(_) => reference.state(
-                &job.states[index - 1],
+                &job.calculation.states[index - 1],
                 system.one_body().symmetry.group.as_ref(),
                 job,
                 method,

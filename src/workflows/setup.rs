@@ -8,14 +8,14 @@ use super::reference::Reference;
 use crate::basis::BasisSet;
 use crate::energy::Method;
 use crate::error::{Error, Result};
-use crate::job::{Job, Molecular, SystemInput, SystemSummary};
-use crate::system::{Demand, LatticeSystem, MolecularSystem, System};
+use crate::job::{Job, SystemSummary};
+use crate::system::{Demand, LatticeSystem, Molecular, MolecularSystem, System, SystemInput};
 
 /// Up to this many basis functions, the exact need for memory is known within a second.
 const QUICK_TO_SIZE: usize = 600;
 
 pub fn method(job: &Job) -> Result<Method> {
-    Method::new(&job.method).map_err(Error::input)
+    Method::new(&job.calculation.method).map_err(Error::input)
 }
 
 /// With `integrals` false, it stops short of anything costly.
@@ -23,11 +23,11 @@ pub fn system(context: &mut Context, method: &Method, integrals: bool) -> Result
     let job = context.job;
     context.results.provenance = provenance(job, method);
     let mut summary = SystemSummary {
-        electrons: job.system.electrons(),
-        basis_functions: job.system.size(),
+        electrons: job.calculation.system.electrons(),
+        basis_functions: job.calculation.system.size(),
         ..Default::default()
     };
-    let system: Box<dyn System> = match &job.system {
+    let system: Box<dyn System> = match &job.calculation.system {
         SystemInput::Lattice(lattice) => Box::new(LatticeSystem::new(lattice)),
         SystemInput::Molecule(input) => {
             Box::new(molecule(context, input, method, integrals, &mut summary)?)
@@ -56,10 +56,13 @@ fn molecule(
         Demand { fitting_functions: fitted.collect(), ..demand.clone() }.allot(context.memory)?;
     }
 
-    let mut system =
-        MolecularSystem::new(input, method.needs_grid().then_some(job.method.grid), method.omega());
+    let mut system = MolecularSystem::new(
+        input,
+        method.needs_grid().then_some(job.calculation.method.grid),
+        method.omega(),
+    );
     let orbitals = system.one_body().orthonormal.ncols();
-    if orbitals < job.system.spins()[0] {
+    if orbitals < job.calculation.system.spins()[0] {
         return Err(Error::input(format!(
             "the basis has {orbitals} independent functions, too few for the electrons"
         )));
@@ -88,20 +91,21 @@ fn molecule(
 fn demand(job: &Job, method: &Method) -> Demand {
     let channels = 1 + usize::from(method.unrestricted);
     let named = |to: bool| {
-        job.states
+        job.calculation
+            .states
             .iter()
             .flat_map(|state| if to { &state.to } else { &state.from })
             .map(|name| format!("{name:?}"))
             .unique()
             .count()
     };
-    let response = job.properties.densities || job.properties.gradients;
+    let response = job.calculation.properties.densities || job.calculation.properties.gradients;
     Demand {
-        functions: job.system.size(),
-        occupied: channels * (job.system.spins()[0] + named(true)),
+        functions: job.calculation.system.size(),
+        occupied: channels * (job.calculation.system.spins()[0] + named(true)),
         groups: channels * (1 + named(false) + named(true)),
         channels,
-        variations: if response { job.states.len().max(1) } else { 0 },
+        variations: if response { job.calculation.states.len().max(1) } else { 0 },
         exchange: method.functional.exact_exchange != 0.0 || method.omega().is_some() || response,
         ..Demand::default()
     }
@@ -126,7 +130,7 @@ fn provenance(job: &Job, method: &Method) -> Map<String, Value> {
     provenance.insert("exact_exchange".into(), json!(functional.exact_exchange));
     provenance.insert("long_range_exchange".into(), json!(functional.long_range_exchange));
     provenance.insert("omega".into(), json!((functional.omega != 0.0).then_some(functional.omega)));
-    if let SystemInput::Molecule(input) = &job.system {
+    if let SystemInput::Molecule(input) = &job.calculation.system {
         provenance.insert("basis".into(), json!(sources(&input.basis)));
         provenance.insert("fitting".into(), json!(input.fitting.as_ref().map(sources)));
     }

@@ -3,10 +3,10 @@
 use itertools::Itertools;
 
 use super::reference::Reference;
-use crate::energy::Method;
-use crate::ensemble::{Configuration, Ensemble, State};
+use crate::energy::{Method, OpenShells, Scheme};
 use crate::error::{Result, unknown};
-use crate::job::{Job, OpenShells, OrbitalName, Scheme, StateInput, Strategy};
+use crate::job::{Job, OrbitalName, StateInput, Strategy};
+use crate::states::{Configuration, Ensemble, State};
 use crate::symmetry::{AdaptedOrbital, PointGroup};
 
 /// Labels such as `1b1`, counted within each irrep in the order given.
@@ -31,7 +31,7 @@ impl Reference {
         group: Option<&PointGroup>,
     ) -> Result<Ensemble> {
         let mut states = vec![self.ground.clone()];
-        for input in &job.states {
+        for input in &job.calculation.states {
             let state = self.state(input, group, job, method)?;
             let same = |known: &&State| {
                 known.multiplicity == state.multiplicity
@@ -46,8 +46,8 @@ impl Reference {
             }
             states.push(state);
         }
-        Ok(Ensemble { kind: job.kind, states }
-            .with_weights(job.states.iter().map(|state| state.weight)))
+        Ok(Ensemble { kind: job.calculation.kind, states }
+            .with_weights(job.calculation.states.iter().map(|state| state.weight)))
     }
 
     pub fn state(
@@ -162,7 +162,7 @@ impl Reference {
             state.configurations.iter().filter(|each| state.is_low_spin(each)).collect_vec();
         let two_shell_singlet = self.ground.multiplicity == 1
             && low_spin.iter().all(|each| each.open_shells().len() == 2);
-        if (averaged || job.properties.ghost_correction)
+        if (averaged || job.calculation.properties.ghost_correction)
             && !low_spin.is_empty()
             && !two_shell_singlet
         {
@@ -189,7 +189,7 @@ impl Reference {
             }
             if state.level == 2
                 && state.multiplicity == 1
-                && (state.weight > 1.0 - 1e-6 || job.strategy == Strategy::PureStates)
+                && (state.weight > 1.0 - 1e-6 || job.calculation.strategy == Strategy::PureStates)
             {
                 return Err(
                     "with the `triplet` rule and all weight on a double, nothing holds the emptied orbital in place; \

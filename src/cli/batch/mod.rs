@@ -162,7 +162,7 @@ impl Batch {
         for (place, member) in members.iter().enumerate() {
             match member
                 .job(template)
-                .and_then(|job| Ok((job.system.size(), run::dry_run(&job, memory)?)))
+                .and_then(|job| Ok((job.calculation.system.size(), run::dry_run(&job, memory)?)))
             {
                 Ok((functions, results)) => {
                     results.warnings.iter().for_each(|warning| {

@@ -18,7 +18,8 @@ use crate::cli::recorder::STOP_SIGNALS;
 use crate::error::{Error, ErrorKind, Result};
 use crate::io::files::Outputs;
 use crate::io::input::Document;
-use crate::job::{Arrays, Guess, Job, StateInput, SystemInput};
+use crate::job::{Arrays, Guess, Job, StateInput};
+use crate::system::SystemInput;
 
 /// What a worker reads from its standard input, as one line of JSON: the job, and the parts of its guess.
 type Order = (Job, Option<(SystemInput, Vec<StateInput>, Arrays)>);
@@ -258,8 +259,8 @@ impl<'a> Pool<'a> {
 /// Roughly the memory in which a job keeps all of its integrals.
 fn comfortable_bytes(job: &Job) -> usize {
     const BASE_BYTES: usize = 100 << 20;
-    let SystemInput::Molecule(input) = &job.system else { return BASE_BYTES };
-    let square = job.system.size().pow(2);
+    let SystemInput::Molecule(input) = &job.calculation.system else { return BASE_BYTES };
+    let square = job.calculation.system.size().pow(2);
     let integrals = match &input.fitting {
         Some(set) => 5 * square * Basis::new(&input.molecule.atoms, set, input.cartesian).size(),
         None => square * square,

@@ -7,12 +7,11 @@ use ndarray::array;
 
 use super::{biensemble, dimer, hydrogen, solve, steps};
 use crate::energy::{Energy, Method};
-use crate::ensemble::{Configuration, Ensemble, Kind, State};
 use crate::error::{Error, Result};
 use crate::exact::orbital_slope;
 use crate::io::plot::{Panel, Series, Stroke};
-use crate::job::SystemInput;
-use crate::system::LatticeSystem;
+use crate::states::{Configuration, Ensemble, Kind, State};
+use crate::system::{LatticeSystem, SystemInput};
 
 const REPULSION: f64 = 3.5;
 const WEIGHTS: [f64; 5] = [0.0, 0.25, 0.35, 0.475, 0.5];
@@ -35,7 +34,9 @@ fn both_schemes(
 /// The energy of the orbitals that are turned by θ from the symmetric ones.
 fn trial_energies(method: &str, weight: f64, asymmetry: f64) -> Result<Vec<(f64, f64)>> {
     let job = biensemble(&dimer(REPULSION, asymmetry), method, weight)?;
-    let SystemInput::Lattice(lattice) = &job.system else { unreachable!("the dimer is a lattice") };
+    let SystemInput::Lattice(lattice) = &job.calculation.system else {
+        unreachable!("the dimer is a lattice")
+    };
     let state = |occupations| State {
         multiplicity: 1,
         configurations: vec![Configuration(occupations)],
@@ -44,7 +45,11 @@ fn trial_energies(method: &str, weight: f64, asymmetry: f64) -> Result<Vec<(f64,
     let ensemble = Ensemble { kind: Kind::Gok, states: vec![state(vec![2, 0]), state(vec![1, 1])] }
         .with_weights([weight]);
     let system = LatticeSystem::new(lattice);
-    let energy = Energy::new(&system, &Method::new(&job.method).map_err(Error::input)?, &ensemble);
+    let energy = Energy::new(
+        &system,
+        &Method::new(&job.calculation.method).map_err(Error::input)?,
+        &ensemble,
+    );
     let point = |angle: f64| {
         let (sine, cosine) = (FRAC_PI_4 - angle).sin_cos();
         (angle, energy.total(&orbital_slope(&energy, &array![[cosine, -sine], [sine, cosine]]).0))

@@ -6,10 +6,10 @@ use rayon::prelude::*;
 
 use super::{ExactRepulsion, NEGLIGIBLE};
 use crate::basis::Basis;
-use crate::ensemble::{Couplings, Grouped, Variation};
 use crate::integrals::CoulombExchange;
 use crate::integrals::engine::{Engine, Workspace};
 use crate::linalg::Matrix;
+use crate::states::{Couplings, Grouped, Variation};
 
 impl ExactRepulsion {
     /// Adds the gradient, then its change under each variation: −2 Σ_{μ on the atom} Σ_g D_g,μν F^∇_g,μν.

@@ -13,9 +13,9 @@ use ndarray::{Axis, s};
 use super::kernels::{LANES, Tiles};
 use super::tensor::Panel;
 use super::{FittedRepulsion, locked};
-use crate::ensemble::{Couplings, Grouped, Variation};
 use crate::integrals::{Applied, CoulombExchange};
 use crate::linalg::{Matrix, add_each, inner, ranks};
+use crate::states::{Couplings, Grouped, Variation};
 
 /// The place of the pair (p, i) among the pairs of orbitals, ordered by the later one.
 pub(super) fn pair_index(p: usize, i: usize) -> usize {

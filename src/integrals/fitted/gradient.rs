@@ -6,9 +6,9 @@ use ndarray::{ArrayView1, Axis, s};
 use super::FittedRepulsion;
 use super::applied::{OrbitalPairs, pair_index};
 use crate::basis::Basis;
-use crate::ensemble::{Couplings, Grouped, Variation};
 use crate::integrals::engine::{Engine, Workspace};
 use crate::linalg::{Matrix, Vector, plus_transpose, product, sum_over};
+use crate::states::{Couplings, Grouped, Variation};
 
 impl FittedRepulsion {
     /// Adds the gradient, then its change under each variation. `bases` are the orbital and the fitting basis.

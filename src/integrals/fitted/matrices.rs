@@ -7,8 +7,8 @@ use ndarray::{Array3, Axis, s};
 
 use super::FittedRepulsion;
 use super::kernels::{LANES, TILE, Tiles, expand, project};
-use crate::ensemble::Grouped;
 use crate::linalg::{Matrix, add_upper_square, plus_transpose, ranks, sum_over};
+use crate::states::Grouped;
 
 /// Pairs are taken in stretches that stay in the cache while every density meets them.
 const STRETCH: usize = 2048;

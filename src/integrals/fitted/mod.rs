@@ -17,8 +17,8 @@ use tensor::{Panel, Tensor};
 
 use super::{Applied, CoulombExchange, Repulsion, ShellPairs};
 use crate::basis::Basis;
-use crate::ensemble::{Couplings, Grouped, Variation};
 use crate::linalg::{Matrix, Meter};
+use crate::states::{Couplings, Grouped, Variation};
 
 pub struct FittedRepulsion {
     /// Of applying the exchange operator.

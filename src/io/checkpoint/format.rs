@@ -13,9 +13,10 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::{Checkpoint, Unreadable};
-use crate::job::{Results, SystemInput};
+use crate::job::Results;
 use crate::linalg::Matrix;
 use crate::scf::SolverState;
+use crate::system::SystemInput;
 
 pub const VERSION: u32 = 1;
 
@@ -34,7 +35,7 @@ pub fn image(checkpoint: &Checkpoint) -> Outcome<Vec<u8>> {
     file.new_attr::<u8>().create("ended")?.write_scalar(&u8::from(checkpoint.ended))?;
     write_json(&file, "job", &checkpoint.job)?;
     write_results(&file, &checkpoint.results)?;
-    if let SystemInput::Molecule(input) = &checkpoint.job.system {
+    if let SystemInput::Molecule(input) = &checkpoint.job.calculation.system {
         let atoms = &input.molecule.atoms;
         write_numbers(
             &file,

@@ -111,9 +111,9 @@ impl Checkpoint {
 
     /// Applies `--set` assignments to the job. Steps that met only a looser tolerance are not finished any more.
     pub fn retune(&mut self, assignments: &[String]) -> Result<()> {
-        let tolerance = self.job.scf.tolerance;
+        let tolerance = self.job.calculation.scf.tolerance;
         super::input::retune(&mut self.job, assignments)?;
-        if self.job.scf.tolerance < tolerance {
+        if self.job.calculation.scf.tolerance < tolerance {
             self.steps.clear();
         }
         Ok(())

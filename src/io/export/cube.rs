@@ -11,8 +11,8 @@ use super::Source;
 use crate::error::{Error, Result};
 use crate::grid::{BATCH, BasisValues, Batch, Evaluator};
 use crate::io::files;
-use crate::job::Molecular;
 use crate::linalg::{Matrix, Vector, eigh};
+use crate::system::Molecular;
 
 /// About 2.6 GB of text.
 const MOST_POINTS: f64 = 2e8;

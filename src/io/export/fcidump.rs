@@ -7,12 +7,11 @@ use itertools::Itertools;
 use ndarray::Axis;
 
 use super::{Orbitals, Source};
-use crate::ensemble::Grouped;
 use crate::error::Result;
 use crate::io::files;
-use crate::job::SystemInput;
 use crate::linalg::{Matrix, inner, transform};
-use crate::system::{Demand, LatticeSystem, MolecularSystem, System};
+use crate::states::Grouped;
+use crate::system::{Demand, LatticeSystem, MolecularSystem, System, SystemInput};
 
 /// The pair densities that meet the integrals in one pass.
 const AT_ONCE: usize = 12;

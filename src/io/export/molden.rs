@@ -9,7 +9,8 @@ use super::{Orbitals, Source};
 use crate::basis::{Basis, MOMENTUM_LETTERS, cartesian_powers};
 use crate::error::Result;
 use crate::io::files;
-use crate::job::{Molecular, OrbitalName};
+use crate::job::OrbitalName;
+use crate::system::Molecular;
 
 /// Molden's order of the Cartesian functions, up to g.
 const CARTESIAN_ORDER: [&str; 5] = [

@@ -6,8 +6,9 @@ use ndarray::{Axis, s};
 use crate::basis::Basis;
 use crate::error::{Error, Location, Result, unknown};
 use crate::integrals::OneElectron;
-use crate::job::{Job, Molecular, OrbitalName, Results, SystemInput, channel_array};
+use crate::job::{Job, OrbitalName, Results, channel_array};
 use crate::linalg::{Matrix, Vector, eigh, largest, position_of_greatest, product, transform};
+use crate::system::{Molecular, SystemInput};
 
 /// What is to be exported.
 pub struct Source<'a> {
@@ -30,14 +31,14 @@ pub struct Orbitals {
 
 impl<'a> Source<'a> {
     pub fn new(job: &'a Job, results: &'a Results, location: Location) -> Result<Self> {
-        let overlap = match &job.system {
+        let overlap = match &job.calculation.system {
             SystemInput::Molecule(input) => {
                 OneElectron::new(&basis(input), &input.basis, &input.molecule.atoms)
                     .matrix("int1e_ovlp")
             }
             SystemInput::Lattice(lattice) => Matrix::eye(lattice.potential.len()),
         };
-        let source = Self { system: &job.system, overlap, results, location };
+        let source = Self { system: &job.calculation.system, overlap, results, location };
         let orbitals = source.array("orbitals/coefficients")?;
         let fits = orbitals.nrows() == source.overlap.nrows()
             && largest(&(transform(&source.overlap, orbitals) - Matrix::eye(orbitals.ncols())))

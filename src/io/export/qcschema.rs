@@ -111,8 +111,8 @@ impl AtomicInput {
         job.sources.push(self.path.clone());
         let location = self.at(&format!("keywords.{STATE_KEYWORD}"));
         let label = node(&wanted.unwrap_or(json!("ground")), &location)?.text(STATE_KEYWORD)?;
-        let labels =
-            std::iter::once("ground").chain(job.states.iter().map(|state| state.label.as_str()));
+        let labels = std::iter::once("ground")
+            .chain(job.calculation.states.iter().map(|state| state.label.as_str()));
         let state = state_named(labels, &label).map_err(|cause| location.error(cause))?;
         Ok(Request { job, driver, state })
     }

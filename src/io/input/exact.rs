@@ -5,12 +5,12 @@ use itertools::Itertools;
 use super::section::Section;
 use super::{Node, Reader, Value};
 use crate::basis::{BasisSet, ElementBasis, Shell, embedded};
-use crate::ensemble::Kind;
+use crate::energy::Scheme;
 use crate::error::Result;
-use crate::job::{
-    Density, ExactInput, Job, Lattice, Molecular, Scheme, Strategy, SystemInput, Theory,
-};
+use crate::job::{Density, ExactInput, Job, Strategy, Theory};
 use crate::molecule::Point;
+use crate::states::Kind;
+use crate::system::{Lattice, Molecular, SystemInput};
 use crate::xc::Functional;
 
 /// The functionals that run through the exact machinery and not through the SCF.
@@ -24,15 +24,20 @@ const MARGIN: f64 = 8.0;
 
 impl Reader<'_> {
     pub(super) fn exact(&mut self, job: &mut Job) -> Result<Option<ExactInput>> {
-        let lattice = matches!(job.system, SystemInput::Lattice(_));
+        let lattice = matches!(job.calculation.system, SystemInput::Lattice(_));
         let mut section =
             self.section("[exact]", if lattice { &LATTICE_KEYS } else { &MOLECULE_KEYS })?;
         let given =
             ["density", "density_weights"].into_iter().find(|key| section.get(key).is_some());
-        let theory = match FUNCTIONALS.iter().position(|name| *name == job.method.functional) {
+        let theory = match FUNCTIONALS
+            .iter()
+            .position(|name| *name == job.calculation.method.functional)
+        {
             Some(index) => THEORIES[index],
             None if self.document.root.get("exact").is_none() => return Ok(None),
-            None if job.method.functional == "hf" && given.is_some() => Theory::MeanField,
+            None if job.calculation.method.functional == "hf" && given.is_some() => {
+                Theory::MeanField
+            }
             None => {
                 let names = FUNCTIONALS.join(", ");
                 return Err(section.error(
@@ -57,7 +62,7 @@ impl Reader<'_> {
             location,
             ..Default::default()
         };
-        match &mut job.system {
+        match &mut job.calculation.system {
             SystemInput::Lattice(lattice) if !is_connected(lattice) => {
                 let cause = "the lattice falls into unconnected pieces, so its density does not fix the potential";
                 return Err(self.place("lattice", "bonds").error(cause));
@@ -88,8 +93,9 @@ impl Reader<'_> {
     }
 
     fn check_exact(&self, job: &Job, theory: Theory) -> Result<()> {
-        let (method, lattice) = (&job.method, matches!(job.system, SystemInput::Lattice(_)));
-        let charged = job.states.iter().any(|state| state.from.len() != state.to.len());
+        let (method, lattice) =
+            (&job.calculation.method, matches!(job.calculation.system, SystemInput::Lattice(_)));
+        let charged = job.calculation.states.iter().any(|state| state.from.len() != state.to.len());
         let model = matches!(theory, Theory::GsEc | Theory::GsIc);
         let optimised = model || theory == Theory::Oep;
         let conflicts = [
@@ -117,17 +123,27 @@ impl Reader<'_> {
             (
                 "ensemble",
                 "kind",
-                job.kind == Kind::Pplb && charged,
+                job.calculation.kind == Kind::Pplb && charged,
                 "PPLB ensembles; use kind = \"n-centered\"",
             ),
             ("method", "functional", theory == Theory::GsIc && charged, "charged states"),
-            ("ensemble", "strategy", job.strategy == Strategy::PureStates, "pure states"),
-            ("properties", "gradients", job.properties.gradients, "gradients"),
-            ("properties", "ghost_correction", job.properties.ghost_correction, "ghost_correction"),
+            (
+                "ensemble",
+                "strategy",
+                job.calculation.strategy == Strategy::PureStates,
+                "pure states",
+            ),
+            ("properties", "gradients", job.calculation.properties.gradients, "gradients"),
+            (
+                "properties",
+                "ghost_correction",
+                job.calculation.properties.ghost_correction,
+                "ghost_correction",
+            ),
             (
                 "properties",
                 "densities",
-                job.properties.densities && theory != Theory::Exact,
+                job.calculation.properties.densities && theory != Theory::Exact,
                 "the states' own densities",
             ),
         ];
@@ -146,15 +162,18 @@ impl Reader<'_> {
 }
 
 fn read_density(section: &mut Section, job: &Job) -> Result<Density> {
-    let (electrons, sites) = (job.system.electrons(), job.system.size());
+    let (electrons, sites) = (job.calculation.system.electrons(), job.calculation.system.size());
     if let Some(weights) =
         section.read("density_weights", |node, key| node.numbers(key, 0.0..=1e3))?
     {
-        let ratios =
-            job.states.iter().map(|state| job.kind.ratio(state.electrons(electrons), electrons));
+        let ratios = job
+            .calculation
+            .states
+            .iter()
+            .map(|state| job.calculation.kind.ratio(state.electrons(electrons), electrons));
         let taken: f64 = ratios.zip(&weights).map(|(ratio, weight)| ratio * weight).sum();
         if section.get("density").is_some()
-            || weights.len() != job.states.len()
+            || weights.len() != job.calculation.states.len()
             || taken > 1.0 + 1e-12
         {
             let cause = "density_weights replaces density, has one weight a [[state]], and leaves the ground state's not negative";
@@ -163,7 +182,7 @@ fn read_density(section: &mut Section, job: &Job) -> Result<Density> {
         return Ok(Density::Weights(weights));
     }
     let Some(node) = section.get("density") else { return Ok(Density::Exact) };
-    let occupations = match (&node.value, &job.system) {
+    let occupations = match (&node.value, &job.calculation.system) {
         (Value::Text(_), _) | (_, SystemInput::Molecule(_)) => {
             return section.choice("density", &["exact"]).map(|_| Density::Exact);
         }

@@ -5,7 +5,7 @@ use itertools::Itertools;
 use super::molecule::check_spin;
 use super::{Node, Reader};
 use crate::error::Result;
-use crate::job::Lattice;
+use crate::system::Lattice;
 
 const MOST_SITES: usize = 1000;
 const ENERGIES: std::ops::RangeInclusive<f64> = -1e6..=1e6;

@@ -5,10 +5,10 @@ use itertools::Itertools;
 use super::section::Section;
 use super::tree::Value;
 use super::{Node, Reader};
-use crate::energy::Method;
+use crate::energy::{Method, MethodInput, OpenShells, Scheme};
 use crate::error::Result;
 use crate::grid::GridSize;
-use crate::job::{MethodInput, OpenShells, Scheme, SystemInput};
+use crate::system::SystemInput;
 use crate::xc::{Functional, Role};
 
 const KEYS: [&str; 9] = [

@@ -17,10 +17,10 @@ pub use tree::{Node, Value};
 
 use crate::error::{Location, Result};
 use crate::job::{
-    FrontierRotation, Guess, Job, Properties, ScfInput, Stability, StateInput, Strategy,
-    SystemInput, Task,
+    FrontierRotation, Guess, Job, Properties, ScfInput, Stability, StateInput, Strategy, Task,
 };
 use crate::molecule::Geometry;
+use crate::system::SystemInput;
 
 const SECTIONS: [&str; 11] = [
     "molecule",
@@ -107,22 +107,24 @@ impl Document {
         let properties = reader.properties(&parsed, &scf)?;
         let mut job = Job {
             task: Task::Run,
-            system,
-            method,
-            exact: None,
-            kind,
-            strategy,
-            strategy_input,
-            states,
-            scf,
-            properties,
+            calculation: crate::job::Calculation {
+                system,
+                method,
+                exact: None,
+                kind,
+                strategy,
+                strategy_input,
+                states,
+                scf,
+                properties,
+            },
             input: Default::default(),
             sources: Vec::new(),
             notes: Vec::new(),
             warnings: Vec::new(),
             guess,
         };
-        job.exact = reader.exact(&mut job)?;
+        job.calculation.exact = reader.exact(&mut job)?;
         reader.paths(&mut job)?;
         let Reader { resolved, sources, notes, warnings, .. } = reader;
         Ok(Job { input: resolved.into(), sources, notes, warnings, ..job })
@@ -233,7 +235,7 @@ impl<'a> Reader<'a> {
             }
             SystemInput::Lattice(lattice) => vec![0; lattice.potential.len()],
         };
-        if sites(&checkpoint.job.system) != sites(system) {
+        if sites(&checkpoint.job.calculation.system) != sites(system) {
             return Err(location.error(format!(
                 "{name} is for other atoms or sites, or has them in another order"
             )));
@@ -242,8 +244,8 @@ impl<'a> Reader<'a> {
             return Err(location.error(format!("{name} holds no converged orbitals yet")));
         }
         Ok(Guess {
-            system: checkpoint.job.system,
-            states: checkpoint.job.states,
+            system: checkpoint.job.calculation.system,
+            states: checkpoint.job.calculation.states,
             arrays: checkpoint.results.arrays,
         })
     }
@@ -293,9 +295,10 @@ pub fn retune(job: &mut Job, assignments: &[String]) -> Result<()> {
         &["tolerance", "max_iterations"],
         &root.location,
     )?;
-    job.scf.tolerance = section.read_or("tolerance", job.scf.tolerance, read_tolerance)?;
-    job.scf.max_iterations =
-        section.read_or("max_iterations", job.scf.max_iterations, read_iterations)?;
+    job.calculation.scf.tolerance =
+        section.read_or("tolerance", job.calculation.scf.tolerance, read_tolerance)?;
+    job.calculation.scf.max_iterations =
+        section.read_or("max_iterations", job.calculation.scf.max_iterations, read_iterations)?;
     job.input["scf"]
         .as_object_mut()
         .into_iter()

@@ -8,8 +8,8 @@ use super::section::Section;
 use super::tree::Value;
 use crate::basis::{self, Basis, BasisSet, ElementBasis};
 use crate::error::{Location, Result};
-use crate::job::Molecular;
 use crate::molecule::{Element, Geometry, Molecule, Units};
+use crate::system::Molecular;
 
 const MOST_FUNCTIONS: usize = 20_000;
 /// libcint's four-index integrals and their derivatives are safe up to h functions.

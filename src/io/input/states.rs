@@ -5,10 +5,11 @@ use itertools::Itertools;
 use super::section::Section;
 use super::tree::Value;
 use super::{Node, Reader};
-use crate::energy::Method;
-use crate::ensemble::Kind;
+use crate::energy::{Method, Scheme};
 use crate::error::Result;
-use crate::job::{OrbitalName, Scheme, StateInput, Strategy, StrategyInput, SystemInput};
+use crate::job::{OrbitalName, StateInput, Strategy, StrategyInput};
+use crate::states::Kind;
+use crate::system::SystemInput;
 
 const MOST_STATES: usize = 200;
 const SPINS: [&str; 8] =

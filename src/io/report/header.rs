@@ -4,8 +4,10 @@ use itertools::Itertools;
 
 use super::{Report, Table, fixed};
 use crate::basis::BasisSet;
-use crate::job::{Job, Lattice, Molecular, Results, Scheme, SystemInput, SystemSummary, spelling};
+use crate::energy::Scheme;
+use crate::job::{Job, Results, SystemSummary, spelling};
 use crate::symmetry::TOLERANCE_ANGSTROM;
+use crate::system::{Lattice, Molecular, SystemInput};
 use crate::units::ANGSTROM_PER_BOHR;
 
 type Rows = Vec<[String; 2]>;
@@ -14,7 +16,7 @@ impl Report {
     pub fn header(job: &Job, results: &Results) -> Self {
         let mut report = Self(vec![format!("edft {}\n", env!("CARGO_PKG_VERSION"))]);
         let summary = results.system.clone().unwrap_or_default();
-        match &job.system {
+        match &job.calculation.system {
             SystemInput::Molecule(input) => {
                 report.add("Geometry (angstrom)", geometry(input));
                 report.add("System", Table::new(["<", "<"], molecule(input, &summary)));
@@ -132,7 +134,7 @@ fn lattice(lattice: &Lattice) -> Rows {
 }
 
 fn method(job: &Job, results: &Results, summary: &SystemSummary) -> Rows {
-    let (method, provenance) = (&job.method, &results.provenance);
+    let (method, provenance) = (&job.calculation.method, &results.provenance);
     let mut rows = Rows::new();
     let mut add = |name: &str, text: String| rows.push([name.into(), text]);
     add("functional", method.functional.clone());
@@ -178,17 +180,17 @@ fn method(job: &Job, results: &Results, summary: &SystemSummary) -> Rows {
             format!("{}restricted orbitals", if method.unrestricted { "un" } else { "" })
         }
     };
-    if job.exact.is_none() {
+    if job.calculation.exact.is_none() {
         add("scheme", format!("{}, {detail}", spelling(&method.scheme)));
     }
-    if !job.states.is_empty() {
+    if !job.calculation.states.is_empty() {
         add(
             "ensemble",
             format!(
                 "{}, {} states, strategy {}",
-                spelling(&job.kind),
-                job.states.len() + 1,
-                spelling(&job.strategy)
+                spelling(&job.calculation.kind),
+                job.calculation.states.len() + 1,
+                spelling(&job.calculation.strategy)
             ),
         );
     }

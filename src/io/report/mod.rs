@@ -10,7 +10,8 @@ mod table;
 use itertools::Itertools;
 pub use table::Table;
 
-use crate::job::{Job, OrbitalTable, Results, StateResult, SystemInput, Task};
+use crate::job::{Job, OrbitalTable, Results, StateResult, Task};
+use crate::system::SystemInput;
 use crate::units::{EV_PER_HARTREE, NANOMETRE_HARTREE};
 
 /// The orbitals shown on each side of the partly occupied ones.
@@ -39,7 +40,7 @@ impl Report {
             _ => {}
         }
         let mut report = Self::header(job, results);
-        let lattice = matches!(job.system, SystemInput::Lattice(_));
+        let lattice = matches!(job.calculation.system, SystemInput::Lattice(_));
         report.add("Convergence", convergence(results));
         let titles = if results.beta_orbitals.is_some() {
             ["Alpha orbitals", "Beta orbitals"]

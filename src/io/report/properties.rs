@@ -1,12 +1,13 @@
 //! The states' multipoles, charges and gradients.
 
 use super::{Report, Table, fixed};
-use crate::job::{Job, Results, StateResult, SystemInput};
+use crate::job::{Job, Results, StateResult};
 use crate::molecule::Atom;
+use crate::system::SystemInput;
 use crate::units::DEBYE_PER_ATOMIC_UNIT;
 
 pub fn add(report: &mut Report, job: &Job, results: &Results) {
-    let SystemInput::Molecule(input) = &job.system else { return };
+    let SystemInput::Molecule(input) = &job.calculation.system else { return };
     let (states, atoms) = (&results.states, &input.molecule.atoms);
     let dipoles = both_densities(
         states,

@@ -7,7 +7,8 @@ use super::{Report, Table, charged, fixed, optional};
 use crate::error::{Error, Result};
 use crate::io::files::Outputs;
 use crate::io::plot::{Panel, Series, Stroke, svg};
-use crate::job::{Job, OrbitalTable, Results, StateResult, Strategy, SystemInput};
+use crate::job::{Job, OrbitalTable, Results, StateResult, Strategy};
+use crate::system::SystemInput;
 use crate::units::{ANGSTROM_PER_BOHR, DEBYE_PER_ATOMIC_UNIT, EV_PER_HARTREE, NANOMETRE_HARTREE};
 
 /// The standard deviation of a band in the plot, in eV.
@@ -139,9 +140,10 @@ fn states(states: &[StateResult]) -> Table {
 
 pub fn write_products(job: &Job, results: &Results, outputs: &Outputs) -> Result<()> {
     let found = results.states.iter().skip(1).collect_vec();
-    let (together, alone): (Vec<&StateResult>, Vec<&StateResult>) = found
-        .iter()
-        .partition(|state| job.strategy == Strategy::Weights && state.excitation_level > 0);
+    let (together, alone): (Vec<&StateResult>, Vec<&StateResult>) =
+        found.iter().partition(|state| {
+            job.calculation.strategy == Strategy::Weights && state.excitation_level > 0
+        });
     for state in alone {
         outputs.write(
             &format!(".{}.toml", state.label),
@@ -161,7 +163,7 @@ pub fn write_products(job: &Job, results: &Results, outputs: &Outputs) -> Result
 fn equivalent_input(job: &Job, states: &[&StateResult], strategy: Strategy) -> Result<String> {
     let mut input = job.input.clone();
     if let (SystemInput::Molecule(system), Some(table)) =
-        (&job.system, input["molecule"].as_object_mut())
+        (&job.calculation.system, input["molecule"].as_object_mut())
     {
         let line = |atom: &crate::molecule::Atom| {
             format!(

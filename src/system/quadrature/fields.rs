@@ -4,9 +4,9 @@ use multiversion::multiversion;
 use ndarray::linalg::general_mat_mul;
 use ndarray::{ArrayRef2, ArrayViewMut2, Axis, s};
 
-use crate::ensemble::Grouped;
 use crate::grid::{BATCH, BasisValues, Row};
 use crate::linalg::Matrix;
+use crate::states::Grouped;
 use crate::xc::Kernel;
 
 /// For each group, `width` rows: ρ, ∇ρ and τ, or the energy's derivatives with respect to them.

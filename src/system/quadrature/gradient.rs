@@ -8,10 +8,10 @@ use super::fields::{OnBatch, dot, last_orbitals, on_points};
 use super::response::linearise;
 use super::{Quadrature, Terms};
 use crate::basis::Basis;
-use crate::ensemble::{Grouped, Variation};
 use crate::grid::{BATCH, BasisValues, Batch, Partition, Row};
 use crate::linalg::{Matrix, sum_over};
 use crate::molecule::Atom;
+use crate::states::{Grouped, Variation};
 
 /// Which component of the basis values is ∂_a of component b.
 const DERIVATIVE_OF: [[usize; 4]; 3] = [[1, 4, 5, 6], [2, 5, 7, 8], [3, 6, 8, 9]];

@@ -15,10 +15,10 @@ use ndarray::linalg::general_mat_mul;
 use ndarray::s;
 
 use crate::basis::Basis;
-use crate::ensemble::{Grouped, LocalTerm};
 use crate::grid::{BATCH, BasisValues, Evaluator, Grid, GridSize};
 use crate::linalg::{Matrix, Meter, Vector, accumulate_share, add_each, plus_transpose, ranks};
 use crate::molecule::Atom;
+use crate::states::{Grouped, LocalTerm};
 use crate::xc::{Derivatives, Kernel};
 
 pub struct Quadrature {

@@ -2,9 +2,9 @@
 
 use super::fields::{Fields, OnBatch, Potentials, contract, on_points};
 use super::{Quadrature, Terms};
-use crate::ensemble::{Grouped, Variation};
 use crate::grid::{BATCH, BasisValues, Row};
 use crate::linalg::{Matrix, sum_over};
+use crate::states::{Grouped, Variation};
 use crate::xc::Derivatives;
 
 /// One variation on one batch.

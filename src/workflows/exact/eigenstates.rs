@@ -4,11 +4,11 @@ use itertools::Itertools;
 
 use super::setting::{Setting, weighted};
 use super::size;
-use crate::ensemble::Ensemble;
 use crate::error::{Error, Result};
 use crate::exact::{Interacting, Roots, Spin, occupations, representable};
 use crate::job::{Density, Results};
 use crate::linalg::{Matrix, Vector};
+use crate::states::Ensemble;
 use crate::workflows::reference::Reference;
 
 const SAME_WEIGHT: f64 = 1e-9;
@@ -60,7 +60,7 @@ impl<'a> Setting<'a> {
     fn state_error(&self, state: usize, cause: String) -> Error {
         state
             .checked_sub(1)
-            .map_or(&self.input.location, |index| &self.job.states[index].location)
+            .map_or(&self.input.location, |index| &self.job.calculation.states[index].location)
             .error(cause)
     }
 
@@ -183,7 +183,7 @@ impl<'a> Setting<'a> {
         density: &[f64],
         ensemble: &Ensemble,
     ) -> Result<()> {
-        let dimer = density.len() == 2 && self.job.system.electrons() == 2;
+        let dimer = density.len() == 2 && self.job.calculation.system.electrons() == 2;
         match representable(density, &occupations(ensemble)) {
             Ok(room) if room < 1e-9 => {
                 results.warn("the density is on the edge of the domain, where the potentials diverge; only the functionals have a limit, reached to about 1e-5");

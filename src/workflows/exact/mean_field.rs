@@ -3,9 +3,10 @@
 use itertools::Itertools;
 
 use super::setting::{Setting, weighted};
+use crate::energy::Scheme;
 use crate::error::{Error, ErrorKind, Result};
 use crate::exact::{MeanField, orbital_slope};
-use crate::job::{Density, MixedEnsemble, Scheme, SitePotentials};
+use crate::job::{Density, MixedEnsemble, SitePotentials};
 use crate::linalg::{Matrix, Vector, inner};
 use crate::workflows::Context;
 

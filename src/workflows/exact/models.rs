@@ -37,7 +37,7 @@ pub fn enter(
     } else if setting
         .input
         .models
-        .unwrap_or(spin.dimension(setting.job.system.size()) <= QUICK_FUNCTIONS)
+        .unwrap_or(spin.dimension(setting.job.calculation.system.size()) <= QUICK_FUNCTIONS)
     {
         let roots = Roots { spin, range: 0..exact.interacting.degeneracy(spin, 0) };
         let functional = GroundFunctional {

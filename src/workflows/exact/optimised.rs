@@ -25,19 +25,19 @@ fn ground(context: &mut Context, setting: &Setting) -> Result<(Reference, Matrix
         context.goal(),
     )?;
     let density = solution.density(&solution.ensemble_occupations());
-    if setting.job.states.is_empty() {
+    if setting.job.calculation.states.is_empty() {
         return Ok((names, density));
     }
     let (kohn_sham, energy) = (setting.kohn_sham(&names, &density), setting.ground_energy(&names));
     let optimised = Optimised { kohn_sham: &kohn_sham, energy: &energy, model: None };
-    let optimum = optimised.minimise(1e-3, setting.job.scf.max_iterations, None)?;
+    let optimum = optimised.minimise(1e-3, setting.job.calculation.scf.max_iterations, None)?;
     Ok((setting.names_from(&kohn_sham, &optimum.trial.coefficients), density))
 }
 
 pub fn run(context: &mut Context, setting: &Setting) -> Result<()> {
     let (names, tail_density) = ground(context, setting)?;
     let (ensemble, scf, theory) =
-        (setting.ensemble(&names)?, &setting.job.scf, setting.input.theory);
+        (setting.ensemble(&names)?, &setting.job.calculation.scf, setting.input.theory);
     let (kohn_sham, energy) = (setting.kohn_sham(&names, &tail_density), setting.energy(&ensemble));
     if setting.real_space.is_none() {
         setting.check_potential_is_fixed(&ensemble)?;

@@ -7,14 +7,14 @@ use ndarray::Axis;
 
 use super::setting::as_group;
 use crate::basis::{Basis, BasisSet};
-use crate::ensemble::LocalTerm;
 use crate::exact::Potentials;
 use crate::grid::{BATCH, BasisValues, Batch, Evaluator, GridSize};
 use crate::integrals::{OneElectron, potential};
 use crate::job::{ExactInput, PotentialLine};
 use crate::linalg::{Matrix, Vector};
+use crate::properties::Moments;
+use crate::states::LocalTerm;
 use crate::system::{MolecularSystem, Quadrature, Terms};
-use crate::workflows::properties::Moments;
 use crate::xc::Functional;
 
 const LINE_POINTS: usize = 401;

@@ -4,10 +4,10 @@ use itertools::Itertools;
 use ndarray::Axis;
 
 use super::setting::Setting;
-use crate::ensemble::Ensemble;
 use crate::exact::{Filled, KohnSham, occupations};
 use crate::job::{OrbitalTable, Results, SitePotentials, StateResult};
 use crate::linalg::{Matrix, Vector};
+use crate::states::Ensemble;
 use crate::workflows::reference::Reference;
 use crate::workflows::states::orbital_labels;
 
@@ -72,7 +72,7 @@ impl Setting<'_> {
         densities: &[Matrix],
     ) {
         let one_body = self.system.one_body();
-        let row = |(index, state): (usize, &crate::ensemble::State)| StateResult {
+        let row = |(index, state): (usize, &crate::states::State)| StateResult {
             label: state.label.clone(),
             transition: state.transition.clone(),
             electrons: state.electrons(),

@@ -3,13 +3,13 @@
 use ndarray::Axis;
 
 use super::real_space::RealSpace;
-use crate::energy::{Energy, Method};
-use crate::ensemble::{Ensemble, Grouped, Kind};
+use crate::energy::{Energy, Method, MethodInput, OpenShells, Scheme};
 use crate::error::{Error, Result};
 use crate::exact::{KohnSham, Potentials};
-use crate::job::{ExactInput, Job, MethodInput, OpenShells, Scheme, SystemInput, Theory};
+use crate::job::{ExactInput, Job, Theory};
 use crate::linalg::{Matrix, Vector, eigh, largest};
-use crate::system::System;
+use crate::states::{Ensemble, Grouped, Kind};
+use crate::system::{System, SystemInput};
 use crate::workflows::reference::Reference;
 
 pub struct Setting<'a> {
@@ -25,13 +25,16 @@ pub struct Setting<'a> {
 }
 
 pub fn method(job: &Job, input: &ExactInput) -> Result<Method> {
-    let scheme =
-        if input.theory == Theory::MeanField { job.method.scheme } else { Scheme::StateAveraged };
+    let scheme = if input.theory == Theory::MeanField {
+        job.calculation.method.scheme
+    } else {
+        Scheme::StateAveraged
+    };
     let method = MethodInput {
         functional: "hf".into(),
         scheme,
         open_shells: OpenShells::SumRule,
-        ..job.method.clone()
+        ..job.calculation.method.clone()
     };
     Method::new(&method).map_err(Error::input)
 }
@@ -61,11 +64,15 @@ impl<'a> Setting<'a> {
         system: &'a dyn System,
         memory: usize,
     ) -> Result<Self> {
-        let real_space =
-            system.molecular().map(|molecule| RealSpace::new(molecule, input, job.method.grid));
+        let real_space = system
+            .molecular()
+            .map(|molecule| RealSpace::new(molecule, input, job.calculation.method.grid));
         let potentials = match &real_space {
             Some(real_space) => real_space.potentials(),
-            None => Potentials::of_sites(job.system.size(), largest(&system.one_body().kinetic)),
+            None => Potentials::of_sites(
+                job.calculation.system.size(),
+                largest(&system.one_body().kinetic),
+            ),
         };
         Ok(Self { job, input, system, memory, method: method(job, input)?, potentials, real_space })
     }
@@ -77,7 +84,7 @@ impl<'a> Setting<'a> {
 
     /// (N − 1)/N: the share of a Hartree potential that gives a molecule's Hxc potential its tail.
     pub fn tail_share(&self) -> f64 {
-        match &self.job.system {
+        match &self.job.calculation.system {
             SystemInput::Lattice(_) => 0.0,
             molecule => 1.0 - 1.0 / molecule.electrons().max(1) as f64,
         }
@@ -109,7 +116,7 @@ impl<'a> Setting<'a> {
         let one_body = self.system.one_body();
         let operator = kohn_sham.hxc_potential(coefficients) + &one_body.hamiltonian;
         let (orbitals, described) = one_body.symmetry.canonical(&operator, &one_body.orthonormal);
-        Reference::filled(vec![orbitals], described, self.job.system.spins())
+        Reference::filled(vec![orbitals], described, self.job.calculation.system.spins())
     }
 
     pub fn first_names(&self) -> Reference {

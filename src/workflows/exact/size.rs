@@ -5,7 +5,8 @@ use itertools::Itertools;
 use crate::basis::Basis;
 use crate::error::{Error, ErrorKind, Result};
 use crate::exact::Spin;
-use crate::job::{Density, ExactInput, Job, SystemInput, Theory};
+use crate::job::{Density, ExactInput, Job, Theory};
+use crate::system::SystemInput;
 
 /// The most spin-adapted functions of one spin and electron number.
 const MOST_FUNCTIONS: f64 = 5000.0;
@@ -13,13 +14,16 @@ const MOST_FUNCTIONS: f64 = 5000.0;
 pub const QUICK_FUNCTIONS: f64 = 1000.0;
 
 pub fn ground_spin(job: &Job) -> Spin {
-    Spin { electrons: job.system.electrons(), multiplicity: job.system.multiplicity() }
+    Spin {
+        electrons: job.calculation.system.electrons(),
+        multiplicity: job.calculation.system.multiplicity(),
+    }
 }
 
 /// What will be diagonalised, as far as the input tells before the orbitals are known.
 pub fn expected_spins(job: &Job, input: &ExactInput) -> Vec<Spin> {
     let ground = ground_spin(job);
-    let excited = job.states.iter().filter_map(|state| {
+    let excited = job.calculation.states.iter().filter_map(|state| {
         let electrons = state.electrons(ground.electrons);
         let lowest = (ground.multiplicity == 1).then_some(1 + electrons % 2);
         Some(Spin { electrons, multiplicity: state.multiplicity.or(lowest)? })
@@ -33,8 +37,8 @@ pub fn expected_spins(job: &Job, input: &ExactInput) -> Vec<Spin> {
 
 /// The bytes that the potentials and the diagonalisations need.
 pub fn check(job: &Job, input: &ExactInput, spins: &[Spin], limit: usize) -> Result<usize> {
-    let orbitals = job.system.size();
-    let (potentials, unit) = match &job.system {
+    let orbitals = job.calculation.system.size();
+    let (potentials, unit) = match &job.calculation.system {
         SystemInput::Lattice(_) => (orbitals, "sites"),
         SystemInput::Molecule(molecular) => (
             Basis::new(&molecular.molecule.atoms, &input.potential_basis, false).size(),

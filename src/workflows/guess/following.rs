@@ -7,10 +7,10 @@ use ndarray::{Axis, s};
 
 use super::{FILLINGS, GROUND, fillings};
 use crate::energy::Method;
-use crate::ensemble::Ensemble;
 use crate::error::Result;
 use crate::job::{Guess, Job, OrbitalName, StateInput, Strategy, Task};
 use crate::linalg::{Matrix, Vector, position_of_greatest};
+use crate::states::Ensemble;
 use crate::system::System;
 use crate::workflows::Context;
 use crate::workflows::reference::Reference;
@@ -40,11 +40,16 @@ pub fn named_ensemble(
 ) -> Result<Ensemble> {
     let (mut job, group) = (context.job.clone(), system.one_body().symmetry.group.as_ref());
     // Pure states each have improved virtuals of their own, so there the input's names stand.
-    let renamed =
-        follows(&job) && !(job.scf.improved_virtuals && job.strategy == Strategy::PureStates);
+    let renamed = follows(&job)
+        && !(job.calculation.scf.improved_virtuals
+            && job.calculation.strategy == Strategy::PureStates);
     let followed =
         job.guess.take().filter(|_| renamed).and_then(|old| old.follow(&job, system, reference));
-    let names = job.states.iter_mut().flat_map(|state| state.from.iter_mut().chain(&mut state.to));
+    let names = job
+        .calculation
+        .states
+        .iter_mut()
+        .flat_map(|state| state.from.iter_mut().chain(&mut state.to));
     names
         .zip(followed.unwrap_or_default())
         .for_each(|(name, orbital)| *name = OrbitalName::Index(orbital));
@@ -56,6 +61,7 @@ pub fn named_ensemble(
         OrbitalName::Label(label) => labels.iter().position(|known| known.as_ref() == Some(label)),
     };
     let shells = job
+        .calculation
         .states
         .iter()
         .flat_map(names_of)
@@ -72,7 +78,7 @@ pub fn named_ensemble(
 
 /// The later points of a path keep its task; the first is a plain run.
 pub(super) fn follows(job: &Job) -> bool {
-    job.scf.follow_guess || matches!(job.task, Task::Path(_))
+    job.calculation.scf.follow_guess || matches!(job.task, Task::Path(_))
 }
 
 fn names_of(state: &StateInput) -> impl Iterator<Item = &OrbitalName> {
@@ -84,7 +90,7 @@ pub fn keep_only_guess(context: &mut Context) {
     let arrays = &mut context.results.arrays;
     let named =
         arrays.get(NAMED).into_iter().flat_map(|named| named.rows()).map(|row| row.sum() as usize);
-    let used = named.fold(context.job.system.spins()[0], usize::max);
+    let used = named.fold(context.job.calculation.system.spins()[0], usize::max);
     arrays.retain(|name, orbitals| {
         let is_guess = name.contains("/coefficients") && !name.starts_with("orbitals/");
         if is_guess && orbitals.ncols() > used {
@@ -118,7 +124,7 @@ impl Guess {
     /// For each name, the reference orbital that the old state's orbital overlaps most, if its filling fits.
     fn follow(&self, job: &Job, system: &dyn System, reference: &Reference) -> Option<Vec<usize>> {
         let named = self.named()?;
-        if self.system == job.system {
+        if self.system == job.calculation.system {
             return Some(named.iter().map(|name| name.shell.start).collect());
         }
         let (ground, fillings) =

@@ -4,7 +4,6 @@ mod following;
 
 pub use following::{keep_only_guess, named_ensemble};
 use itertools::Itertools;
-use nalgebra::Matrix3;
 use ndarray::{Axis, concatenate, s};
 
 use super::Context;
@@ -12,14 +11,14 @@ use super::ensemble::Solution;
 use super::reference::Reference;
 use crate::basis::Basis;
 use crate::energy::Method;
-use crate::ensemble::Ensemble;
 use crate::error::{ErrorKind, Result};
+use crate::geometry::best_rotation;
 use crate::integrals::cross_overlap;
-use crate::job::{Guess, Job, StateInput, SystemInput, channel_array};
+use crate::job::{Guess, Job, StateInput, channel_array};
 use crate::linalg::{Matrix, eigh, inverse_square_root, product};
-use crate::molecule::{Atom, Point};
 use crate::scf::Goal;
-use crate::system::System;
+use crate::states::Ensemble;
+use crate::system::{System, SystemInput};
 
 /// An occupied orbital must keep this much of its norm in the new basis.
 const LEAST_NORM: f64 = 0.3;
@@ -47,16 +46,19 @@ pub fn converge_ground<'a>(
         }
         return from_atoms.converge(context, system, method, goal, name);
     };
-    let agree = context.job.system.spins().into_iter().enumerate().all(|(spin, electrons)| {
-        let [own, other] = [&projected, &from_atoms].map(|start| {
-            in_basis(
-                system,
-                &start.orbitals[spin % start.orbitals.len()].slice(s![.., ..electrons]).to_owned(),
-            )
+    let agree =
+        context.job.calculation.system.spins().into_iter().enumerate().all(|(spin, electrons)| {
+            let [own, other] = [&projected, &from_atoms].map(|start| {
+                in_basis(
+                    system,
+                    &start.orbitals[spin % start.orbitals.len()]
+                        .slice(s![.., ..electrons])
+                        .to_owned(),
+                )
+            });
+            let overlap = own.t().dot(&other);
+            eigh(&overlap.t().dot(&overlap)).values.iter().all(|&value| value > 0.5)
         });
-        let overlap = own.t().dot(&other);
-        eigh(&overlap.t().dot(&overlap)).values.iter().all(|&value| value > 0.5)
-    });
     let first = match projected.converge(context, system, method, goal, name) {
         Ok(first) if agree => return Ok(first),
         Err(error) if error.kind() != ErrorKind::Convergence => return Err(error),
@@ -68,25 +70,6 @@ pub fn converge_ground<'a>(
         (Ok(first), Err(error)) if error.kind() == ErrorKind::Convergence => Ok(first),
         (_, second) => second,
     }
-}
-
-/// The proper rotation that best takes the old atoms to the new ones (Kabsch), and the least one if they are in line.
-fn best_rotation(old: &[Atom], new: &[Atom]) -> Matrix3<f64> {
-    let centre = |atoms: &[Atom]| atoms.iter().map(Atom::point).sum::<Point>() / atoms.len() as f64;
-    let (from, to) = (centre(old), centre(new));
-    let pairs = old.iter().zip(new).map(|(old, new)| {
-        (new.point() - to) * (old.point() - from).transpose() * old.element.number() as f64
-    });
-    let parts = (pairs.sum::<Matrix3<f64>>() + Matrix3::identity() * 1e-6).try_svd(
-        true,
-        true,
-        f64::EPSILON,
-        200,
-    );
-    let Some((left, right)) = parts.and_then(|parts| parts.u.zip(parts.v_t)) else {
-        return Matrix3::identity();
-    };
-    left * Matrix3::from_diagonal(&Point::new(1.0, 1.0, (left * right).determinant())) * right
 }
 
 impl Guess {
@@ -193,8 +176,9 @@ impl Guess {
     ) -> Option<Vec<Matrix>> {
         let same =
             |(old, new): (&StateInput, &StateInput)| old.from == new.from && old.to == new.to;
-        (self.states.len() == job.states.len() && self.states.iter().zip(&job.states).all(same))
-            .then_some(())?;
+        (self.states.len() == job.calculation.states.len()
+            && self.states.iter().zip(&job.calculation.states).all(same))
+        .then_some(())?;
         let named = self
             .named()?
             .into_iter()

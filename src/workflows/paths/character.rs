@@ -6,8 +6,8 @@ use ndarray::{Axis, s};
 use super::trail::Visit;
 use crate::basis::Basis;
 use crate::integrals::cross_overlap;
-use crate::job::SystemInput;
 use crate::linalg::{Matrix, Vector, eigh, product};
+use crate::system::SystemInput;
 
 /// Less overlap with the point before, or more of an orbital moved to other atoms or momenta, is a change.
 const HALF: f64 = 0.5;

@@ -2,7 +2,7 @@
 
 use super::trail::{Trail, weighted};
 use crate::error::{Error, Result};
-use crate::job::{Job, Properties};
+use crate::job::Properties;
 use crate::linalg::{Matrix, Vector, largest, solve_symmetric};
 use crate::workflows::Context;
 
@@ -14,16 +14,16 @@ const MOST_ROUNDS: usize = 12;
 
 /// Least squares over the ensembles of the ground state and this state alone, with Slater exchange only.
 pub fn fit(context: &mut Context, state: usize) -> Result<[f64; 3]> {
-    let mut job = Job {
-        states: vec![context.job.states[state].clone()],
-        properties: Properties::default(),
-        ..context.job.clone()
-    };
-    (job.method.functional, job.method.ensemble_correlation) = ("slater".into(), None);
+    let mut job = context.job.clone();
+    job.calculation.states = vec![job.calculation.states[state].clone()];
+    job.calculation.properties = Properties::default();
+    (job.calculation.method.functional, job.calculation.method.ensemble_correlation) =
+        ("slater".into(), None);
     let weights = Vector::from_shape_fn(INTERVALS + 1, |point| point as f64 / INTERVALS as f64);
     let mut round = 0;
     let mut deviations = |parameters: &Vector| {
-        job.states[0].exchange_curvature = Some([0, 1, 2].map(|index| parameters[index]));
+        job.calculation.states[0].exchange_curvature =
+            Some([0, 1, 2].map(|index| parameters[index]));
         round += 1;
         let (mut trail, mut energies) = (Trail::default(), Vector::zeros(weights.len()));
         for (&weight, energy) in weights.iter().zip(&mut energies) {

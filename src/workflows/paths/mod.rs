@@ -2,12 +2,8 @@
 
 mod character;
 mod exchange_fit;
-mod internals;
 mod linearity;
 mod optimize;
-mod primitives;
-mod quasi_newton;
-mod rigid;
 mod scan;
 mod strategies;
 mod trail;

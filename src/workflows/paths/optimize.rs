@@ -1,14 +1,14 @@
 //! Relaxing the geometry of one state.
 
 use super::character::Watch;
-use super::internals::{Internals, forces};
-use super::quasi_newton::{self, Sample};
 use super::trail::{Trail, Visit, place, positions};
 use crate::error::{Error, Result};
-use crate::job::{
-    Frame, Job, Optimization, OptimizeInput, Positions, Results, Strategy, SystemInput,
-};
+use crate::geometry::quasi_newton::{self, Sample};
+use crate::geometry::{Internals, forces};
+use crate::job::{Frame, Job, Optimization, OptimizeInput, Results, Strategy};
 use crate::linalg::{largest, norm};
+use crate::molecule::Positions;
+use crate::system::SystemInput;
 use crate::units::EV_PER_HARTREE;
 use crate::workflows::Context;
 
@@ -46,8 +46,8 @@ struct Descent<'a> {
 }
 
 pub fn run(context: &mut Context, input: &OptimizeInput) -> Result<()> {
-    let start =
-        positions(&context.job.system).ok_or_else(|| Error::input("a lattice has no geometry"))?;
+    let start = positions(&context.job.calculation.system)
+        .ok_or_else(|| Error::input("a lattice has no geometry"))?;
     let mut descent = Descent::new(context.job, input, input.state, Trail::default());
     let minimum = descent.run(context, &start)?;
     if input.state == 0 {
@@ -72,11 +72,15 @@ pub fn run(context: &mut Context, input: &OptimizeInput) -> Result<()> {
 impl<'a> Descent<'a> {
     fn new(job: &Job, input: &'a OptimizeInput, mut state: usize, trail: Trail) -> Self {
         let (mut job, reported) = (job.clone(), state == input.state);
-        let label = state.checked_sub(1).map_or("ground", |index| &job.states[index].label).into();
-        job.properties.gradients = true;
-        if job.strategy == Strategy::PureStates {
-            job.states = job.states.drain(state.saturating_sub(1)..state).collect();
-            job.states.iter_mut().for_each(|alone| alone.weight = 1.0);
+        let label = state
+            .checked_sub(1)
+            .map_or("ground", |index| &job.calculation.states[index].label)
+            .into();
+        job.calculation.properties.gradients = true;
+        if job.calculation.strategy == Strategy::PureStates {
+            job.calculation.states =
+                job.calculation.states.drain(state.saturating_sub(1)..state).collect();
+            job.calculation.states.iter_mut().for_each(|alone| alone.weight = 1.0);
             state = state.min(1);
         }
         let (name, record) = (
@@ -250,7 +254,7 @@ impl<'a> Descent<'a> {
         name: &str,
         geometry: &Positions,
     ) -> Result<Result<Stop>> {
-        place(&mut self.job.system, geometry);
+        place(&mut self.job.calculation.system, geometry);
         let visit = self.trail.visit(context, name, &self.job)?;
         visit.describe(context.results);
         Ok(visit.converged(name).and_then(|visit| {

@@ -4,9 +4,11 @@ use itertools::Itertools;
 
 use super::character::Watch;
 use super::trail::{Trail, Visit, place};
-use super::{exchange_fit, linearity, rigid};
+use super::{exchange_fit, linearity};
 use crate::error::{Error, Result};
-use crate::job::{Job, Results, ScanInput, ScanPoint, ScanResults, SystemInput, Variable};
+use crate::geometry::rigid;
+use crate::job::{Job, Results, ScanInput, ScanPoint, ScanResults, Variable};
+use crate::system::SystemInput;
 use crate::workflows::Context;
 
 pub fn run(context: &mut Context, input: &ScanInput) -> Result<()> {
@@ -16,11 +18,11 @@ pub fn run(context: &mut Context, input: &ScanInput) -> Result<()> {
     let mut scan = ScanResults { variable: input.name.clone(), ..ScanResults::default() };
     if let (true, Variable::Weight(states)) = (input.fit_exchange_curvature, &input.variable) {
         scan.exchange_curvature = Some(exchange_fit::fit(context, states[0])?);
-        job.states[states[0]].exchange_curvature = scan.exchange_curvature;
+        job.calculation.states[states[0]].exchange_curvature = scan.exchange_curvature;
     }
     let remarks = Trail::with_one_choice(|trail| sweep(context, trail, &job, input, &mut scan))?;
 
-    let electrons = job.system.electrons() as f64;
+    let electrons = job.calculation.system.electrons() as f64;
     let stretches = match input.variable {
         Variable::Weight(_) => vec![0.0..=f64::INFINITY],
         Variable::Electrons => vec![electrons - 1.0..=electrons, electrons..=electrons + 1.0],
@@ -127,13 +129,13 @@ fn summarise(results: &mut Results, scan: &ScanResults, remarks: Remarks) {
 }
 
 fn point_job(job: &Job, input: &ScanInput, value: f64) -> Result<Job> {
-    let (mut job, electrons) = (job.clone(), job.system.electrons() as f64);
-    match (&input.variable, &mut job.system) {
+    let (mut job, electrons) = (job.clone(), job.calculation.system.electrons() as f64);
+    match (&input.variable, &mut job.calculation.system) {
         (Variable::Weight(states), _) => {
-            states.iter().for_each(|&state| job.states[state].weight = value)
+            states.iter().for_each(|&state| job.calculation.states[state].weight = value)
         }
         (Variable::Electrons, _) => {
-            for ion in &mut job.states {
+            for ion in &mut job.calculation.states {
                 ion.weight =
                     (if ion.to.is_empty() { electrons - value } else { value - electrons })
                         .max(0.0);
@@ -153,7 +155,7 @@ fn point_job(job: &Job, input: &ScanInput, value: f64) -> Result<Job> {
         (Variable::Coordinate(atoms, unit), SystemInput::Molecule(molecular)) => {
             let moved = rigid::set(&molecular.molecule.atoms, atoms, value * unit);
             place(
-                &mut job.system,
+                &mut job.calculation.system,
                 &moved.map_err(|cause| {
                     Error::input(format!("at {} = {value}: {cause}", input.name))
                 })?,

@@ -13,13 +13,14 @@ const MOST_BOLTZMANN_ROUNDS: usize = 50;
 const SMALLEST_WEIGHT: f64 = 1e-8;
 
 pub fn run(context: &mut Context) -> Result<()> {
-    let job = weighted(
-        &Job { strategy: Strategy::Weights, ..context.job.clone() },
-        std::iter::repeat(0.0),
-    );
+    let mut job = context.job.clone();
+    job.calculation.strategy = Strategy::Weights;
+    let job = weighted(&job, std::iter::repeat(0.0));
     let Visit { results, orbitals } = Trail::with_one_choice(|trail| {
-        let visit = match context.job.strategy {
-            Strategy::Lim if !job.states.is_empty() => interpolate(context, trail, &job),
+        let visit = match context.job.calculation.strategy {
+            Strategy::Lim if !job.calculation.states.is_empty() => {
+                interpolate(context, trail, &job)
+            }
             Strategy::Boltzmann => boltzmann(context, trail, &job),
             _ => trail
                 .visit_in_full(context, "zero weights", &job)?
@@ -69,8 +70,10 @@ fn interpolate(context: &mut Context, trail: &mut Trail, job: &Job) -> Result<Vi
             charged(a).cmp(&charged(b)).then(start[a].energy.total_cmp(&start[b].energy))
         })
         .collect_vec();
-    let ratios: Vector =
-        start.iter().map(|state| job.kind.ratio(state.electrons, start[0].electrons)).collect();
+    let ratios: Vector = start
+        .iter()
+        .map(|state| job.calculation.kind.ratio(state.electrons, start[0].electrons))
+        .collect();
     let (mut counts, mut levels) = (Vector::zeros(start.len()), start.clone());
     counts[0] = components(&start[0]);
     let mut ensembles = vec![equiensemble(&visit)];
@@ -139,10 +142,11 @@ fn equiensemble(visit: &Visit) -> Equiensemble {
 /// w_I ∝ g_I exp(−E_I/kT), with the levels of the ensemble that has these very weights.
 fn boltzmann(context: &mut Context, trail: &mut Trail, job: &Job) -> Result<Visit> {
     let temperature = job
+        .calculation
         .strategy_input
         .temperature
         .ok_or_else(|| Error::input("Boltzmann weights need a temperature"))?;
-    let (mut weights, mut mixing) = (Vector::zeros(job.states.len()), 1.0);
+    let (mut weights, mut mixing) = (Vector::zeros(job.calculation.states.len()), 1.0);
     let mut before: Option<(Vector, Vector)> = None;
     for round in 1..=MOST_BOLTZMANN_ROUNDS {
         let job = weighted(
@@ -159,7 +163,7 @@ fn boltzmann(context: &mut Context, trail: &mut Trail, job: &Job) -> Result<Visi
             .map(|state| components(state) * ((lowest - state.energy) / temperature).exp())
             .collect();
         let residual = factors.slice(ndarray::s![1..]).to_owned() / factors.sum() - &weights;
-        if largest(&residual) < job.scf.tolerance.max(SMALLEST_WEIGHT) {
+        if largest(&residual) < job.calculation.scf.tolerance.max(SMALLEST_WEIGHT) {
             let mut visit = step(context, trail, "Boltzmann weights", &job, true)?;
             visit
                 .results

@@ -1,8 +1,10 @@
 //! What one calculation of a series hands to the next: its orbitals, and the choice of frontier rotation.
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::job::{FrontierRotation, Guess, Job, Positions, Results, SystemInput, Task};
+use crate::job::{FrontierRotation, Guess, Job, Results, Task};
 use crate::linalg::Matrix;
+use crate::molecule::Positions;
+use crate::system::SystemInput;
 use crate::workflows::guess::keep_only_guess;
 use crate::workflows::{Context, run};
 
@@ -73,7 +75,7 @@ impl Trail {
             None => {}
         }
         if self.decoupled {
-            point.scf.frontier_rotation = FrontierRotation::Decouple;
+            point.calculation.scf.frontier_rotation = FrontierRotation::Decouple;
         }
         let first = self.last.is_none();
         let mut results = context.step(&self.step_name(name), &point, |context| {
@@ -81,8 +83,8 @@ impl Trail {
             thin(context);
             // States that were valid at first may cease to be, as when two of them merge into one degenerate shell.
             let lost = |error: &Error| error.kind() == ErrorKind::Input && !first;
-            if let Some(positions) =
-                positions(&context.job.system).filter(|_| matches!(job.task, Task::Path(_)))
+            if let Some(positions) = positions(&context.job.calculation.system)
+                .filter(|_| matches!(job.task, Task::Path(_)))
             {
                 context.results.arrays.insert(GEOMETRY.into(), Matrix::from(positions));
             }
@@ -90,7 +92,7 @@ impl Trail {
                 if lost(&error) { Error::convergence(error.to_string()) } else { error }
             })
         })?;
-        let automatic = point.scf.frontier_rotation == FrontierRotation::Auto;
+        let automatic = point.calculation.scf.frontier_rotation == FrontierRotation::Auto;
         if automatic
             && results.converged
             && results.frontier_rotation.as_deref() == Some("decouple")
@@ -108,13 +110,13 @@ impl Trail {
         // A recalled step stays with the geometry that it was computed at.
         if let Some(stored) = results.arrays.remove(GEOMETRY).filter(|stored| stored.ncols() == 3) {
             place(
-                &mut point.system,
+                &mut point.calculation.system,
                 &stored.rows().into_iter().map(|row| [row[0], row[1], row[2]]).collect::<Vec<_>>(),
             );
         }
         let orbitals = Guess {
-            system: point.system,
-            states: point.states,
+            system: point.calculation.system,
+            states: point.calculation.states,
             arrays: std::mem::take(&mut results.arrays),
         };
         Ok(Visit { results, orbitals })
@@ -174,6 +176,10 @@ pub fn place(system: &mut SystemInput, positions: &[[f64; 3]]) {
 /// The job with these excited-state weights.
 pub fn weighted(job: &Job, weights: impl IntoIterator<Item = f64>) -> Job {
     let mut job = job.clone();
-    job.states.iter_mut().zip(weights).for_each(|(state, weight)| state.weight = weight);
+    job.calculation
+        .states
+        .iter_mut()
+        .zip(weights)
+        .for_each(|(state, weight)| state.weight = weight);
     job
 }

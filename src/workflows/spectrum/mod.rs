@@ -1,23 +1,21 @@
 //! `edft orbitals` and `edft spectrum`: the low states of a molecule, found without naming an orbital.
 
 mod candidates;
-mod character;
 mod search;
 mod space;
 mod strength;
 
-use character::characters;
 use itertools::Itertools;
 use ndarray::Axis;
 use search::Search;
 use space::{Kind, Space};
 
 use super::ensemble::Solution;
-use super::properties::Moments;
 use super::reference::Reference;
 use super::{Context, analysis, run, setup};
 use crate::error::{Error, Result};
 use crate::job::{Results, SpectrumInput, StateResult, Strategy};
+use crate::properties::{Moments, characters};
 use crate::system::MolecularSystem;
 
 /// Characters are given for this many orbitals on each side of the gap.
@@ -81,7 +79,7 @@ pub fn spectrum(context: &mut Context, input: &SpectrumInput) -> Result<()> {
             ));
         }
         let (holes, shared) =
-            (space::holes(reference, input), context.job.strategy == Strategy::Weights);
+            (space::holes(reference, input), context.job.calculation.strategy == Strategy::Weights);
         let (improved, space) = context.timed("ranking", |_| {
             let improved = match shared {
                 true => {

@@ -4,16 +4,15 @@ use itertools::Itertools;
 use ndarray::{Axis, s};
 
 use super::candidates::Candidate;
-use super::character::characters;
 use super::space::Kind;
 use super::strength::dipole_strength;
 use crate::error::{Error, Result};
-use crate::job::{Job, OrbitalName, SpectrumState, StateInput, StateResult, Strategy};
+use crate::job::{OrbitalName, SpectrumState, StateInput, StateResult, Strategy};
 use crate::linalg::Matrix;
+use crate::properties::{Moments, characters};
 use crate::system::{MolecularSystem, System};
 use crate::units::EV_PER_HARTREE;
 use crate::workflows::ensemble::{Solution, solve};
-use crate::workflows::properties::Moments;
 use crate::workflows::reference::Reference;
 use crate::workflows::{Context, analysis};
 
@@ -184,7 +183,7 @@ impl Search<'_> {
         let lowest = [candidate.hole, candidate.particle]
             .iter()
             .all(|&orbital| reference.towards_gap(orbital).is_empty());
-        let holds: &[Hold] = if lowest || context.job.scf.confined {
+        let holds: &[Hold] = if lowest || context.job.calculation.scf.confined {
             &[Hold::Free]
         } else {
             &[Hold::Trial, Hold::Confined]
@@ -259,15 +258,16 @@ impl Search<'_> {
         hold: Hold,
     ) -> Result<std::result::Result<Found, Miss>> {
         let mut name = state.label.clone();
-        let mut job = Job {
-            states: vec![state],
-            kind: crate::ensemble::Kind::Pplb,
-            strategy: Strategy::PureStates,
-            ..context.job.clone()
-        };
+        let mut job = context.job.clone();
+        job.calculation.states = vec![state];
+        job.calculation.kind = crate::states::Kind::Pplb;
+        job.calculation.strategy = Strategy::PureStates;
         if hold == Hold::Confined {
-            (job.scf.confined, job.properties.densities, job.properties.gradients) =
-                (true, false, false);
+            (
+                job.calculation.scf.confined,
+                job.calculation.properties.densities,
+                job.calculation.properties.gradients,
+            ) = (true, false, false);
             name += ", confined";
         }
         let mut step = context.step(&name, &job, |context| {
@@ -275,7 +275,8 @@ impl Search<'_> {
             self.converge(context, reference, candidate.map_or(&[], std::slice::from_ref))
         })?;
         context.results.scf.extend(step.scf.iter().cloned());
-        let converged = step.scf.iter().any(|solve| solve.gradient < Some(job.scf.tolerance));
+        let converged =
+            step.scf.iter().any(|solve| solve.gradient < Some(job.calculation.scf.tolerance));
         let [holes, particles] =
             ["holes", "particles"].map(|name| step.arrays.remove(name).unwrap_or_default());
         Ok(match (step.error, step.states.pop()) {
@@ -292,13 +293,9 @@ impl Search<'_> {
         chosen: &[Candidate],
     ) -> Result<Vec<StateResult>> {
         let weight = 1.0 / (chosen.len() + 1) as f64;
-        let job = Job {
-            states: chosen
-                .iter()
-                .map(|candidate| StateInput { weight, ..candidate.input() })
-                .collect(),
-            ..context.job.clone()
-        };
+        let mut job = context.job.clone();
+        job.calculation.states =
+            chosen.iter().map(|candidate| StateInput { weight, ..candidate.input() }).collect();
         let mut step = context
             .step("shared", &job, |context| self.converge(context, &self.improved[0], chosen))?;
         context.results.scf.append(&mut step.scf);
@@ -324,7 +321,8 @@ impl Search<'_> {
             None,
             &context.named("orbitals"),
         )?;
-        let wanted = (usize::from(job.strategy == Strategy::PureStates)..ensemble.states.len())
+        let wanted = (usize::from(job.calculation.strategy == Strategy::PureStates)
+            ..ensemble.states.len())
             .map(|state| (state, state))
             .collect_vec();
         let mut rows = analysis::states(context, &solution, reference, Some(&identity), &wanted)?;
@@ -338,8 +336,11 @@ impl Search<'_> {
         };
         let (overlap, own) =
             (&self.molecule.one_body().overlap, layout.separate(&solution.orbitals).swap_remove(0));
-        let ground =
-            if job.strategy == Strategy::PureStates { &reference.orbitals[0] } else { &own };
+        let ground = if job.calculation.strategy == Strategy::PureStates {
+            &reference.orbitals[0]
+        } else {
+            &own
+        };
         let ground = ground.slice(s![.., ..reference.occupied()]).to_owned();
         for (row, (index, state)) in
             rows.iter_mut().rev().zip(ensemble.states[1..].iter().enumerate().rev())
@@ -374,7 +375,7 @@ impl Search<'_> {
                 oscillator_strength: (state.level > 0).then_some(strength),
                 multiconfigurational: Some(several_terms || mixing.is_some()),
                 mixing_shift,
-                confined: Some(job.scf.confined),
+                confined: Some(job.calculation.scf.confined),
                 leading_weight: candidate.map(|candidate| candidate.leading_weight),
                 from,
                 to,

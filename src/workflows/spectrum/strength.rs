@@ -2,8 +2,8 @@
 
 use ndarray::Axis;
 
-use crate::ensemble::Configuration;
 use crate::linalg::{Matrix, determinant, product};
+use crate::states::Configuration;
 
 /// |μ|², with μ = [⟨0|r|I⟩ − S (⟨0|r|0⟩ + ⟨I|r|I⟩)/2] / (1 − S²) and S = ⟨0|I⟩. That is the dipole between the two
 /// states after a symmetric orthogonalisation, so it needs no origin.

@@ -8,10 +8,9 @@ use itertools::Itertools;
 use super::section::Section;
 use super::{Document, Node, Reader, Value};
 use crate::error::{Result, unknown};
-use crate::job::{
-    Job, OptimizeInput, PathTask, Strategy, StrategyInput, SystemInput, Task, spelling,
-};
+use crate::job::{Job, OptimizeInput, PathTask, Strategy, StrategyInput, Task, spelling};
 use crate::molecule::Geometry;
+use crate::system::SystemInput;
 
 /// The keys of `[ensemble]` that belong to the weight strategies.
 pub(super) const STRATEGY_KEYS: [&str; 1] = ["temperature"];
@@ -47,16 +46,16 @@ impl Reader<'_> {
             self.notes
                 .push(format!("the {title} table is for `edft {name}`, and is not used here"));
         }
-        let (strategy, root) = (spelling(&job.strategy), &self.document.root);
+        let (strategy, root) = (spelling(&job.calculation.strategy), &self.document.root);
         let location =
             &root.get("ensemble").and_then(|table| table.get("strategy")).unwrap_or(root).location;
-        let charged = job.states.iter().any(|state| state.from.len() != state.to.len());
-        match job.strategy {
+        let charged = job.calculation.states.iter().any(|state| state.from.len() != state.to.len());
+        match job.calculation.strategy {
             Strategy::Weights | Strategy::PureStates => Ok(()),
-            Strategy::Lim | Strategy::Boltzmann if job.properties.gradients => {
+            Strategy::Lim | Strategy::Boltzmann if job.calculation.properties.gradients => {
                 Err(location.error(no_gradients(job)))
             }
-            Strategy::Lim if job.properties.densities => Err(location
+            Strategy::Lim if job.calculation.properties.densities => Err(location
                 .error("strategy \"lim\" interpolates only energies, so it gives no densities")),
             Strategy::Boltzmann if charged => {
                 Err(location.error("Boltzmann weights are for neutral states only"))
@@ -80,7 +79,7 @@ impl Reader<'_> {
 fn no_gradients(job: &Job) -> String {
     format!(
         "strategy {:?} has no gradients; use \"weights\" or \"pure-states\"",
-        spelling(&job.strategy)
+        spelling(&job.calculation.strategy)
     )
 }
 
@@ -89,7 +88,7 @@ fn find_state(node: &Node, key: &str, job: &Job) -> Result<usize> {
     let name =
         if let Value::Integer(number) = node.value { number.to_string() } else { node.text(key)? };
     let labels = std::iter::once("ground")
-        .chain(job.states.iter().map(|state| state.label.as_str()))
+        .chain(job.calculation.states.iter().map(|state| state.label.as_str()))
         .collect_vec();
     let place = labels.iter().position(|label| *label == name);
     let place = place.or_else(|| labels.iter().position(|label| label.eq_ignore_ascii_case(&name)));
@@ -116,26 +115,27 @@ impl Document {
             &OPTIMIZE_KEYS,
             &self.root.location,
         )?;
-        let refusal = match &job.system {
+        let refusal = match &job.calculation.system {
             SystemInput::Lattice(_) => Some("a lattice has no geometry to optimise".into()),
             SystemInput::Molecule(input) if input.molecule.atoms.iter().any(|atom| atom.ghost) => {
                 Some("a geometry with ghost atoms cannot be optimised".into())
             }
-            _ if job.scf.confined => {
+            _ if job.calculation.scf.confined => {
                 Some("a confined state is not stationary, so it has no gradients".into())
             }
-            _ if job.exact.is_some() => {
-                Some(format!("the functional {:?} has no gradients", job.method.functional))
-            }
-            _ => matches!(job.strategy, Strategy::Lim | Strategy::Boltzmann)
+            _ if job.calculation.exact.is_some() => Some(format!(
+                "the functional {:?} has no gradients",
+                job.calculation.method.functional
+            )),
+            _ => matches!(job.calculation.strategy, Strategy::Lim | Strategy::Boltzmann)
                 .then(|| no_gradients(&job)),
         };
         refusal.map_or(Ok(()), |cause| Err(section.error("", cause)))?;
         let state = match section.get("state") {
             Some(node) => find_state(node, "state", &job)?,
-            None if job.states.len() <= 1 => job.states.len(),
+            None if job.calculation.states.len() <= 1 => job.calculation.states.len(),
             None => {
-                let labels = job.states.iter().map(|state| &state.label).join(", ");
+                let labels = job.calculation.states.iter().map(|state| &state.label).join(", ");
                 return Err(section.error(
                     "",
                     format!("say which state to relax, with --state or `state` in [optimize]: ground, {labels}"),
@@ -144,7 +144,7 @@ impl Document {
         };
         section.record(
             "state",
-            state.checked_sub(1).map_or("ground", |index| &job.states[index].label),
+            state.checked_sub(1).map_or("ground", |index| &job.calculation.states[index].label),
         );
         let mut switch = |key: &str| {
             if section.get(key).is_some() {

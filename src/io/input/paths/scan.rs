@@ -4,15 +4,16 @@ use itertools::Itertools;
 
 use super::range::{self, MOST_POINTS};
 use super::{find_state, remove};
-use crate::ensemble::Kind;
+use crate::energy::Scheme;
 use crate::error::{Location, Result, unknown};
 use crate::io::input::section::Section;
 use crate::io::input::{Document, Node, Reader, Value};
 use crate::job::{
-    Job, OrbitalName, PathTask, ScanInput, Scheme, StateInput, Strategy, SystemInput, Task,
-    Variable, spelling,
+    Job, OrbitalName, PathTask, ScanInput, StateInput, Strategy, Task, Variable, spelling,
 };
 use crate::molecule::{Geometry, Units};
+use crate::states::Kind;
+use crate::system::SystemInput;
 use crate::xc::{Functional, Role};
 
 /// The variables come first.
@@ -173,10 +174,12 @@ fn need_given_weights(section: &Section, key: &str, job: &Job) -> Result<()> {
     let cause = || {
         format!(
             "this scan sets the weights, and so does strategy {:?}; use \"weights\"",
-            spelling(&job.strategy)
+            spelling(&job.calculation.strategy)
         )
     };
-    (job.strategy == Strategy::Weights).then_some(()).ok_or_else(|| section.error(key, cause()))
+    (job.calculation.strategy == Strategy::Weights)
+        .then_some(())
+        .ok_or_else(|| section.error(key, cause()))
 }
 
 fn weight(section: &mut Section, job: &Job) -> Result<Sweep> {
@@ -184,12 +187,12 @@ fn weight(section: &mut Section, job: &Job) -> Result<Sweep> {
     let node = section.require("weight", section.get("weight"))?;
     let names = node.items("weight").unwrap_or(std::slice::from_ref(node));
     let places: Vec<usize> = match names {
-        [Node { value: Value::Boolean(true), .. }] => (1..=job.states.len()).collect(),
+        [Node { value: Value::Boolean(true), .. }] => (1..=job.calculation.states.len()).collect(),
         [only]
             if find_state(only, "weight", job).is_err()
                 && only.text("weight")?.eq_ignore_ascii_case("all") =>
         {
-            (1..=job.states.len()).collect()
+            (1..=job.calculation.states.len()).collect()
         }
         _ => names.iter().map(|name| find_state(name, "weight", job)).try_collect()?,
     };
@@ -199,13 +202,18 @@ fn weight(section: &mut Section, job: &Job) -> Result<Sweep> {
         ));
     }
     let swept = places.into_iter().map(|place| place - 1).unique().collect_vec();
-    let labels = section
-        .record("weight", swept.iter().map(|&state| job.states[state].label.clone()).collect_vec());
-    let electrons = job.system.electrons();
-    let ratio = |state: usize| job.kind.ratio(job.states[state].electrons(electrons), electrons);
-    let others = (0..job.states.len()).filter(|state| !swept.contains(state));
-    let left =
-        (1.0 - others.map(|state| ratio(state) * job.states[state].weight).sum::<f64>()).max(0.0);
+    let labels = section.record(
+        "weight",
+        swept.iter().map(|&state| job.calculation.states[state].label.clone()).collect_vec(),
+    );
+    let electrons = job.calculation.system.electrons();
+    let ratio = |state: usize| {
+        job.calculation.kind.ratio(job.calculation.states[state].electrons(electrons), electrons)
+    };
+    let others = (0..job.calculation.states.len()).filter(|state| !swept.contains(state));
+    let left = (1.0
+        - others.map(|state| ratio(state) * job.calculation.states[state].weight).sum::<f64>())
+    .max(0.0);
     let rate: f64 = swept.iter().map(|&state| ratio(state)).sum();
     // By default, up to where the ground state has as much weight as each swept state.
     let mut values = range::values(section, 0.0..=1e3, Some([0.0, left / (1.0 + rate)]))?;
@@ -226,12 +234,14 @@ fn weight(section: &mut Section, job: &Job) -> Result<Sweep> {
 fn electrons(section: &mut Section, job: &mut Job) -> Result<Sweep> {
     section.flag("electrons")?;
     need_given_weights(section, "electrons", job)?;
-    if job.exact.is_some() {
+    if job.calculation.exact.is_some() {
         let cause = "the exact machinery has no PPLB ensembles, and so no fractional electron number; scan the weight of an ion instead";
         return Err(section.error("electrons", cause));
     }
-    let (electrons, [alpha, beta]) = (job.system.electrons() as f64, job.system.spins());
-    let limits = [electrons - 1.0, electrons + f64::from(u8::from(beta < job.system.size()))];
+    let (electrons, [alpha, beta]) =
+        (job.calculation.system.electrons() as f64, job.calculation.system.spins());
+    let limits =
+        [electrons - 1.0, electrons + f64::from(u8::from(beta < job.calculation.system.size()))];
     let values = range::values(section, limits[0]..=limits[1], Some(limits))?;
     let values =
         match range::KEYS.iter().any(|key| section.get(key).is_some()) || limits[1] == electrons {
@@ -258,6 +268,7 @@ fn electrons(section: &mut Section, job: &mut Job) -> Result<Sweep> {
     ];
     let ions = ions.into_iter().filter(|ion| ion.0).map(|(_, label, from, to)| {
         let own = job
+            .calculation
             .states
             .iter()
             .find(|state| state.from.len() == from.len() && state.to.len() == to.len());
@@ -270,7 +281,7 @@ fn electrons(section: &mut Section, job: &mut Job) -> Result<Sweep> {
         })
     });
     let ions = ions.collect_vec();
-    if job.states.iter().any(|state| {
+    if job.calculation.states.iter().any(|state| {
         ions.iter().all(|ion| ion.location != state.location || ion.label != state.label)
     }) {
         job.notes.push(
@@ -278,14 +289,14 @@ fn electrons(section: &mut Section, job: &mut Job) -> Result<Sweep> {
                 .into(),
         );
     }
-    (job.states, job.kind, job.input["ensemble"]["kind"]) =
+    (job.calculation.states, job.calculation.kind, job.input["ensemble"]["kind"]) =
         (ions, Kind::Pplb, spelling(&Kind::Pplb).into());
     Ok((Variable::Electrons, "electrons".into(), values))
 }
 
 fn lattice(section: &mut Section, job: &Job) -> Result<Sweep> {
     let name = section.text("lattice")?.unwrap_or_default();
-    let SystemInput::Lattice(lattice) = &job.system else {
+    let SystemInput::Lattice(lattice) = &job.calculation.system else {
         return Err(section.error("lattice", "this input has no [lattice]"));
     };
     let hopping = Variable::Hopping(job.input["lattice"]["t"].as_f64().unwrap_or(1.0));
@@ -312,7 +323,7 @@ fn lattice(section: &mut Section, job: &Job) -> Result<Sweep> {
 }
 
 fn coordinate(section: &mut Section, key: &str, job: &Job, units: Units) -> Result<Sweep> {
-    let SystemInput::Molecule(input) = &job.system else {
+    let SystemInput::Molecule(input) = &job.calculation.system else {
         return Err(section.error(key, "a lattice has no geometry"));
     };
     let atoms = &input.molecule.atoms;
@@ -343,18 +354,18 @@ fn coordinate(section: &mut Section, key: &str, job: &Job, units: Units) -> Resu
 
 fn check_fit(variable: &Variable, job: &Job) -> std::result::Result<(), &'static str> {
     let state = match variable {
-        Variable::Weight(states) if states.len() == 1 => &job.states[states[0]],
+        Variable::Weight(states) if states.len() == 1 => &job.calculation.states[states[0]],
         _ => return Err("the fit of exchange_curvature needs a scan of one state's weight"),
     };
-    if state.from.len() != state.to.len() && job.kind != Kind::Pplb {
+    if state.from.len() != state.to.len() && job.calculation.kind != Kind::Pplb {
         return Err("the fit runs from weight 0 to 1, which for an ion needs kind = \"pplb\"");
     }
-    let slater_only = Functional::parse(&job.method.functional, job.method.omega).is_ok_and(|functional| {
+    let slater_only = Functional::parse(&job.calculation.method.functional, job.calculation.method.omega).is_ok_and(|functional| {
         let exchange = functional.kernels.iter().filter(|(_, kernel)| kernel.role() != Role::Correlation).collect_vec();
         let exact = functional.exact_exchange != 0.0 || functional.long_range_exchange != 0.0;
         matches!(exchange[..], [(factor, kernel)] if *factor == 1.0 && kernel.is_slater_exchange() && !exact)
     });
-    (slater_only && job.method.scheme == Scheme::EnsembleDensity).then_some(()).ok_or(
+    (slater_only && job.calculation.method.scheme == Scheme::EnsembleDensity).then_some(()).ok_or(
         "exchange_curvature is fitted for Slater exchange in the ensemble-density scheme, as in \"elda\" or \"svwn5\"",
     )
 }

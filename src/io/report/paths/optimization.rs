@@ -3,7 +3,8 @@
 use itertools::Itertools;
 
 use crate::io::report::{Report, Table, fixed, optional};
-use crate::job::{Job, Optimization, SystemInput};
+use crate::job::{Job, Optimization};
+use crate::system::SystemInput;
 use crate::units::{ANGSTROM_PER_BOHR, EV_PER_HARTREE, NANOMETRE_HARTREE};
 
 pub const FILES: [&str; 2] = [".opt.xyz", ".trajectory.xyz"];
@@ -56,7 +57,7 @@ pub fn add(report: &mut Report, job: &Job, optimization: &Optimization) {
 }
 
 fn atoms(job: &Job, positions: &[[f64; 3]], decimals: usize) -> Table {
-    let atoms = if let SystemInput::Molecule(input) = &job.system {
+    let atoms = if let SystemInput::Molecule(input) = &job.calculation.system {
         &input.molecule.atoms[..]
     } else {
         &[]
@@ -70,11 +71,14 @@ fn atoms(job: &Job, positions: &[[f64; 3]], decimals: usize) -> Table {
 
 /// The texts of `FILES`, in extended XYZ.
 pub fn files(job: &Job, optimization: &Optimization) -> [String; 2] {
-    let charge =
-        if let SystemInput::Molecule(input) = &job.system { input.molecule.charge } else { 0 };
+    let charge = if let SystemInput::Molecule(input) = &job.calculation.system {
+        input.molecule.charge
+    } else {
+        0
+    };
     let frame = |positions: &[[f64; 3]], energy: Option<f64>, remark: String| {
         let (count, multiplicity, energy) =
-            (positions.len(), job.system.multiplicity(), optional(energy, 10));
+            (positions.len(), job.calculation.system.multiplicity(), optional(energy, 10));
         format!(
             "{count}\ncharge={charge} multiplicity={multiplicity} energy_hartree={energy} {remark}\n{}",
             atoms(job, positions, 10)

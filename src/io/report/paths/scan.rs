@@ -6,7 +6,8 @@ use crate::error::Result;
 use crate::io::csv;
 use crate::io::plot::{self, Panel, Series, Stroke};
 use crate::io::report::{Report, Table, fixed, optional};
-use crate::job::{Job, ScanPoint, ScanResults, StateResult, SystemInput};
+use crate::job::{Job, ScanPoint, ScanResults, StateResult};
+use crate::system::SystemInput;
 use crate::units::EV_PER_HARTREE;
 
 pub const FILES: [&str; 2] = [".csv", ".svg"];
@@ -20,7 +21,7 @@ struct Units {
 
 impl Units {
     fn of(job: &Job) -> Self {
-        match job.system {
+        match job.calculation.system {
             SystemInput::Molecule(_) => {
                 Self { energy: " (Eh)", excitation: " (eV)", factor: EV_PER_HARTREE }
             }
@@ -34,7 +35,9 @@ impl Units {
 }
 
 fn labels(job: &Job) -> Vec<&str> {
-    std::iter::once("ground").chain(job.states.iter().map(|state| state.label.as_str())).collect()
+    std::iter::once("ground")
+        .chain(job.calculation.states.iter().map(|state| state.label.as_str()))
+        .collect()
 }
 
 fn remarks(point: &ScanPoint) -> String {

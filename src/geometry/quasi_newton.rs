@@ -5,8 +5,8 @@ use ndarray::Axis;
 
 use super::internals::Internals;
 use crate::error::Result;
-use crate::job::Positions;
 use crate::linalg::{Matrix, Vector, eigh, norm, plus_transpose};
+use crate::molecule::Positions;
 
 /// How many of the latest geometries shape the Hessian.
 const MEMORY: usize = 25;

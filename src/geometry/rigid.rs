@@ -4,8 +4,7 @@ use itertools::Itertools;
 use nalgebra::{Rotation3, Unit};
 
 use super::primitives::{Bonds, angle, dihedral, perpendicular};
-use crate::job::Positions;
-use crate::molecule::{Atom, Point};
+use crate::molecule::{Atom, Point, Positions};
 use crate::units::ANGSTROM_PER_BOHR;
 
 const CLOSEST_ANGSTROM: f64 = 0.05;

@@ -3,9 +3,8 @@
 use itertools::{Itertools, iproduct};
 
 use super::primitives::{Primitive, Shape, primitives};
-use crate::job::Positions;
 use crate::linalg::{Eigen, Matrix, Vector, eigh, largest, norm};
-use crate::molecule::{Atom, Point};
+use crate::molecule::{Atom, Point, Positions};
 
 /// A Cartesian displacement that the model resists less than this is not described by the primitives.
 const SINGULAR: f64 = 1e-7;

@@ -1,0 +1,7 @@
+//! What is measured on converged orbitals and densities.
+
+mod character;
+mod moments;
+
+pub use character::characters;
+pub use moments::Moments;

@@ -1,0 +1,83 @@
+//! A molecule or a lattice as plain data, before any integral is computed.
+
+use serde::{Deserialize, Serialize};
+
+use crate::basis::BasisSet;
+use crate::molecule::{Atom, Molecule};
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum SystemInput {
+    Molecule(Molecular),
+    Lattice(Lattice),
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Molecular {
+    pub molecule: Molecule,
+    pub basis: BasisSet,
+    /// None for exact integrals.
+    pub fitting: Option<BasisSet>,
+    pub cartesian: bool,
+    /// A uniform electric field.
+    pub field: [f64; 3],
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Lattice {
+    /// Pairs of sites with their hopping t.
+    pub bonds: Vec<([usize; 2], f64)>,
+    pub repulsion: f64,
+    pub potential: Vec<f64>,
+    pub electrons: usize,
+    pub multiplicity: usize,
+}
+
+impl Molecular {
+    /// Without the electrons of a core potential, and none for a ghost.
+    pub fn nuclear_charge(&self, atom: &Atom) -> f64 {
+        if atom.ghost {
+            0.0
+        } else {
+            (atom.element.number() - self.basis[&atom.element].core_electrons) as f64
+        }
+    }
+
+    pub fn electrons(&self) -> i64 {
+        self.molecule.atoms.iter().map(|atom| self.nuclear_charge(atom) as i64).sum::<i64>()
+            - i64::from(self.molecule.charge)
+    }
+}
+
+impl SystemInput {
+    pub fn electrons(&self) -> usize {
+        match self {
+            Self::Molecule(input) => input.electrons() as usize,
+            Self::Lattice(lattice) => lattice.electrons,
+        }
+    }
+
+    pub fn multiplicity(&self) -> usize {
+        match self {
+            Self::Molecule(input) => input.molecule.multiplicity,
+            Self::Lattice(lattice) => lattice.multiplicity,
+        }
+    }
+
+    /// The α and β electrons of the ground state.
+    pub fn spins(&self) -> [usize; 2] {
+        let beta = (self.electrons() + 1 - self.multiplicity()) / 2;
+        [self.electrons() - beta, beta]
+    }
+
+    /// The number of basis functions or sites.
+    pub fn size(&self) -> usize {
+        match self {
+            Self::Molecule(input) => {
+                crate::basis::Basis::new(&input.molecule.atoms, &input.basis, input.cartesian)
+                    .size()
+            }
+            Self::Lattice(lattice) => lattice.potential.len(),
+        }
+    }
+}
