@@ -3,7 +3,7 @@
 use itertools::Itertools;
 use ndarray::{Axis, s};
 
-use super::Energy;
+use super::{Energy, EnergyParts};
 use crate::integrals::{Applied, CoulombExchange};
 use crate::linalg::{Matrix, Vector, inner, product};
 use crate::states::{Expression, Grouped};
@@ -281,7 +281,7 @@ impl Energy<'_> {
     }
 
     /// The kinetic, external, Hartree–exchange and correlation energy, and what the functional does not separate.
-    pub fn energy_terms(&self, orbitals: &Matrix, evaluation: &Evaluation) -> [f64; 5] {
+    pub fn energy_terms(&self, orbitals: &Matrix, evaluation: &Evaluation) -> EnergyParts {
         let grouped = self.layout.grouped(orbitals);
         let theta = &self.expression.occupations;
         let kinetic = theta
@@ -294,13 +294,13 @@ impl Energy<'_> {
                 .fold(0.0, |sum, (term, energy)| sum + term.factor * energy)
         };
         let repulsion = evaluation.bilinear(&self.expression) - one_electron;
-        [
+        EnergyParts {
             kinetic,
-            one_electron - kinetic,
-            repulsion + semilocal(Role::Exchange),
-            semilocal(Role::Correlation),
-            semilocal(Role::Both),
-        ]
+            external: one_electron - kinetic,
+            hartree_exchange: repulsion + semilocal(Role::Exchange),
+            correlation: semilocal(Role::Correlation),
+            inseparable: semilocal(Role::Both),
+        }
     }
 }
 

@@ -4,12 +4,14 @@ mod barrier;
 mod evaluation;
 mod linearised;
 mod method;
+mod parts;
 mod rotation;
 mod schemes;
 
 pub use evaluation::{Evaluation, Operators};
 pub use linearised::{Form, Linearised};
 pub use method::{Method, MethodInput, OpenShells, Scheme};
+pub use parts::EnergyParts;
 pub use rotation::{BlockPair, Rotations, Rule, antisymmetrised, rotate};
 
 use crate::linalg::Vector;

@@ -9,7 +9,7 @@ use super::identity::Identity;
 use super::properties;
 use super::reference::Reference;
 use super::states::orbital_labels;
-use crate::energy::{Energy, Method, Rule, Scheme};
+use crate::energy::{Energy, EnergyParts, Method, Rule, Scheme};
 use crate::error::Result;
 use crate::job::{EnergyTerms, OrbitalTable, Stability, StateResult, Strategy, Task};
 use crate::linalg::{Matrix, Vector};
@@ -129,7 +129,7 @@ pub fn states(
 /// Everything that belongs to the ensemble as a whole. The states' rows must be there already.
 pub fn describe(context: &mut Context, solution: &Solution, reference: &Reference) {
     let (energy, results) = (&solution.energy, &mut *context.results);
-    let [kinetic, external, hartree_exchange, correlation, inseparable] =
+    let EnergyParts { kinetic, external, hartree_exchange, correlation, inseparable } =
         energy.energy_terms(&solution.orbitals, &solution.evaluation);
     let has =
         |role| energy.method.functional.has(role) || energy.method.ensemble_correlation.has(role);

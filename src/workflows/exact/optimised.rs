@@ -96,7 +96,7 @@ pub fn run(context: &mut Context, setting: &Setting) -> Result<()> {
     // No correlation functional that allows charged states depends on the weights.
     results.exchange_only_discontinuity = results.derivative_discontinuity;
     let arranged = energy.layout.arrange(std::slice::from_ref(&trial.orbitals.coefficients));
-    let [kinetic, external, hartree_exchange, correlation, _] =
+    let crate::energy::EnergyParts { kinetic, external, hartree_exchange, correlation, .. } =
         energy.energy_terms(&arranged, &trial.evaluation);
     results.energy_terms = Some(EnergyTerms {
         kinetic,
