@@ -1,11 +1,12 @@
 """Running the program in a test's folder."""
 
 import json
+import os
 import subprocess
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
-EDFT = ROOT / "target/release/edft"
+EDFT = Path(os.environ.get("EDFT", ROOT / "target/release/edft")).absolute()
 WATER = "O 0.03 0.01 0.1173\nH 0.21 0.7772 -0.4492\nH -0.1 -0.7272 -0.4992"
 TRIPLET = '{ from = "HOMO", to = "LUMO", spin = "triplet" }'
 
