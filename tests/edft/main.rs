@@ -7,6 +7,7 @@ mod inputs;
 mod numerics;
 mod paths;
 mod reference;
+mod release;
 mod response;
 mod spectrum;
 mod support;
