@@ -1,24 +1,33 @@
 //! Laying one geometry over another.
 
-use nalgebra::Matrix3;
+use glam::DMat3;
 
+use crate::linalg::space::{outer, singular_vectors};
 use crate::molecule::{Atom, Point};
 
-/// The proper rotation that best takes the old atoms to the new ones (Kabsch), and the least one if they are in line.
-pub fn best_rotation(old: &[Atom], new: &[Atom]) -> Matrix3<f64> {
-    let centre = |atoms: &[Atom]| atoms.iter().map(Atom::point).sum::<Point>() / atoms.len() as f64;
-    let (from, to) = (centre(old), centre(new));
-    let pairs = old.iter().zip(new).map(|(old, new)| {
-        (new.point() - to) * (old.point() - from).transpose() * old.element.number() as f64
-    });
-    let parts = (pairs.sum::<Matrix3<f64>>() + Matrix3::identity() * 1e-6).try_svd(
-        true,
-        true,
-        f64::EPSILON,
-        200,
-    );
-    let Some((left, right)) = parts.and_then(|parts| parts.u.zip(parts.v_t)) else {
-        return Matrix3::identity();
+/// A pull towards no rotation, which settles the turn about the axis of a linear molecule.
+const PULL: f64 = 1e-6;
+
+/// The proper rotation that best takes the old atoms to the new ones (Kabsch), and the least one
+/// if they are in line.
+pub fn best_rotation(old: &[Atom], new: &[Atom]) -> DMat3 {
+    let from = centroid(old);
+    let to = centroid(new);
+
+    // H = Σ Z (r_new − centre) (r_old − centre)ᵀ.
+    let mut covariance = DMat3::ZERO;
+    for (old, new) in old.iter().zip(new) {
+        covariance += outer(new.point() - to, old.point() - from) * old.element.number() as f64;
+    }
+
+    // With H = U Σ Vᵀ the best map is U Vᵀ. If that is a reflection, the weakest axis is reversed.
+    let Some((left, right)) = singular_vectors(covariance + DMat3::IDENTITY * PULL) else {
+        return DMat3::IDENTITY;
     };
-    left * Matrix3::from_diagonal(&Point::new(1.0, 1.0, (left * right).determinant())) * right
+    let hand = (left * right).determinant();
+    left * DMat3::from_diagonal(Point::new(1.0, 1.0, hand)) * right
+}
+
+fn centroid(atoms: &[Atom]) -> Point {
+    atoms.iter().map(Atom::point).sum::<Point>() / atoms.len() as f64
 }

@@ -26,8 +26,8 @@ fn points(positions: &[[f64; 3]]) -> Vec<Point> {
 fn deformations(points: &[Point]) -> Matrix {
     let centre = points.iter().sum::<Point>() / points.len() as f64;
     let rigid = Matrix::from_shape_fn((3 * points.len(), 6), |(row, motion)| {
-        let axis = Point::ith(motion % 3, 1.0);
-        (if motion < 3 { axis } else { axis.cross(&(points[row / 3] - centre)) })[row % 3]
+        let axis = Point::AXES[motion % 3];
+        (if motion < 3 { axis } else { axis.cross(points[row / 3] - centre) })[row % 3]
     });
     let inverse = eigh(&rigid.t().dot(&rigid)).select(|value| value > 1e-6).function(f64::recip);
     Matrix::eye(rigid.nrows()) - rigid.dot(&inverse).dot(&rigid.t())

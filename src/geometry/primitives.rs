@@ -4,83 +4,25 @@ use std::f64::consts::TAU;
 
 use itertools::{Itertools, iproduct};
 
+use super::bonds::{Bonds, stretch};
 use crate::molecule::{Atom, Point};
 
-/// Atoms closer than this many times the sum of their covalent radii are bonded.
-const BONDED: f64 = 1.3;
 /// An angle with a smaller sine, within 15° of a line, is bent as a linear one and carries no dihedral.
 const LINEAR_SINE: f64 = 0.26;
-/// Two fragments are tied by every contact up to this many times their closest.
-const CONTACT: f64 = 1.15;
 
 pub fn angle(a: Point, centre: Point, c: Point) -> f64 {
     let (left, right) = (a - centre, c - centre);
-    left.cross(&right).norm().atan2(left.dot(&right))
+    left.cross(right).length().atan2(left.dot(right))
 }
 
 /// With IUPAC's sign: positive if, seen from b to c, a turns clockwise onto d.
 pub fn dihedral(a: Point, b: Point, c: Point, d: Point) -> f64 {
-    let (near, far) = ((b - a).cross(&(c - b)), (c - b).cross(&(d - c)));
-    near.cross(&far).dot(&(c - b).normalize()).atan2(near.dot(&far))
+    let (near, far) = ((b - a).cross(c - b), (c - b).cross(d - c));
+    near.cross(far).dot((c - b).normalize()).atan2(near.dot(far))
 }
 
 pub fn perpendicular(direction: Point) -> Point {
-    direction.cross(&Point::ith(direction.iamin(), 1.0)).normalize()
-}
-
-/// The distance over the sum of the covalent radii.
-fn stretch(first: &Atom, second: &Atom) -> f64 {
-    first.distance(second) / (first.element.covalent_radius() + second.element.covalent_radius())
-}
-
-/// Each atom's neighbours.
-#[derive(Clone)]
-pub struct Bonds(Vec<Vec<usize>>);
-
-impl Bonds {
-    pub fn covalent(atoms: &[Atom]) -> Self {
-        let neighbours = |i: usize| {
-            (0..atoms.len()).filter(|&j| i != j && stretch(&atoms[i], &atoms[j]) < BONDED).collect()
-        };
-        Self((0..atoms.len()).map(neighbours).collect())
-    }
-
-    /// With the closest contacts between fragments added until all are one.
-    fn connected(atoms: &[Atom]) -> Self {
-        let mut bonds = Self::covalent(atoms);
-        loop {
-            let inside = bonds.fragment(0);
-            let contacts = iproduct!(inside.clone(), 0..atoms.len())
-                .filter(|(_, other)| !inside.contains(other));
-            let length = |&(i, j): &(usize, usize)| atoms[i].distance(&atoms[j]);
-            let contacts =
-                contacts.sorted_by(|a, b| length(a).total_cmp(&length(b))).take(3).collect_vec();
-            let Some(closest) = contacts.first().map(length) else { return bonds };
-            for (i, j) in
-                contacts.into_iter().filter(|contact| length(contact) <= CONTACT * closest)
-            {
-                bonds.0[i].push(j);
-                bonds.0[j].push(i);
-            }
-        }
-    }
-
-    pub fn without(&self, first: usize, second: usize) -> Self {
-        let mut bonds = self.clone();
-        bonds.0[first].retain(|&atom| atom != second);
-        bonds.0[second].retain(|&atom| atom != first);
-        bonds
-    }
-
-    /// All atoms that bonds lead to from this one, and itself.
-    pub fn fragment(&self, atom: usize) -> Vec<usize> {
-        let (mut found, mut next) = (vec![atom], 0);
-        while let Some(&atom) = found.get(next) {
-            found.extend(self.0[atom].iter().filter(|other| !found.contains(other)).collect_vec());
-            next += 1;
-        }
-        found
-    }
+    direction.cross(Point::AXES[direction.abs().min_position()]).normalize()
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -104,10 +46,10 @@ impl Primitive {
     pub fn value(&self, points: &[Point]) -> f64 {
         let at = |place: usize| points[self.atoms[place]];
         match self.shape {
-            Shape::Bond => (at(0) - at(1)).norm(),
+            Shape::Bond => (at(0) - at(1)).length(),
             Shape::Angle => angle(at(0), at(1), at(2)),
             Shape::Linear(direction) => {
-                direction.dot(&((at(0) - at(1)).normalize() + (at(2) - at(1)).normalize()))
+                direction.dot((at(0) - at(1)).normalize() + (at(2) - at(1)).normalize())
             }
             Shape::Dihedral => dihedral(at(0), at(1), at(2), at(3)),
             Shape::Cartesian(axis) => at(0)[axis],
@@ -146,7 +88,8 @@ pub fn primitives(atoms: &[Atom]) -> Vec<Primitive> {
     let mut add = |shape, atoms: &[usize], force_constant| {
         found.push(Primitive { shape, atoms: atoms.into(), force_constant })
     };
-    for (b, neighbours) in bonds.0.iter().enumerate() {
+    for b in 0..atoms.len() {
+        let neighbours = bonds.neighbours(b);
         for &c in neighbours.iter().filter(|&&c| c > b) {
             add(Shape::Bond, &[b, c], (0.3601 * (-1.944 * excess(b, c)).exp()).clamp(0.015, 2.0));
             let [(near, left), (far, right)] =
@@ -168,10 +111,10 @@ pub fn primitives(atoms: &[Atom]) -> Vec<Primitive> {
             let bend = if hydrogen { 0.16 } else { 0.25 } * strength(a, b) * strength(b, c);
             if bent(a, b, c) {
                 add(Shape::Angle, &[a, b, c], bend);
-            } else if (point(a) - point(b)).dot(&(point(c) - point(b))) < 0.0 {
+            } else if (point(a) - point(b)).dot(point(c) - point(b)) < 0.0 {
                 let (line, side) =
                     ((point(c) - point(a)).normalize(), perpendicular(point(c) - point(a)));
-                [side, line.cross(&side)]
+                [side, line.cross(side)]
                     .into_iter()
                     .for_each(|side| add(Shape::Linear(side), &[a, b, c], bend / 2.0));
             }
@@ -180,10 +123,10 @@ pub fn primitives(atoms: &[Atom]) -> Vec<Primitive> {
         if let [a, c, d] = neighbours[..] {
             let (along, normal) = (
                 (point(d) - point(b)).normalize(),
-                (point(a) - point(b)).cross(&(point(c) - point(b))),
+                (point(a) - point(b)).cross(point(c) - point(b)),
             );
-            let flat =
-                normal.try_normalize(1e-8).is_none_or(|normal| normal.dot(&along).abs() < 0.7);
+            let flat = crate::linalg::space::direction(normal, 1e-8)
+                .is_none_or(|normal| normal.dot(along).abs() < 0.7);
             for [a, c, d] in [[a, c, d], [c, d, a], [d, a, c]]
                 .into_iter()
                 .filter(|&[a, c, d]| flat && bent(a, b, c) && bent(b, c, d))
@@ -208,7 +151,7 @@ fn end_of_line(
 ) -> (usize, Vec<usize>) {
     let mut passed = vec![from];
     loop {
-        let onward = bonds.0[end].iter().filter(|atom| !passed.contains(atom));
+        let onward = bonds.neighbours(end).iter().filter(|atom| !passed.contains(atom));
         let (off, along): (Vec<usize>, Vec<usize>) =
             onward.partition(|&&atom| bent(atom, end, from));
         match along[..] {

@@ -1,9 +1,10 @@
 //! Setting one bond, angle or dihedral by moving part of a molecule as a rigid body.
 
+use glam::DMat3;
 use itertools::Itertools;
-use nalgebra::{Rotation3, Unit};
 
-use super::primitives::{Bonds, angle, dihedral, perpendicular};
+use super::bonds::Bonds;
+use super::primitives::{angle, dihedral, perpendicular};
 use crate::molecule::{Atom, Point, Positions};
 use crate::units::ANGSTROM_PER_BOHR;
 
@@ -13,14 +14,14 @@ const CLOSEST_ANGSTROM: f64 = 0.05;
 pub fn set(atoms: &[Atom], chain: &[usize], value: f64) -> Result<Positions, String> {
     let mut points = atoms.iter().map(Atom::point).collect_vec();
     let turn = |centre: Point, axis: Point, by: f64| {
-        let rotation = Rotation3::from_axis_angle(&Unit::new_normalize(axis), by);
+        let rotation = DMat3::from_axis_angle(axis.normalize(), by);
         (rotation, centre - rotation * centre)
     };
     let (rotation, shift) = match chain.iter().map(|&atom| points[atom]).collect_vec()[..] {
-        [a, b] => (Rotation3::identity(), (b - a).normalize() * value - (b - a)),
+        [a, b] => (DMat3::IDENTITY, (b - a).normalize() * value - (b - a)),
         [a, b, c] => {
-            let normal =
-                (a - b).cross(&(c - b)).try_normalize(1e-6).unwrap_or_else(|| perpendicular(a - b));
+            let normal = crate::linalg::space::direction((a - b).cross(c - b), 1e-6)
+                .unwrap_or_else(|| perpendicular(a - b));
             turn(b, normal, value - angle(a, b, c))
         }
         [a, b, c, d] if angle(a, b, c).sin().min(angle(b, c, d).sin()) > 1e-3 => {
@@ -32,7 +33,7 @@ pub fn set(atoms: &[Atom], chain: &[usize], value: f64) -> Result<Positions, Str
         points[atom] = rotation * points[atom] + shift;
     }
     let collides = |&(i, j): &(usize, usize)| {
-        (points[i] - points[j]).norm() * ANGSTROM_PER_BOHR < CLOSEST_ANGSTROM
+        (points[i] - points[j]).length() * ANGSTROM_PER_BOHR < CLOSEST_ANGSTROM
     };
     match (0..points.len()).tuple_combinations().find(collides) {
         Some((i, j)) => Err(format!("atoms {} and {} fall on the same spot", i + 1, j + 1)),

@@ -94,8 +94,8 @@ fn arrange(points: &mut [GridPoint]) {
     let corners = (points[0].position, points[0].position);
     let (low, high) = points
         .iter()
-        .fold(corners, |(low, high), point| (low.inf(&point.position), high.sup(&point.position)));
-    let axis = (high - low).imax();
+        .fold(corners, |(low, high), point| (low.min(point.position), high.max(point.position)));
+    let axis = (high - low).max_position();
     let middle = points.len().div_ceil(BATCH) / 2 * BATCH;
     points.select_nth_unstable_by(middle, |a, b| a.position[axis].total_cmp(&b.position[axis]));
     let (left, right) = points.split_at_mut(middle);

@@ -97,7 +97,7 @@ impl Partition {
         let [x, y, z] = &batch.coordinates;
         self.centres
             .iter()
-            .map(|centre| from_fn(|at| (Point::new(x[at], y[at], z[at]) - centre).norm()))
+            .map(|centre| from_fn(|at| (Point::new(x[at], y[at], z[at]) - centre).length()))
             .collect()
     }
 }

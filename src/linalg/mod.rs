@@ -3,13 +3,16 @@
 mod cholesky;
 mod diis;
 mod eigen;
+mod general;
 mod meter;
 pub mod ranks;
+pub mod space;
 mod subspace;
 
 pub use cholesky::PivotedCholesky;
 pub use diis::Diis;
 pub use eigen::{Eigen, eigh, inverse_square_root, solve_symmetric};
+pub use general::{determinant, solve_general};
 pub use meter::{Meter, Work};
 use ndarray::linalg::general_mat_mul;
 use ndarray::{Array2, ArrayRef, ArrayRef2, Axis, Dimension};
@@ -166,19 +169,4 @@ pub fn accumulate<A: Send>(
     };
     let parts: Vec<A> = (0..workers).into_par_iter().map(run).collect();
     parts.into_iter().reduce(merge).unwrap_or_else(&start)
-}
-
-fn to_nalgebra(matrix: &ArrayRef2<f64>) -> nalgebra::DMatrix<f64> {
-    nalgebra::DMatrix::from_fn(matrix.nrows(), matrix.ncols(), |row, column| matrix[[row, column]])
-}
-
-pub fn determinant(matrix: &ArrayRef2<f64>) -> f64 {
-    to_nalgebra(matrix).determinant()
-}
-
-/// The solution of `A x = b` for any square A that is not singular.
-pub fn solve_general(matrix: &ArrayRef2<f64>, right: &Vector) -> Option<Vector> {
-    let solution = (!right.is_empty())
-        .then(|| to_nalgebra(matrix).lu().solve(&nalgebra::DVector::from_vec(right.to_vec())))??;
-    Some(solution.iter().copied().collect())
 }

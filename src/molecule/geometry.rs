@@ -81,7 +81,7 @@ impl Geometry {
         if self.atoms.len() == MOST_ATOMS {
             return Err(location.error(format!("more atoms than the limit of {MOST_ATOMS}")));
         }
-        if !(0.0..FARTHEST_BOHR).contains(&position.norm()) {
+        if !(0.0..FARTHEST_BOHR).contains(&position.length()) {
             return Err(location
                 .error(format!("the atom is more than {FARTHEST_BOHR} bohr from the origin")));
         }

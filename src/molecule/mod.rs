@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 pub type Positions = Vec<[f64; 3]>;
 
 /// A position or displacement in bohr.
-pub type Point = nalgebra::Vector3<f64>;
+pub type Point = glam::DVec3;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Atom {
@@ -32,7 +32,7 @@ impl Atom {
     }
 
     pub fn distance(&self, other: &Atom) -> f64 {
-        (self.point() - other.point()).norm()
+        (self.point() - other.point()).length()
     }
 }
 

@@ -7,6 +7,7 @@ use itertools::Itertools;
 use super::geometry::{MOST_ATOMS, identify};
 use super::{Geometry, Point, Units};
 use crate::error::{Location, Result};
+use crate::linalg::space::direction;
 use crate::text::{self, Line};
 
 /// A Z-matrix starts with a name alone on its line, after an optional charge and multiplicity.
@@ -100,23 +101,23 @@ fn place(anchors: &[Point], values: &[f64]) -> std::result::Result<Point, &'stat
         (_, [_, angle, ..]) if !(0.0..=180.0).contains(angle) => {
             return Err("an angle must lie between 0 and 180");
         }
-        ([_], [length]) => return Ok(Point::z() * *length),
+        ([_], [length]) => return Ok(Point::Z * *length),
         ([bonded, ..], [length, ..]) => (bonded, *length),
-        _ => return Ok(Point::zeros()),
+        _ => return Ok(Point::ZERO),
     };
     let (angle, dihedral) =
         (values[1].to_radians(), values.get(2).map_or(0.0, |degrees| degrees.to_radians()));
-    let axis = (bonded - anchors[1]).try_normalize(1e-8).ok_or("the reference atoms coincide")?;
-    let reference = anchors.get(2).map_or(Point::x(), |third| third - anchors[1]);
-    let across = match (reference - axis * axis.dot(&reference)).try_normalize(1e-6) {
+    let axis = direction(bonded - anchors[1], 1e-8).ok_or("the reference atoms coincide")?;
+    let reference = anchors.get(2).map_or(Point::X, |third| third - anchors[1]);
+    let across = match direction(reference - axis * axis.dot(reference), 1e-6) {
         Some(across) => across,
-        None if angle.sin().abs() < 1e-9 => Point::zeros(),
+        None if angle.sin().abs() < 1e-9 => Point::ZERO,
         None => {
             return Err(
                 "the three reference atoms are in line, so the dihedral is undefined; add a dummy atom X",
             );
         }
     };
-    let sideways = across * dihedral.cos() + axis.cross(&across) * dihedral.sin();
+    let sideways = across * dihedral.cos() + axis.cross(across) * dihedral.sin();
     Ok(bonded + (sideways * angle.sin() - axis * angle.cos()) * length)
 }

@@ -1,140 +1,233 @@
-//! The chemist's name for an orbital, from where its density lies and how it is oriented at each atom.
+//! The chemist's name for an orbital, from where its density lies and how it points at each atom.
 
+use std::fmt;
+
+use glam::DMat3;
 use itertools::Itertools;
 use ndarray::Axis;
 
+use crate::geometry::Bonds;
 use crate::grid::{BATCH, BasisValues};
-use crate::linalg::Matrix;
+use crate::linalg::space::{outer, to_matrix};
+use crate::linalg::{Matrix, eigh};
 use crate::molecule::{Atom, Point};
 use crate::system::{Accuracy, MolecularSystem, System};
 
 /// The van der Waals surface lies about this far beyond the covalent radii, in bohr.
 const SURFACE: f64 = 2.2;
-/// An orbital with this share of its density outside that surface is a Rydberg orbital.
+/// An empty orbital with this share of its density outside that surface is a Rydberg orbital.
 const RYDBERG_SHARE: f64 = 0.36;
-const BOND_STRETCH: f64 = 1.3;
+/// A π orbital has more than this share of its density on the heavy atoms across their bonds.
+const PI_SHARE: f64 = 0.55;
+/// A lone pair has most of its density on atoms that can carry one.
+const LONE_PAIR_SHARE: f64 = 0.5;
+/// An orbital with a larger overlap population between atoms is a bond, wherever it lies.
+const BONDING_POPULATION: f64 = 0.2;
+/// A direction u is normal to an atom's bonds b if Σ (u·b)² is below this, which allows a pucker.
+const NORMAL_SPREAD: f64 = 0.15;
+/// About √2, which gives the probe r exp(−r²/2) of the p moment the norm of that of the s moment.
+const P_PROBE_SCALE: f64 = 1.4;
+/// Keeps the share of the p moment finite at an atom where the orbital vanishes.
+const MOMENT_FLOOR: f64 = 1e-12;
 
-/// One orbital within one atom's cell: its share of the density, and its s and p moments near the nucleus.
+/// The kind of an orbital.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum OrbitalCharacter {
+    /// Told by its energy, which `characters` does not see.
+    Core,
+    LonePair,
+    Pi,
+    Sigma,
+    PiStar,
+    SigmaStar,
+    Rydberg,
+}
+
+impl fmt::Display for OrbitalCharacter {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(match self {
+            Self::Core => "core",
+            Self::LonePair => "n",
+            Self::Pi => "pi",
+            Self::Sigma => "sigma",
+            Self::PiStar => "pi*",
+            Self::SigmaStar => "sigma*",
+            Self::Rydberg => "Rydberg",
+        })
+    }
+}
+
+/// One orbital within one atom's cell.
 #[derive(Clone, Default)]
 struct Local {
+    /// Of the orbital's density.
     share: f64,
+    /// The overlaps with an s and a p Gaussian on the nucleus.
     s: f64,
     p: Point,
 }
 
-/// `n`, `pi`, `sigma`, `pi*`, `sigma*` or `Rydberg` for each column, of which those in `occupied` hold electrons.
+/// Where one orbital lies.
+#[derive(Clone)]
+struct Distribution {
+    at_atoms: Vec<Local>,
+    /// The share of the density within the van der Waals surface.
+    inside: f64,
+}
+
+/// An atom beyond helium, with what its bonds allow.
+struct HeavyAtom {
+    index: usize,
+    pi_projector: DMat3,
+    has_lone_pair: bool,
+}
+
+/// The character of each column, of which those in `occupied` hold electrons.
 pub fn characters(
     molecule: &MolecularSystem,
     orbitals: &Matrix,
     occupied: &[bool],
-) -> Vec<&'static str> {
-    let atoms = molecule.atoms();
-    let (locals, outside) = integrate(molecule, orbitals);
-    let neighbours = (0..atoms.len()).map(|atom| bonded(atoms, atom)).collect_vec();
-    let projectors =
-        (0..atoms.len()).map(|atom| pi_projector(atoms, &neighbours, atom)).collect_vec();
-    let has_lone_pair = |atom: usize| match atoms[atom].element.number() {
-        6 => neighbours[atom].len() < 2,
-        number => [7..=10, 15..=18, 33..=36, 51..=54].iter().any(|block| block.contains(&number)),
-    };
-    let owners = molecule.basis.atoms();
-    let mut between_atoms = molecule.one_body().overlap.clone();
-    between_atoms
-        .indexed_iter_mut()
-        .filter(|((row, column), _)| owners[*row] == owners[*column])
-        .for_each(|(_, element)| *element = 0.0);
-    let character = |(index, locals): (usize, &Vec<Local>)| {
-        let heavy = || (0..atoms.len()).filter(|&atom| atoms[atom].element.number() > 2);
-        let across = |atom: usize| {
-            locals[atom].p.dot(&(projectors[atom] * locals[atom].p))
-                / (locals[atom].p.norm_squared() + locals[atom].s.powi(2) + 1e-12)
-        };
-        let pi = heavy().map(|atom| locals[atom].share * across(atom)).sum::<f64>()
-            > 0.55 * heavy().map(|atom| locals[atom].share).sum::<f64>();
-        let lone: f64 =
-            heavy().filter(|&atom| has_lone_pair(atom)).map(|atom| locals[atom].share).sum();
-        let bonding = orbitals.column(index).dot(&between_atoms.dot(&orbitals.column(index)));
-        match (occupied[index], pi) {
-            (false, _) if outside[index] > RYDBERG_SHARE => "Rydberg",
-            (false, true) => "pi*",
-            (false, false) => "sigma*",
-            (true, true) => "pi",
-            (true, false) if lone > 0.5 && bonding < 0.2 => "n",
-            (true, false) => "sigma",
+) -> Vec<OrbitalCharacter> {
+    let heavy_atoms = heavy_atoms(molecule.atoms());
+    let between_atoms = overlap_between_atoms(molecule);
+    let character = |(index, distribution): (usize, &Distribution)| {
+        let orbital = orbitals.column(index);
+        let is_pi = distribution.is_pi(&heavy_atoms);
+        if occupied[index] {
+            let population = orbital.dot(&between_atoms.dot(&orbital));
+            let is_lone = distribution.lone_pair_share(&heavy_atoms) > LONE_PAIR_SHARE;
+            if is_pi {
+                OrbitalCharacter::Pi
+            } else if is_lone && population < BONDING_POPULATION {
+                OrbitalCharacter::LonePair
+            } else {
+                OrbitalCharacter::Sigma
+            }
+        } else if 1.0 - distribution.inside > RYDBERG_SHARE {
+            OrbitalCharacter::Rydberg
+        } else if is_pi {
+            OrbitalCharacter::PiStar
+        } else {
+            OrbitalCharacter::SigmaStar
         }
     };
-    locals.iter().enumerate().map(character).collect()
+    distributions(molecule, orbitals).iter().enumerate().map(character).collect()
 }
 
-/// For each orbital, its moments at each atom and its share outside the molecule.
-fn integrate(molecule: &MolecularSystem, orbitals: &Matrix) -> (Vec<Vec<Local>>, Vec<f64>) {
+impl Distribution {
+    /// Each atom's density counts as π by p·Pp / (p² + s²), for its projector P.
+    fn is_pi(&self, heavy_atoms: &[HeavyAtom]) -> bool {
+        let mut across = 0.0;
+        let mut total = 0.0;
+        for atom in heavy_atoms {
+            let Local { share, s, p } = self.at_atoms[atom.index];
+            let moments = p.length_squared() + s * s + MOMENT_FLOOR;
+            across += share * p.dot(atom.pi_projector * p) / moments;
+            total += share;
+        }
+        across > PI_SHARE * total
+    }
+
+    fn lone_pair_share(&self, heavy_atoms: &[HeavyAtom]) -> f64 {
+        let carriers = heavy_atoms.iter().filter(|atom| atom.has_lone_pair);
+        carriers.map(|atom| self.at_atoms[atom.index].share).sum()
+    }
+}
+
+/// Integrates each orbital over the atoms' cells on the coarse grid.
+fn distributions(molecule: &MolecularSystem, orbitals: &Matrix) -> Vec<Distribution> {
     let atoms = molecule.atoms();
-    let (mut locals, mut inside) =
-        (vec![vec![Local::default(); atoms.len()]; orbitals.ncols()], vec![0.0; orbitals.ncols()]);
+    let empty = Distribution { at_atoms: vec![Local::default(); atoms.len()], inside: 0.0 };
+    let mut distributions = vec![empty; orbitals.ncols()];
+    let Some(quadrature) = molecule.quadrature(Accuracy::Draft) else {
+        return distributions;
+    };
     let mut values = BasisValues::default();
-    let quadrature = molecule.quadrature(Accuracy::Draft);
-    for (quadrature, batch) in quadrature
-        .iter()
-        .flat_map(|quadrature| quadrature.grid.batches.iter().map(move |batch| (quadrature, batch)))
-    {
+    for batch in &quadrature.grid.batches {
         quadrature.evaluator.evaluate(batch, 1, &mut values);
         let amplitudes = values.matrix().t().dot(&orbitals.select(Axis(0), &values.functions));
+        let [x, y, z] = &batch.coordinates;
         for at in 0..BATCH {
-            let (point, owner) = (
-                Point::from_fn(|axis, _| batch.coordinates[axis][at]),
-                usize::from(batch.owners[at]),
-            );
-            let within = atoms.iter().any(|atom| {
-                (point - atom.point()).norm() < atom.element.covalent_radius() + SURFACE
-            });
+            let point = Point::new(x[at], y[at], z[at]);
+            let is_inside = atoms.iter().any(|atom| is_within_surface(point, atom));
+            let owner = usize::from(batch.owners[at]);
             let offset = point - atoms[owner].point();
-            let probe = batch.weights[at] * (-0.5 * offset.norm_squared()).exp();
-            for ((locals, inside), amplitude) in
-                locals.iter_mut().zip(&mut inside).zip(amplitudes.row(at))
-            {
-                let (local, density) =
-                    (&mut locals[owner], batch.weights[at] * amplitude * amplitude);
-                (local.share, local.s, local.p) = (
-                    local.share + density,
-                    local.s + probe * amplitude,
-                    local.p + offset * (1.4 * probe * amplitude),
-                );
-                *inside += if within { density } else { 0.0 };
+            let probe = batch.weights[at] * (-0.5 * offset.length_squared()).exp();
+            for (distribution, amplitude) in distributions.iter_mut().zip(amplitudes.row(at)) {
+                let density = batch.weights[at] * amplitude * amplitude;
+                let local = &mut distribution.at_atoms[owner];
+                local.share += density;
+                local.s += probe * amplitude;
+                local.p += offset * (P_PROBE_SCALE * probe * amplitude);
+                if is_inside {
+                    distribution.inside += density;
+                }
             }
         }
     }
-    (locals, inside.iter().map(|inside| 1.0 - inside).collect())
+    distributions
 }
 
-fn bonded(atoms: &[Atom], atom: usize) -> Vec<usize> {
-    let reach = |other: &Atom| {
-        BOND_STRETCH * (atoms[atom].element.covalent_radius() + other.element.covalent_radius())
-    };
-    atoms
-        .iter()
-        .positions(|other| !other.ghost && atoms[atom].distance(other) < reach(other))
-        .filter(|&other| other != atom)
-        .collect()
+fn is_within_surface(point: Point, atom: &Atom) -> bool {
+    point.distance(atom.point()) < atom.element.covalent_radius() + SURFACE
 }
 
-/// The projector on the directions in which an atom's p orbitals can form π bonds: those normal to all its bonds.
-/// An end atom takes its neighbour's, and an atom with no unsaturated heavy neighbour has none.
-fn pi_projector(atoms: &[Atom], neighbours: &[Vec<usize>], atom: usize) -> nalgebra::Matrix3<f64> {
-    let partner = neighbours[atom]
-        .iter()
-        .any(|&other| atoms[other].element.number() > 2 && neighbours[other].len() < 4);
-    let mut centre = atom;
-    // In a cumulene such as ketene, the plane is set further along the chain; both directions count there.
-    if let [only] = neighbours[atom][..] {
-        centre = only;
+/// The overlap matrix without its one-centre blocks.
+fn overlap_between_atoms(molecule: &MolecularSystem) -> Matrix {
+    let owners = molecule.basis.atoms();
+    let mut overlap = molecule.one_body().overlap.clone();
+    for ((row, column), element) in overlap.indexed_iter_mut() {
+        if owners[row] == owners[column] {
+            *element = 0.0;
+        }
     }
-    let bonds = neighbours[centre]
-        .iter()
-        .map(|&other| (atoms[other].point() - atoms[centre].point()).normalize());
-    let spread =
-        bonds.map(|bond| bond * bond.transpose()).sum::<nalgebra::Matrix3<f64>>().symmetric_eigen();
-    let normal = (0..3).filter(|&axis| partner && spread.eigenvalues[axis] < 0.15);
-    normal
-        .map(|axis| spread.eigenvectors.column(axis) * spread.eigenvectors.column(axis).transpose())
-        .sum()
+    overlap
+}
+
+fn is_heavy(atom: &Atom) -> bool {
+    atom.element.number() > 2
+}
+
+fn heavy_atoms(atoms: &[Atom]) -> Vec<HeavyAtom> {
+    let bonds = Bonds::to_real_atoms(atoms);
+    let describe = |index: usize| HeavyAtom {
+        index,
+        pi_projector: pi_projector(atoms, &bonds, index),
+        has_lone_pair: match atoms[index].element.number() {
+            // Carbon at the end of a chain, as in CO; otherwise groups 15 to 18.
+            6 => bonds.neighbours(index).len() < 2,
+            number => matches!(number, 7..=10 | 15..=18 | 33..=36 | 51..=54),
+        },
+    };
+    atoms.iter().positions(is_heavy).map(describe).collect()
+}
+
+/// The projector on the directions in which an atom's p orbitals can form π bonds: those normal
+/// to all its bonds. An atom with no unsaturated heavy neighbour has none.
+fn pi_projector(atoms: &[Atom], bonds: &Bonds, atom: usize) -> DMat3 {
+    let can_share = |&other: &usize| is_heavy(&atoms[other]) && bonds.neighbours(other).len() < 4;
+    if !bonds.neighbours(atom).iter().any(can_share) {
+        return DMat3::ZERO;
+    }
+
+    // An end atom takes its neighbour's plane. In a cumulene such as ketene that neighbour has
+    // none, and both directions count.
+    let centre = match bonds.neighbours(atom) {
+        [only] => *only,
+        _ => atom,
+    };
+
+    // The normals are the eigenvectors of Σ b bᵀ with small eigenvalues.
+    let mut spread = DMat3::ZERO;
+    for &other in bonds.neighbours(centre) {
+        let bond = (atoms[other].point() - atoms[centre].point()).normalize();
+        spread += outer(bond, bond);
+    }
+    let normals = eigh(&to_matrix(spread)).select(|value| value < NORMAL_SPREAD).vectors;
+    let mut projector = DMat3::ZERO;
+    for column in normals.columns() {
+        let normal = Point::new(column[0], column[1], column[2]);
+        projector += outer(normal, normal);
+    }
+    projector
 }

@@ -3,5 +3,5 @@
 mod character;
 mod moments;
 
-pub use character::characters;
+pub use character::{OrbitalCharacter, characters};
 pub use moments::Moments;

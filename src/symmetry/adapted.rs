@@ -74,12 +74,12 @@ impl Symmetry {
             // The operations that keep the axes are the largest Abelian subgroup with real characters.
             // Partners that it does not tell apart, such as z² and x² − y², differ in their second moment.
             let flips = iproduct!([1.0, -1.0], [1.0, -1.0], [1.0, -1.0])
-                .map(|(x, y, z)| Operation::from_diagonal(&Point::new(x, y, z)));
+                .map(|(x, y, z)| Operation::from_diagonal(Point::new(x, y, z)));
             let present = flips.zip(0..).filter(|(flip, _)| {
                 group.skeleton.has(&(group.axes * flip * group.axes.transpose()))
             });
             aligner = operator(present.map(|(flip, index)| (flip, 0.6f64.powi(index))).collect());
-            let direction = group.axes.column(if group.axial { 0 } else { 2 }).into_owned();
+            let direction = group.axes.col(if group.axial { 0 } else { 2 });
             aligner.scaled_add(1e-2, &second_moment(direction, group.skeleton.centre));
         }
         Self { group: Some(group), projector, irreps, aligner }
@@ -189,7 +189,7 @@ impl Symmetry {
 pub fn shell_rotations(basis: &Basis) -> impl Fn(&Operation) -> Vec<Matrix> + use<> {
     // Y(R⁻¹r) = Y(r) D holds at any points; these are enough of them, in no special position.
     let points = (1..=40)
-        .map(|k| Point::from_fn(|axis, _| (k as f64 * [0.7, 1.9, 3.1][axis]).sin()).normalize())
+        .map(|k| (Point::new(0.7, 1.9, 3.1) * k as f64).map(f64::sin).normalize())
         .collect_vec();
     let angular =
         (0..=basis.highest_momentum()).map(|l| angular_functions(l, basis.cartesian)).collect_vec();
@@ -199,7 +199,7 @@ pub fn shell_rotations(basis: &Basis) -> impl Fn(&Operation) -> Vec<Matrix> + us
         })
     };
     let pseudo_inverse = |l: usize| {
-        let values = table(l, &Operation::identity());
+        let values = table(l, &Operation::IDENTITY);
         eigh(&values.t().dot(&values)).function(f64::recip).dot(&values.t())
     };
     let inverses = (0..=basis.highest_momentum()).map(pseudo_inverse).collect_vec();

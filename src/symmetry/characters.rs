@@ -6,6 +6,7 @@ use itertools::iproduct;
 
 use super::Operation;
 use super::frame::angle;
+use crate::linalg::space::trace;
 
 #[derive(Debug, Clone, Copy)]
 pub enum Shape {
@@ -52,20 +53,23 @@ impl Character {
         let spherical = |l: usize| {
             1.0 + (1..=l).map(|m| 2.0 * (m as f64 * angle(operation)).cos()).sum::<f64>()
         };
-        let phi = operation[(1, 0)].atan2(operation[(0, 0)]);
-        let turns = operation.fixed_view::<2, 2>(0, 0).determinant() > 0.0;
+        let phi = operation.x_axis.y.atan2(operation.x_axis.x);
+        let turns = operation.x_axis.cross(operation.y_axis).z > 0.0;
         let (value, parity) = match self.shape {
             Shape::Axial { m, reflection } => {
-                ((m as f64 * phi).cos() * if turns { 1.0 } else { reflection }, operation[(2, 2)])
+                ((m as f64 * phi).cos() * if turns { 1.0 } else { reflection }, operation.z_axis.z)
             }
             Shape::AxialPair { m } => {
-                (if turns { 2.0 * (m as f64 * phi).cos() } else { 0.0 }, operation[(2, 2)])
+                (if turns { 2.0 * (m as f64 * phi).cos() } else { 0.0 }, operation.z_axis.z)
             }
             Shape::Cubic(index) => {
-                let (permutation, vector) = (rotation.abs().map(f64::round), rotation.trace());
+                let (permutation, vector) = (
+                    Operation::from_cols_array(&rotation.abs().to_cols_array().map(f64::round)),
+                    trace(rotation),
+                );
                 let sign = permutation.determinant();
                 (
-                    [1.0, sign, permutation.trace() - 1.0, vector, sign * vector][index],
+                    [1.0, sign, trace(permutation) - 1.0, vector, sign * vector][index],
                     operation.determinant(),
                 )
             }
@@ -83,7 +87,7 @@ impl Character {
     }
 
     pub fn dimension(&self) -> usize {
-        self.at(&Operation::identity()).round() as usize
+        self.at(&Operation::IDENTITY).round() as usize
     }
 
     /// `has` tells whether an operation is in the group. `principal` is the one that tells A from B, with its order.
@@ -93,12 +97,12 @@ impl Character {
         principal: (&Operation, usize),
         linear: bool,
     ) -> String {
-        let flip = |x: f64, y: f64, z: f64| Operation::from_diagonal(&[x, y, z].into());
+        let flip = |x: f64, y: f64, z: f64| Operation::from_diagonal([x, y, z].into());
         let sign = |operation: Operation, names: [&'static str; 2]| {
             has(&operation).then(|| names[usize::from(self.at(&operation) < 0.0)])
         };
-        let parity = sign(-Operation::identity(), ["g", "u"]);
-        let quarter_turn = Operation::new(0.0, -1.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0, 1.0);
+        let parity = sign(-Operation::IDENTITY, ["g", "u"]);
+        let quarter_turn = Operation::from_rotation_z(TAU / 4.0);
         let stem = match self.shape {
             Shape::Spherical { l } => {
                 return format!("{}{}", &"SPDFGHIKLMNOQ"[l..=l], if self.odd { "o" } else { "" });

@@ -6,6 +6,7 @@ use itertools::Itertools;
 
 use super::Operation;
 use super::operations::Skeleton;
+use crate::linalg::space::{direction, magnitude, trace};
 use crate::molecule::Point;
 
 /// An operation as a rotation, times the inversion if it is improper. A mirror's axis is its normal.
@@ -21,8 +22,8 @@ pub struct Element {
 /// The angle of an operation's rotation part.
 pub fn angle(operation: &Operation) -> f64 {
     let rotation = operation * operation.determinant().signum();
-    (0.5 * (rotation - rotation.transpose()).norm() / 2f64.sqrt())
-        .atan2(0.5 * (rotation.trace() - 1.0))
+    (0.5 * magnitude(rotation - rotation.transpose()) / 2f64.sqrt())
+        .atan2(0.5 * (trace(rotation) - 1.0))
 }
 
 impl Element {
@@ -36,11 +37,9 @@ impl Element {
         };
         // R + Rᵀ − (tr R − 1) is a multiple of the projector on the axis.
         let projector =
-            rotation + rotation.transpose() - Operation::identity() * (rotation.trace() - 1.0);
-        let axis = projector
-            .column(projector.diagonal().imax())
-            .try_normalize(1e-12)
-            .unwrap_or(Point::z());
+            rotation + rotation.transpose() - Operation::IDENTITY * (trace(rotation) - 1.0);
+        let axis = direction(projector.col(projector.diagonal().max_position()), 1e-12)
+            .unwrap_or(Point::Z);
         Self { operation: *operation, proper: operation.determinant() > 0.0, order, axis }
     }
 
@@ -51,17 +50,16 @@ impl Element {
 
 /// Axes as columns, with z given and x as near to `towards` as it can be.
 pub fn frame(z: Point, towards: Option<Point>) -> Operation {
-    let fallback = Point::ith(z.abs().imin(), 1.0);
-    let flatten = |direction: Point| (direction - z * z.dot(&direction)).try_normalize(1e-4);
+    let fallback = Point::AXES[z.abs().min_position()];
+    let flatten = |vector: Point| direction(vector - z * z.dot(vector), 1e-4);
     let x = towards.and_then(flatten).or_else(|| flatten(fallback)).unwrap_or(fallback);
-    Operation::from_columns(&[x, z.cross(&x), z])
+    Operation::from_cols(x, z.cross(x), z)
 }
 
 pub fn standard_frame(skeleton: &Skeleton, elements: &[Element], polyhedral: bool) -> Operation {
     // Ties in the atoms on an axis or plane go to the longer extent, so that the input's orientation plays no part.
     let rank = |element: &&Element| {
-        let extent: f64 =
-            skeleton.points.iter().map(|point| point.dot(&element.axis).powi(2)).sum();
+        let extent: f64 = skeleton.points.iter().map(|point| point.dot(element.axis).powi(2)).sum();
         (
             skeleton.fixed(&element.operation),
             (extent * if element.proper { 10.0 } else { -10.0 }).round() as i64,
@@ -70,7 +68,7 @@ pub fn standard_frame(skeleton: &Skeleton, elements: &[Element], polyhedral: boo
     let rotations = |order: usize| {
         elements.iter().filter(move |element| element.proper && element.order == order)
     };
-    let across = |element: &&Element, z: &Point| element.axis.dot(z).abs() < 0.02;
+    let across = |element: &&Element, z: &Point| element.axis.dot(*z).abs() < 0.02;
     let highest = elements
         .iter()
         .filter(|element| element.proper)
@@ -79,7 +77,7 @@ pub fn standard_frame(skeleton: &Skeleton, elements: &[Element], polyhedral: boo
         .unwrap_or(0);
     if polyhedral {
         let order = if highest == 4 { 4 } else { 2 };
-        let z = rotations(order).next().map_or(Point::z(), |element| element.axis);
+        let z = rotations(order).next().map_or(Point::Z, |element| element.axis);
         return frame(
             z,
             rotations(order).find(|element| across(element, &z)).map(|element| element.axis),
@@ -90,7 +88,7 @@ pub fn standard_frame(skeleton: &Skeleton, elements: &[Element], polyhedral: boo
             elements
                 .iter()
                 .find(|element| element.is_mirror())
-                .map_or(Point::z(), |mirror| mirror.axis),
+                .map_or(Point::Z, |mirror| mirror.axis),
             None,
         );
     }
@@ -98,7 +96,7 @@ pub fn standard_frame(skeleton: &Skeleton, elements: &[Element], polyhedral: boo
         elements.iter().find(|element| highest == 2 && !element.proper && element.order == 4);
     let z = improper_fourfold
         .or_else(|| rotations(highest).max_by_key(rank))
-        .map_or(Point::z(), |element| element.axis);
+        .map_or(Point::Z, |element| element.axis);
     let twofold = rotations(2).filter(|element| across(element, &z)).collect_vec();
     let mirrors =
         elements.iter().filter(|element| element.is_mirror() && across(element, &z)).collect_vec();
@@ -109,9 +107,9 @@ pub fn standard_frame(skeleton: &Skeleton, elements: &[Element], polyhedral: boo
         }
         (true, _) => twofold.into_iter().min_by_key(rank).map(|element| element.axis),
         (false, false) => twofold.into_iter().max_by_key(rank).map(|element| element.axis),
-        (false, true) => mirrors.into_iter().max_by_key(rank).map(|mirror| mirror.axis.cross(&z)),
+        (false, true) => mirrors.into_iter().max_by_key(rank).map(|mirror| mirror.axis.cross(z)),
     };
     let outermost =
-        skeleton.points.iter().max_by(|a, b| a.cross(&z).norm().total_cmp(&b.cross(&z).norm()));
+        skeleton.points.iter().max_by(|a, b| a.cross(z).length().total_cmp(&b.cross(z).length()));
     frame(z, x.or(outermost.copied()))
 }

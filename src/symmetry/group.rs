@@ -3,12 +3,12 @@
 use std::f64::consts::TAU;
 
 use itertools::{Itertools, iproduct};
-use nalgebra::Rotation3;
 
 use super::Operation;
 use super::characters::{Character, Shape};
 use super::frame::{Element, frame, standard_frame};
 use super::operations::Skeleton;
+use crate::linalg::space::magnitude;
 use crate::linalg::{Matrix, eigh};
 use crate::molecule::{Atom, Point};
 
@@ -42,7 +42,7 @@ pub struct PointGroup {
 }
 
 fn turn(axis: usize, angle: f64) -> Operation {
-    Rotation3::new(Point::ith(axis, angle)).into_inner()
+    Operation::from_axis_angle(Point::AXES[axis], angle)
 }
 
 impl PointGroup {
@@ -60,7 +60,7 @@ impl PointGroup {
 
     /// No symmetry, whatever the atoms have.
     pub fn trivial(atoms: &[Atom]) -> Self {
-        Self::finite(Skeleton::new(atoms), &[Operation::identity()])
+        Self::finite(Skeleton::new(atoms), &[Operation::IDENTITY])
     }
 
     /// Euler angles, with Gauss–Legendre nodes in cos β from the Jacobi matrix.
@@ -81,20 +81,20 @@ impl PointGroup {
             Character::both_parities((0..=SPHERICAL_MOMENTUM).map(|l| Shape::Spherical { l }));
         Self::assemble(
             "Kh".into(),
-            Operation::identity(),
+            Operation::IDENTITY,
             skeleton,
             operations.collect(),
             characters,
-            (Operation::identity(), 1),
+            (Operation::IDENTITY, 1),
         )
     }
 
     fn linear(skeleton: Skeleton, axis: Point) -> Self {
-        let centred = skeleton.has(&-Operation::identity());
+        let centred = skeleton.has(&-Operation::IDENTITY);
         let flips = iproduct!([1.0, -1.0], [1.0, -1.0]).filter(|&(_, z)| centred || z > 0.0);
         let operations = iproduct!(0..LINEAR_ORDER, flips).map(|(step, (y, z))| {
             turn(2, TAU * step as f64 / LINEAR_ORDER as f64)
-                * Operation::from_diagonal(&Point::new(1.0, y, z))
+                * Operation::from_diagonal(Point::new(1.0, y, z))
         });
         let name = if centred { "Dinfh" } else { "Cinfv" }.into();
         let characters = Character::axial(LINEAR_ORDER / 2);
@@ -104,7 +104,7 @@ impl PointGroup {
             skeleton,
             evenly(operations.collect()),
             characters,
-            (Operation::identity(), 1),
+            (Operation::IDENTITY, 1),
         )
     }
 
@@ -117,8 +117,9 @@ impl PointGroup {
         let axes = standard_frame(&skeleton, &elements, polyhedral);
         let operations =
             found.iter().map(|operation| axes.transpose() * operation * axes).collect_vec();
-        let has = |wanted: Operation| operations.iter().any(|known| (known - wanted).norm() < 0.05);
-        let (centred, mirrors) = (has(-Operation::identity()), count(false, 2));
+        let has =
+            |wanted: Operation| operations.iter().any(|known| magnitude(known - wanted) < 0.05);
+        let (centred, mirrors) = (has(-Operation::IDENTITY), count(false, 2));
         if polyhedral {
             let (stem, shapes): (&str, fn(usize) -> Shape) = match (count(true, 5), count(true, 4))
             {
@@ -143,7 +144,7 @@ impl PointGroup {
                 skeleton,
                 evenly(operations),
                 characters,
-                (Operation::identity(), 1),
+                (Operation::IDENTITY, 1),
             );
         }
         let order = elements
@@ -153,7 +154,7 @@ impl PointGroup {
             .max()
             .unwrap_or(1)
             .max(1);
-        let reflect_z = Operation::from_diagonal(&Point::new(1.0, 1.0, -1.0));
+        let reflect_z = Operation::from_diagonal(Point::new(1.0, 1.0, -1.0));
         let (rotation, rotoreflection) =
             (turn(2, TAU / order as f64), turn(2, TAU / (2 * order) as f64) * reflect_z);
         let dihedral = order > 1 && has(turn(0, TAU / 2.0));
@@ -206,8 +207,9 @@ impl PointGroup {
         mut candidates: Vec<Character>,
         principal: (Operation, usize),
     ) -> Self {
-        let has =
-            |wanted: &Operation| operations.iter().any(|(known, _)| (known - wanted).norm() < 0.05);
+        let has = |wanted: &Operation| {
+            operations.iter().any(|(known, _)| magnitude(known - wanted) < 0.05)
+        };
         let mean = |a: &[f64], b: &[f64]| {
             operations.iter().zip(a).zip(b).map(|(((_, w), a), b)| w * a * b).sum::<f64>()
         };
@@ -234,7 +236,7 @@ impl PointGroup {
         let local = self.axes.transpose() * vector;
         self.operations
             .iter()
-            .all(|(operation, _)| (operation * local - local).norm() <= 1e-3 * local.norm())
+            .all(|(operation, _)| (operation * local - local).length() <= 1e-3 * local.length())
     }
 
     /// The term symbols in a product of shells, each an irrep with some electrons whose spins are parallel or paired.
@@ -245,7 +247,11 @@ impl PointGroup {
                 let sign: f64 = if parallel { -1.0 } else { 1.0 };
                 let mut powers = vec![1.0];
                 for k in 1..=electrons {
-                    let at = |i: usize| self.irreps[irrep].character.at(&operation.pow(i as u32));
+                    let at = |i: usize| {
+                        self.irreps[irrep]
+                            .character
+                            .at(&std::iter::repeat_n(*operation, i).product())
+                    };
                     powers.push(
                         (1..=k)
                             .map(|i| sign.powi(i as i32 - 1) * at(i) * powers[k - i])

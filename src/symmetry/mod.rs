@@ -11,4 +11,4 @@ pub use group::PointGroup;
 pub use operations::TOLERANCE_ANGSTROM;
 
 /// An orthogonal map of space.
-type Operation = nalgebra::Matrix3<f64>;
+type Operation = glam::DMat3;

@@ -3,6 +3,7 @@
 use itertools::{Itertools, iproduct};
 
 use super::Operation;
+use crate::linalg::space::{direction, magnitude, outer, singular_vectors};
 use crate::molecule::{Atom, Point};
 use crate::units::ANGSTROM_PER_BOHR;
 
@@ -40,7 +41,7 @@ impl Skeleton {
     fn image(&self, operation: &Operation, atom: usize) -> (usize, f64) {
         let image = operation * self.points[atom];
         let like = (0..self.points.len()).filter(|&other| self.kinds[other] == self.kinds[atom]);
-        like.map(|other| (other, (self.points[other] - image).norm()))
+        like.map(|other| (other, (self.points[other] - image).length()))
             .min_by(|a, b| a.1.total_cmp(&b.1))
             .unwrap_or((atom, 0.0))
     }
@@ -61,9 +62,9 @@ impl Skeleton {
 
     /// The axis, if the molecule is linear.
     pub fn line(&self) -> Option<Point> {
-        let axis = self.points[self.farthest(Point::norm)].try_normalize(1e-8)?;
-        let axis = if axis[axis.iamax()] < 0.0 { -axis } else { axis };
-        self.points.iter().all(|point| point.cross(&axis).norm() < TOLERANCE / 2.0).then_some(axis)
+        let axis = direction(self.points[self.farthest(|point| point.length())], 1e-8)?;
+        let axis = if axis[axis.abs().max_position()] < 0.0 { -axis } else { axis };
+        self.points.iter().all(|point| point.cross(axis).length() < TOLERANCE / 2.0).then_some(axis)
     }
 
     /// All operations of a molecule that is not linear. A set that is no group is cured by a tighter tolerance.
@@ -71,7 +72,7 @@ impl Skeleton {
         let mut found = self.candidates();
         loop {
             let contains =
-                |wanted: Operation| found.iter().any(|(known, _)| (known - wanted).norm() < 0.05);
+                |wanted: Operation| found.iter().any(|(known, _)| magnitude(known - wanted) < 0.05);
             if iproduct!(&found, &found).all(|(a, b)| contains(a.0 * b.0)) {
                 return found.into_iter().map(|(operation, _)| operation).collect();
             }
@@ -81,20 +82,20 @@ impl Skeleton {
 
     /// An operation is fixed by the images of two atoms and its handedness.
     fn candidates(&self) -> Vec<(Operation, f64)> {
-        let first = self.farthest(Point::norm);
-        let second = self.farthest(|point| point.cross(&self.points[first]).norm());
+        let first = self.farthest(|point| point.length());
+        let second = self.farthest(|point| point.cross(self.points[first]).length());
         let like = |atom: usize| {
             let same_radius = move |other: usize| {
-                (self.points[other].norm() - self.points[atom].norm()).abs() < TOLERANCE
+                (self.points[other].length() - self.points[atom].length()).abs() < TOLERANCE
             };
             (0..self.points.len())
                 .filter(move |&other| self.kinds[other] == self.kinds[atom] && same_radius(other))
         };
-        let span = |a: usize, b: usize| (self.points[a] - self.points[b]).norm();
+        let span = |a: usize, b: usize| (self.points[a] - self.points[b]).length();
         let triad = |a: usize, b: usize, hand: f64| {
             let (along, normal) =
-                (self.points[a].normalize(), self.points[a].cross(&self.points[b]).normalize());
-            Operation::from_columns(&[along, normal.cross(&along), normal * hand])
+                (self.points[a].normalize(), self.points[a].cross(self.points[b]).normalize());
+            Operation::from_cols(along, normal.cross(along), normal * hand)
         };
         let images = iproduct!(like(first), like(second), [1.0, -1.0]).filter(|&(a, b, _)| {
             a != b && (span(a, b) - span(first, second)).abs() < 2.0 * TOLERANCE
@@ -113,9 +114,9 @@ impl Skeleton {
         let mut covariance = rough * 1e-3;
         for atom in 0..self.points.len() {
             let (image, _) = Some(self.image(rough, atom)).filter(|image| image.1 < 0.1)?;
-            covariance += self.points[image] * self.points[atom].transpose();
+            covariance += outer(self.points[image], self.points[atom]);
         }
-        let parts = covariance.try_svd(true, true, f64::EPSILON, 200)?;
-        Some(parts.u? * parts.v_t?)
+        let (left, right) = singular_vectors(covariance)?;
+        Some(left * right)
     }
 }

@@ -121,7 +121,7 @@ impl MolecularSystem {
                 .sum();
             gradient.row_mut(index).scaled_add(
                 -self.input.nuclear_charge(atom),
-                &aview1((field + Point::from(self.input.field)).as_slice()),
+                &aview1(&(field + Point::from(self.input.field)).to_array()),
             );
         }
         gradient

@@ -167,7 +167,7 @@ fn one_body(input: &Molecular, basis: &Basis, integrals: &OneElectron) -> OneBod
         pairs.map(|(a, b)| input.nuclear_charge(a) * input.nuclear_charge(b) / a.distance(b)).sum();
     let field = Point::from(input.field);
     let mut group = PointGroup::detect(atoms);
-    if field != Point::zeros() {
+    if field != Point::ZERO {
         // The energy changes by −μ·F, and an electron's dipole is −r.
         integrals
             .components("int1e_r")
@@ -176,9 +176,9 @@ fn one_body(input: &Molecular, basis: &Basis, integrals: &OneElectron) -> OneBod
             .for_each(|(r, field)| hamiltonian.scaled_add(field, r));
         nuclear_energy -= atoms
             .iter()
-            .map(|atom| input.nuclear_charge(atom) * field.dot(&atom.point()))
+            .map(|atom| input.nuclear_charge(atom) * field.dot(atom.point()))
             .sum::<f64>();
-        if !group.keeps(&field) && field.norm() > 2e-3 {
+        if !group.keeps(&field) && field.length() > 2e-3 {
             group = PointGroup::trivial(atoms);
         }
     }
@@ -186,7 +186,7 @@ fn one_body(input: &Molecular, basis: &Basis, integrals: &OneElectron) -> OneBod
         let (first, second, shift) = (
             integrals.components("int1e_r"),
             integrals.components("int1e_rr"),
-            direction.dot(&centre),
+            direction.dot(centre),
         );
         let mut moment = &overlap * (shift * shift);
         (0..3).for_each(|a| moment.scaled_add(-2.0 * shift * direction[a], &first[a]));

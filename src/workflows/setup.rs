@@ -75,7 +75,7 @@ fn molecule(
     }
     if let Some(group) = &system.one_body().symmetry.group {
         summary.point_group = Some(group.name.clone());
-        summary.axes = Some(group.axes.into());
+        summary.axes = Some(group.axes.to_cols_array_2d());
         Reference::check_names(job, method, group, orbitals)?;
     }
     summary.fitting_functions = system.fitting.as_ref().map(|fitting| fitting.size());

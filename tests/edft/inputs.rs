@@ -65,16 +65,16 @@ fn a_z_matrix_gives_the_right_hand() {
     let peroxide = "H\nO 1 0.97\nX 2 1.0 1 90\nO 2 oo 1 100 3 0\nH 4 0.97 2 100 1 d\nVariables:\noo = 1.45\nd 115";
     let found = results(&input(peroxide, "sto-3g", "hf", &[]), &[]);
     let [a, b, c, d] = [0, 1, 2, 3].map(|atom| {
-        nalgebra::Vector3::from_vec(numbers(at(
+        glam::DVec3::from_slice(&numbers(at(
             &found,
             &format!("input.molecule.geometry.{atom}.position"),
         )))
     });
     let (first, middle, last) = (b - a, c - b, d - c);
-    let dihedral = (middle.norm() * first.dot(&middle.cross(&last)))
-        .atan2(first.cross(&middle).dot(&middle.cross(&last)));
+    let dihedral = (middle.length() * first.dot(middle.cross(last)))
+        .atan2(first.cross(middle).dot(middle.cross(last)));
     assert_close(
-        &[middle.norm(), (-first).angle(&middle).to_degrees(), dihedral.to_degrees()],
+        &[middle.length(), (-first).angle_between(middle).to_degrees(), dihedral.to_degrees()],
         &[1.45, 100.0, 115.0],
         1e-8,
     );

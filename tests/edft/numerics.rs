@@ -1,18 +1,19 @@
 //! Grids, fitting, memory limits and invariances.
 
-use nalgebra::{Rotation3, Vector3};
+use glam::{DQuat, DVec3};
 
 use crate::support::*;
 
 /// The atoms in a seeded order, orientation and place, rounded to this many decimals.
 pub fn scrambled(atoms: &str, seed: u64, decimals: usize) -> String {
     let mut random = fastrand::Rng::with_seed(seed);
-    let mut vector = || Vector3::from_fn(|_, _| 4.0 * random.f64() - 2.0);
-    let (rotation, shift) = (Rotation3::new(vector()), vector());
+    let mut vector = || DVec3::from(std::array::from_fn(|_| 4.0 * random.f64() - 2.0));
+    let (rotation, shift) = (DQuat::from_scaled_axis(vector()), vector());
     let moved = |line: &str| {
         let fields: Vec<&str> = line.split_whitespace().collect();
-        let at =
-            rotation * Vector3::from_fn(|axis, _| fields[axis + 1].parse::<f64>().unwrap()) + shift;
+        let at = rotation
+            * DVec3::from([1, 2, 3].map(|field| fields[field].parse::<f64>().unwrap()))
+            + shift;
         format!("{} {:.decimals$} {:.decimals$} {:.decimals$}", fields[0], at.x, at.y, at.z)
     };
     let mut lines: Vec<String> = atoms.lines().map(moved).collect();

@@ -42,12 +42,12 @@ fn along(results: &Value, path: &str) -> Vec<f64> {
 
 /// The atoms, turned and shifted at random.
 fn moved(atoms: &str, random: &mut fastrand::Rng) -> String {
-    let [axis, shift] =
-        [3.0, 2.0].map(|size| nalgebra::Vector3::from_fn(|_, _| size * (random.f64() - 0.5)));
+    let [axis, shift] = [3.0, 2.0]
+        .map(|size| glam::DVec3::from(std::array::from_fn(|_| size * (random.f64() - 0.5))));
     let line = |line: &str| {
         let fields: Vec<&str> = line.split_whitespace().collect();
-        let point = nalgebra::Vector3::from_fn(|axis, _| fields[axis + 1].parse::<f64>().unwrap());
-        let [x, y, z]: Point = (nalgebra::Rotation3::new(axis) * point + shift).into();
+        let point = glam::DVec3::from([1, 2, 3].map(|field| fields[field].parse::<f64>().unwrap()));
+        let [x, y, z]: Point = (glam::DQuat::from_scaled_axis(axis) * point + shift).into();
         format!("{} {x} {y} {z}\n", fields[0])
     };
     atoms.lines().map(line).collect()

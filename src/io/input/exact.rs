@@ -273,7 +273,7 @@ fn uncontracted(basis: &ElementBasis) -> ElementBasis {
 fn default_line(molecular: &Molecular) -> [[f64; 3]; 2] {
     let atoms = &molecular.molecule.atoms;
     let (first, second) = (atoms[0].point(), atoms[atoms.len().min(2) - 1].point());
-    let direction = (second - first).try_normalize(1e-9).unwrap_or(Point::z());
+    let direction = (second - first).normalize_or(Point::Z);
     [(first - direction * MARGIN).into(), (second + direction * MARGIN).into()]
 }
 

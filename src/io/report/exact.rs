@@ -121,7 +121,7 @@ pub fn write_products(_job: &Job, results: &Results, outputs: &Outputs) -> Resul
     let along = line
         .points
         .iter()
-        .map(|&point| (Point::from(point) - (start + end) / 2.0).dot(&(end - start).normalize()))
+        .map(|&point| (Point::from(point) - (start + end) / 2.0).dot((end - start).normalize()))
         .collect_vec();
     let rows = itertools::izip!(
         &along,

@@ -157,7 +157,7 @@ impl<'a> Descent<'a> {
             let step = quasi_newton::step(&internals(&here), &here.sample, &history, trust);
             let shifts = step.positions.iter().zip(&here.sample.positions);
             let shift = shifts
-                .map(|(&to, &from)| nalgebra::distance(&to.into(), &from.into()))
+                .map(|(&to, &from)| glam::DVec3::from(to).distance(from.into()))
                 .fold(0.0, f64::max);
             let mean = norm(&forces) / (forces.len() as f64).sqrt();
             if force < tolerance && mean < tolerance / 1.5 && shift < SHIFT_PER_FORCE * tolerance {

@@ -15,7 +15,7 @@ use super::reference::Reference;
 use super::{Context, analysis, run, setup};
 use crate::error::{Error, Result};
 use crate::job::{Results, SpectrumInput, StateResult, Strategy};
-use crate::properties::{Moments, characters};
+use crate::properties::{Moments, OrbitalCharacter, characters};
 use crate::system::MolecularSystem;
 
 /// Characters are given for this many orbitals on each side of the gap.
@@ -51,8 +51,12 @@ fn with_ground_state(
     );
     if let Some(table) = &mut context.results.orbitals {
         let name = |orbital: usize| {
-            if table.energies[orbital] < -3.0 { "core" } else { names[orbital - window.start] }
-                .to_owned()
+            if table.energies[orbital] < -3.0 {
+                OrbitalCharacter::Core
+            } else {
+                names[orbital - window.start]
+            }
+            .to_string()
         };
         table.characters = Some(
             (0..columns.len())

@@ -349,8 +349,7 @@ impl Search<'_> {
             let name = |orbitals: &Matrix, occupied: bool| {
                 characters(self.molecule, orbitals, &vec![occupied; orbitals.ncols()])
                     .first()
-                    .copied()
-                    .unwrap_or_default()
+                    .map_or_else(String::new, ToString::to_string)
             };
             let [hole, particle] = [name(&holes, true), name(&particles, false)];
             let [from, to] = [&state.holes, &state.particles]

@@ -1,22 +1,19 @@
-use nalgebra::Vector3;
+use glam::DVec3;
 
 use super::*;
 use crate::support::*;
 
 const AMMONIA: &str = "N 0 0 0\nH 1 0 0\nH -0.5 0.8660254 0\nH -0.5 -0.8660254 0";
 
-fn geometry(results: &Value) -> Vec<Vector3<f64>> {
-    numbers(at(results, "optimization.geometry"))
-        .chunks(3)
-        .map(Vector3::from_column_slice)
-        .collect()
+fn geometry(results: &Value) -> Vec<DVec3> {
+    numbers(at(results, "optimization.geometry")).chunks(3).map(DVec3::from_slice).collect()
 }
 
 /// The angle in degrees between the bond from the first atom to the second, and its plane with the other two.
 fn out_of_plane(results: &Value) -> f64 {
     let atoms = geometry(results);
     let [bond, left, right] = [1, 2, 3].map(|atom| (atoms[atom] - atoms[0]).normalize());
-    left.cross(&right).normalize().dot(&bond).abs().asin().to_degrees()
+    left.cross(right).normalize().dot(bond).abs().asin().to_degrees()
 }
 
 #[test]
@@ -56,7 +53,7 @@ fn water_has_its_textbook_minimum_from_any_start() {
         let atoms = geometry(&outcome(&job, "optimize"));
         let [left, right] = [1, 2].map(|atom| (atoms[atom] - atoms[0]) * 0.529_177);
         assert_close(
-            &[left.norm(), right.norm(), left.angle(&right)],
+            &[left.length(), right.length(), left.angle_between(right)],
             &[0.9894, 0.9894, 100.03f64.to_radians()],
             2e-3,
         );
