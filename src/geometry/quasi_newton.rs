@@ -5,7 +5,7 @@ use ndarray::Axis;
 
 use super::internals::Internals;
 use crate::error::Result;
-use crate::linalg::{Matrix, Vector, eigh, norm, plus_transpose};
+use crate::linalg::{Matrix, Vector, bfgs, eigh, norm, plus_transpose};
 use crate::molecule::Positions;
 
 /// How many of the latest geometries shape the Hessian.
@@ -30,10 +30,6 @@ pub struct Step {
     pub predicted: f64,
 }
 
-fn outer(vector: &Vector) -> Matrix {
-    &vector.view().insert_axis(Axis(1)) * vector
-}
-
 /// The model Hessian with a BFGS update for each pair of samples, damped after Powell so that it stays positive.
 fn hessian(internals: &Internals, history: &[Sample]) -> Matrix {
     let recent = history[history.len().saturating_sub(MEMORY)..].iter();
@@ -42,17 +38,7 @@ fn hessian(internals: &Internals, history: &[Sample]) -> Matrix {
         .filter_map(|sample| internals.express(&sample.positions, &sample.gradient))
         .tuple_windows()
     {
-        let (step, mut change) = (&new.0 - &old.0, &new.1 - &old.1);
-        let expected = hessian.dot(&step);
-        let (model, found) = (step.dot(&expected), step.dot(&change));
-        if model < 1e-14 {
-            continue;
-        }
-        if found < 0.2 * model {
-            let share = 0.8 * model / (model - found);
-            change = change * share + &expected * (1.0 - share);
-        }
-        hessian += &(outer(&change) / step.dot(&change) - outer(&expected) / model);
+        bfgs::update_hessian(&mut hessian, &(&new.0 - &old.0), &(&new.1 - &old.1));
     }
     hessian
 }

@@ -1,5 +1,6 @@
 //! Dense linear algebra on top of BLAS and LAPACK.
 
+pub mod bfgs;
 mod cholesky;
 mod diis;
 mod eigen;
