@@ -3,8 +3,6 @@
 use std::fmt;
 use std::path::Path;
 
-use serde::{Deserialize, Serialize};
-
 /// The result of anything in edft that can fail.
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -78,7 +76,7 @@ impl fmt::Display for Error {
 impl std::error::Error for Error {}
 
 /// Where in the user's input something was written.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Location {
     pub source: String,
     pub line: Option<usize>,

@@ -13,7 +13,6 @@ pub use harmonics::{Polynomial, angular_functions, cartesian_powers};
 pub use library::{embedded, screening_charges};
 pub use placed::{Basis, PlacedShell};
 pub use reader::parse;
-use serde::{Deserialize, Serialize};
 
 use crate::molecule::Element;
 
@@ -22,7 +21,7 @@ pub const HIGHEST_MOMENTUM: usize = 6;
 pub const MOMENTUM_LETTERS: &str = "spdfghi";
 
 /// Contracted functions of one angular momentum that share their primitives.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Shell {
     pub momentum: usize,
     pub exponents: Vec<f64>,
@@ -45,7 +44,7 @@ impl Shell {
 }
 
 /// One term c r^(n−2) exp(−a r²) of a semilocal core potential.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct CoreTerm {
     /// The projector's angular momentum; none for the local part.
     pub momentum: Option<usize>,
@@ -55,7 +54,7 @@ pub struct CoreTerm {
 }
 
 /// What a basis set gives one element.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub struct ElementBasis {
     /// The set's name and version, or its file.
     pub source: String,

@@ -10,6 +10,7 @@ use super::console::{self, Progress};
 use crate::error::{Error, ErrorKind, Result};
 use crate::io::checkpoint::Checkpoint;
 use crate::io::files;
+use crate::io::schema::Status;
 use crate::job::Results;
 use crate::linalg::ranks;
 use crate::scf::{Observer, SolverState};
@@ -17,10 +18,6 @@ use crate::scf::{Observer, SolverState};
 /// The time between checkpoints is at least this many times that of writing one, and at least `SHORTEST_PAUSE`.
 const PAUSE_FACTOR: u32 = 40;
 const SHORTEST_PAUSE: Duration = Duration::from_millis(200);
-
-/// How the `error` of a results file starts while its job can go on.
-pub const UNFINISHED: &str = "not finished";
-pub const INTERRUPTED: &str = "interrupted";
 
 pub const STOP_SIGNALS: [i32; 3] = [SIGTERM, SIGINT, SIGUSR1];
 
@@ -54,11 +51,10 @@ impl Shared {
         if self.closed {
             return Ok(());
         }
-        let error = Some(format!("{UNFINISHED}: the job is running, or was killed"));
-        files::write(
-            &self.results_path,
-            Results { error, ..Results::of(&self.checkpoint.job) }.to_json().as_bytes(),
-        )
+        let mut results = Results::of(&self.checkpoint.job);
+        let error = "not finished: the job is running, or was killed";
+        results.set_status(Status::Running, Some(error.into()));
+        files::write(&self.results_path, results.to_json().as_bytes())
     }
 
     fn save_if_due(&mut self) -> Result<()> {
@@ -122,11 +118,10 @@ impl Recorder {
             return;
         }
         let message = format!(
-            "{INTERRUPTED} by {cause}; go on with: edft restart {}",
+            "interrupted by {cause}; go on with: edft restart {}",
             shared.checkpoint_path.display()
         );
-        (shared.checkpoint.results.converged, shared.checkpoint.results.error) =
-            (false, Some(message.clone()));
+        shared.checkpoint.results.set_status(Status::Interrupted, Some(message.clone()));
         let error = shared.save_all().err().unwrap_or(Error::new(ErrorKind::Interrupted, message));
         console::log(&error);
         ranks::abort_others(error.exit_code());
@@ -139,6 +134,8 @@ impl Recorder {
         let mut shared = self.lock();
         (shared.checkpoint.results, shared.checkpoint.ended, shared.closed) =
             (results.clone(), ended, true);
+        // Results that come whole from an older checkpoint gain the key here.
+        shared.checkpoint.results.status = Some(results.status());
         if results.converged {
             shared
                 .checkpoint

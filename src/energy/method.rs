@@ -20,7 +20,7 @@ pub enum OpenShells {
     Triplet,
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct MethodInput {
     pub functional: String,
     pub scheme: Scheme,

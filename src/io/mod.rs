@@ -7,5 +7,6 @@ pub mod files;
 pub mod input;
 pub mod plot;
 pub mod report;
+pub mod schema;
 
 pub use report::write_products;

@@ -19,8 +19,7 @@ pub enum Theory {
 }
 
 /// The density at which the functionals are wanted.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub enum Density {
     /// That of the job's own exact ensemble.
     #[default]
@@ -30,8 +29,7 @@ pub enum Density {
     Sites(Vec<f64>),
 }
 
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub struct ExactInput {
     pub theory: Theory,
     pub density: Density,
@@ -47,7 +45,6 @@ pub struct ExactInput {
     /// The ends of the line along which the potentials are tabulated, in bohr.
     pub line: [[f64; 3]; 2],
     /// Of the density, or else of the functional.
-    #[serde(skip)]
     pub location: Location,
 }
 

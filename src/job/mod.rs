@@ -21,10 +21,9 @@ use crate::states::Kind;
 use crate::system::SystemInput;
 
 /// A task with its calculation, checked and complete: it needs no file any more.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone)]
 pub struct Job {
     pub(crate) task: Task,
-    #[serde(flatten)]
     pub(crate) calculation: Calculation,
     /// The input with every default filled in.
     pub(crate) input: serde_json::Value,
@@ -33,12 +32,11 @@ pub struct Job {
     pub(crate) notes: Vec<String>,
     pub(crate) warnings: Vec<String>,
     /// It only shortens the way, so a checkpoint does without it.
-    #[serde(skip)]
     pub(crate) guess: Option<Guess>,
 }
 
 /// One ensemble of one system, and how to solve it.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone)]
 pub struct Calculation {
     pub system: SystemInput,
     pub method: MethodInput,
@@ -53,8 +51,7 @@ pub struct Calculation {
 }
 
 /// What to do with the job.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
+#[derive(Debug, Clone, PartialEq)]
 pub enum Task {
     Run,
     Orbitals,
@@ -70,27 +67,6 @@ pub struct Guess {
     pub arrays: Arrays,
 }
 
-impl Job {
-    /// Whether the two differ at most in where and how they were written down.
-    pub(crate) fn is_same_calculation(&self, other: &Job) -> bool {
-        let essence = |job: &Job| {
-            let mut job = Job {
-                input: Default::default(),
-                sources: Vec::new(),
-                notes: Vec::new(),
-                warnings: Vec::new(),
-                ..job.clone()
-            };
-            job.calculation
-                .states
-                .iter_mut()
-                .for_each(|state| state.location = Location::default());
-            serde_json::to_string(&job).ok()
-        };
-        essence(self) == essence(other)
-    }
-}
-
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Strategy {
@@ -101,7 +77,7 @@ pub enum Strategy {
     Boltzmann,
 }
 
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default)]
 pub struct StateInput {
     pub label: String,
     pub from: Vec<OrbitalName>,
@@ -129,24 +105,21 @@ pub enum FrontierRotation {
     Decouple,
 }
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone)]
 pub struct ScfInput {
     pub stability: Stability,
     pub frontier_rotation: FrontierRotation,
     pub tolerance: f64,
     pub max_iterations: usize,
     /// Whether the names of empty orbitals refer to improved virtuals.
-    #[serde(default)]
     pub improved_virtuals: bool,
     /// Whether the states are the guess's, whatever their orbitals are called here.
-    #[serde(default)]
     pub follow_guess: bool,
     /// Whether barriers keep each state's orbitals away from those of lower states.
-    #[serde(default)]
     pub confined: bool,
 }
 
-#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default)]
 pub struct Properties {
     pub ghost_correction: bool,
     pub densities: bool,
@@ -161,12 +134,4 @@ impl StateInput {
     pub fn level(&self) -> usize {
         self.from.len().min(self.to.len())
     }
-}
-
-/// The name of a choice as the input spells it.
-pub fn spelling(choice: &impl Serialize) -> String {
-    serde_json::to_value(choice)
-        .ok()
-        .and_then(|value| Some(value.as_str()?.to_owned()))
-        .unwrap_or_default()
 }

@@ -1,9 +1,6 @@
 //! How an input names an orbital of the ground state.
 
-use serde::{Deserialize, Serialize};
-
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
+#[derive(Debug, Clone, PartialEq)]
 pub enum OrbitalName {
     /// Counted from 0.
     Index(usize),

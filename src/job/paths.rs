@@ -5,26 +5,23 @@ use serde::{Deserialize, Serialize};
 use super::StateResult;
 use crate::molecule::Positions;
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
+#[derive(Debug, Clone, PartialEq)]
 pub enum PathTask {
     Scan(ScanInput),
     Optimize(OptimizeInput),
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct ScanInput {
     pub variable: Variable,
     /// The variable in words, with its unit.
     pub name: String,
     pub values: Vec<f64>,
-    #[serde(default)]
     pub fit_exchange_curvature: bool,
 }
 
 /// What a scan sweeps. States, sites and atoms are counted from 0.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
+#[derive(Debug, Clone, PartialEq)]
 pub enum Variable {
     /// The common weight of these excited states.
     Weight(Vec<usize>),
@@ -41,7 +38,7 @@ pub enum Variable {
     Frames(Vec<Positions>),
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct OptimizeInput {
     /// Its place in the results: 0 for the ground state.
     pub state: usize,
@@ -52,8 +49,7 @@ pub struct OptimizeInput {
     pub check_saddle: bool,
 }
 
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub struct StrategyInput {
     /// kT of the Boltzmann weights.
     pub temperature: Option<f64>,

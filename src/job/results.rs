@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::{ExactResults, ExactState, Job, PathResults, SpectrumState};
+use crate::io::schema::Status;
 use crate::linalg::{Matrix, Work};
 use crate::units::EV_PER_HARTREE;
 
@@ -16,6 +17,8 @@ const SCHEMA_VERSION: u32 = 1;
 #[serde(default)]
 pub struct Results {
     pub(crate) schema_version: u32,
+    /// None in files from before the key existed; `status()` allows for that.
+    pub(crate) status: Option<Status>,
     pub(crate) converged: bool,
     pub(crate) error: Option<String>,
     pub(crate) warnings: Vec<String>,
@@ -153,7 +156,24 @@ pub struct OrbitalTable {
 impl Results {
     pub(crate) fn of(job: &Job) -> Self {
         let (input, warnings, notes) = (job.input.clone(), job.warnings.clone(), job.notes.clone());
-        Self { schema_version: SCHEMA_VERSION, input, warnings, notes, ..Self::default() }
+        Self { input, warnings, notes, ..Self::pending() }
+    }
+
+    /// Those of a job that has not started, and may not even be valid.
+    pub(crate) fn pending() -> Self {
+        Self { schema_version: SCHEMA_VERSION, status: Some(Status::Pending), ..Self::default() }
+    }
+
+    pub(crate) fn status(&self) -> Status {
+        self.status
+            .unwrap_or_else(|| Status::of_older_results(self.converged, self.error.as_deref()))
+    }
+
+    /// Sets `status`, `converged` and `error` together, so that they agree.
+    pub(crate) fn set_status(&mut self, status: Status, error: Option<String>) {
+        self.status = Some(status);
+        self.converged = status == Status::Done;
+        self.error = error;
     }
 
     pub(crate) fn warn(&mut self, warning: impl Into<String>) {

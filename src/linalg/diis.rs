@@ -1,13 +1,11 @@
 //! Pulay's direct inversion in the iterative subspace.
 
-use serde::{Deserialize, Serialize};
-
 use super::{Matrix, Vector, inner, solve_symmetric};
 
 const DEPTH: usize = 12;
 
 /// Recent iterates with their residuals.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default)]
 pub struct Diis {
     /// Each iterate's displacement from the present point.
     pub positions: Vec<Matrix>,

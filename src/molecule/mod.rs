@@ -7,7 +7,6 @@ mod zmatrix;
 
 pub use element::Element;
 pub use geometry::{Geometry, Units};
-use serde::{Deserialize, Serialize};
 
 /// A row an atom, in bohr.
 pub type Positions = Vec<[f64; 3]>;
@@ -15,7 +14,7 @@ pub type Positions = Vec<[f64; 3]>;
 /// A position or displacement in bohr.
 pub type Point = glam::DVec3;
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Atom {
     pub element: Element,
     /// The name that the user gave it.
@@ -36,7 +35,7 @@ impl Atom {
     }
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Molecule {
     pub atoms: Vec<Atom>,
     pub charge: i32,

@@ -27,7 +27,7 @@ impl Kind {
 }
 
 /// The ground state first.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone)]
 pub struct Ensemble {
     pub kind: Kind,
     pub states: Vec<State>,

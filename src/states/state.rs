@@ -1,10 +1,9 @@
 //! A state: the equal mixture of one or more spin-adapted configurations.
 
 use itertools::Itertools;
-use serde::{Deserialize, Serialize};
 
 /// The electrons in each orbital, in the order of the ground state's orbitals.
-#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Configuration(pub Vec<u8>);
 
 impl Configuration {
@@ -18,7 +17,7 @@ impl Configuration {
     }
 }
 
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default)]
 pub struct State {
     pub label: String,
     /// Of the whole mixture.

@@ -13,7 +13,7 @@ use crate::molecule::Point;
 /// An orbital has an irrep's label if this much of it lies in that irrep.
 const PURITY: f64 = 0.9;
 
-#[derive(Debug, Clone, PartialEq, serde::Serialize, serde::Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct AdaptedOrbital {
     pub energy: f64,
     pub irrep: Option<usize>,

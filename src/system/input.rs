@@ -1,18 +1,15 @@
 //! A molecule or a lattice as plain data, before any integral is computed.
 
-use serde::{Deserialize, Serialize};
-
 use crate::basis::BasisSet;
 use crate::molecule::{Atom, Molecule};
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
+#[derive(Debug, Clone, PartialEq)]
 pub enum SystemInput {
     Molecule(Molecular),
     Lattice(Lattice),
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Molecular {
     pub molecule: Molecule,
     pub basis: BasisSet,
@@ -23,7 +20,7 @@ pub struct Molecular {
     pub field: [f64; 3],
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Lattice {
     /// Pairs of sites with their hopping t.
     pub bonds: Vec<([usize; 2], f64)>,

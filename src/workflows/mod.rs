@@ -17,6 +17,7 @@ mod states;
 
 pub use run::{dry_run, run};
 
+use crate::io::schema::Status;
 use crate::job::{Job, Results, ScfSummary};
 use crate::scf::{Goal, Observer, SolverState};
 use crate::system::Accuracy;
@@ -77,9 +78,12 @@ impl<'a> Context<'a> {
         &mut self,
         work: impl FnOnce(&mut Context) -> crate::Result<()>,
     ) -> crate::Result<()> {
+        self.results.set_status(Status::Running, None);
         let outcome = self.timed("total", |context| work(context));
-        self.results.converged = outcome.is_ok();
-        self.results.error = outcome.as_ref().err().map(ToString::to_string);
+        match &outcome {
+            Ok(()) => self.results.set_status(Status::Done, None),
+            Err(error) => self.results.set_status(Status::Failed, Some(error.to_string())),
+        }
         outcome
     }
 
@@ -110,7 +114,7 @@ impl<'a> Context<'a> {
             solvers: state
                 .history
                 .iter()
-                .map(|iteration| crate::job::spelling(&iteration.stage))
+                .map(|iteration| crate::io::schema::spelling(&iteration.stage))
                 .dedup()
                 .collect(),
         });

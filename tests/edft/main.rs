@@ -6,6 +6,7 @@ mod exports;
 mod inputs;
 mod numerics;
 mod paths;
+mod records;
 mod reference;
 mod release;
 mod response;

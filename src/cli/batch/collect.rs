@@ -7,10 +7,10 @@ use itertools::Itertools;
 use super::LIST_EXTENSION;
 use super::members::read_results;
 use crate::cli::console;
-use crate::cli::recorder::{INTERRUPTED, UNFINISHED};
 use crate::error::{Error, Location, Result};
+use crate::io::schema::{Status, spelling};
 use crate::io::{csv, files};
-use crate::job::{Results, spelling};
+use crate::job::Results;
 
 #[derive(clap::Args)]
 pub struct Collect {
@@ -19,25 +19,11 @@ pub struct Collect {
     paths: Vec<PathBuf>,
 }
 
-#[derive(Clone, Copy, PartialEq, serde::Serialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Status {
-    Done,
-    Failed,
-    Unfinished,
-    Pending,
-}
-
-impl Status {
-    pub fn of(results: &Results) -> Self {
-        match &results.error {
-            _ if results.converged => Self::Done,
-            Some(cause) if cause.starts_with(UNFINISHED) || cause.starts_with(INTERRUPTED) => {
-                Self::Unfinished
-            }
-            Some(_) => Self::Failed,
-            None => Self::Pending,
-        }
+/// The table does not tell a running job from an interrupted one: the same command goes on.
+fn status_cell(status: Status) -> String {
+    match status {
+        Status::Running | Status::Interrupted => "unfinished".into(),
+        Status::Pending | Status::Failed | Status::Done => spelling(&status),
     }
 }
 
@@ -60,7 +46,7 @@ impl Row {
         };
         let first = [
             csv::text(name),
-            spelling(&Status::of(results)),
+            status_cell(results.status()),
             input(&["/molecule/charge"]),
             input(&["/molecule/multiplicity"]),
             input(&["/method/functional"]),
@@ -93,6 +79,16 @@ fn numbers(results: &Results) -> Vec<(String, f64)> {
     all.filter_map(|(key, value)| Some((key, value?))).collect()
 }
 
+/// For a molecule of a batch that has no results file, or a broken one.
+fn stand_in(path: &Path) -> Results {
+    let mut results = Results::pending();
+    if path.exists() {
+        let cause = format!("{} cannot be read as a results file", path.display());
+        results.set_status(Status::Failed, Some(cause));
+    }
+    results
+}
+
 /// The molecules of the folder's batches in their order, started or not, and then any other results there.
 fn folder_rows(folder: &Path, prefix: &str) -> Result<Vec<Row>> {
     let mut expected: Vec<String> = Vec::new();
@@ -111,11 +107,7 @@ fn folder_rows(folder: &Path, prefix: &str) -> Result<Vec<Row>> {
     let others = files::listed(folder, "json")?.into_iter().map(|path| (files::stem(&path), false));
     let row = |(name, expected): (String, bool)| {
         let path = folder.join(format!("{name}.json"));
-        let error = || {
-            path.exists().then(|| format!("{} cannot be read as a results file", path.display()))
-        };
-        let results = read_results(&path)
-            .or_else(|| expected.then(|| Results { error: error(), ..Results::default() }));
+        let results = read_results(&path).or_else(|| expected.then(|| stand_in(&path)));
         Some(Row::new(&format!("{prefix}{name}"), &results?))
     };
     let names = expected.into_iter().map(|name| (name, true)).chain(others);

@@ -8,6 +8,7 @@ use crate::error::{Error, Location, Result};
 use crate::io::checkpoint::Checkpoint;
 use crate::io::files::{self, Outputs};
 use crate::io::input::Document;
+use crate::io::schema::Status;
 use crate::job::{Job, Results};
 use crate::molecule::{Geometry, Units};
 
@@ -140,9 +141,7 @@ impl Member {
 
 /// For a failure that the molecule's own process could not record. The batch's report names it in any case.
 pub fn record_failure(outputs: &Outputs, job: Option<Job>, error: &Error) {
-    let results = job
-        .as_ref()
-        .map_or_else(|| Results { schema_version: 1, ..Results::default() }, Results::of);
-    let _ =
-        outputs.write(".json", &Results { error: Some(error.to_string()), ..results }.to_json());
+    let mut results = job.as_ref().map_or_else(Results::pending, Results::of);
+    results.set_status(Status::Failed, Some(error.to_string()));
+    let _ = outputs.write(".json", &results.to_json());
 }

@@ -9,7 +9,6 @@ use std::process::{Child, Command, ExitStatus, Stdio};
 use signal_hook::consts::{SIGALRM, SIGCHLD, SIGTERM};
 use signal_hook::iterator::Signals;
 
-use super::collect::Status;
 use super::members::{Member, read_results, record_failure};
 use crate::basis::Basis;
 use crate::cli::execute;
@@ -18,11 +17,13 @@ use crate::cli::recorder::STOP_SIGNALS;
 use crate::error::{Error, ErrorKind, Result};
 use crate::io::files::Outputs;
 use crate::io::input::Document;
-use crate::job::{Arrays, Guess, Job, StateInput};
+use crate::io::schema::Status;
+use crate::io::schema::job::{StateRecord, SystemRecord};
+use crate::job::{Arrays, Guess, Job};
 use crate::system::SystemInput;
 
 /// What a worker reads from its standard input, as one line of JSON: the job, and the parts of its guess.
-type Order = (Job, Option<(SystemInput, Vec<StateInput>, Arrays)>);
+type Order = (Job, Option<(SystemRecord, Vec<StateRecord>, Arrays)>);
 
 #[derive(clap::Args)]
 pub struct Worker {
@@ -44,7 +45,11 @@ impl Worker {
             let _ = signal_hook::low_level::raise(SIGTERM);
         });
         let job = Job {
-            guess: guess.map(|(system, states, arrays)| Guess { system, states, arrays }),
+            guess: guess.map(|(system, states, arrays)| Guess {
+                system: system.into(),
+                states: states.into_iter().map(Into::into).collect(),
+                arrays,
+            }),
             ..job
         };
         execute::start_from(&job, &self.name, &self.common, |_| true).map(drop)
@@ -196,7 +201,9 @@ impl<'a> Pool<'a> {
             .map_err(|cause| {
                 Error::other(format!("cannot start {}: {cause}", self.program.display()))
             })?;
-        let guess = job.guess.take().map(|guess| (guess.system, guess.states, guess.arrays));
+        let guess = job.guess.take().map(|guess| {
+            ((&guess.system).into(), guess.states.iter().map(Into::into).collect(), guess.arrays)
+        });
         let order: Order = (job, guess);
         if let (Some(pipe), Ok(line)) = (&mut process.stdin, serde_json::to_string(&order)) {
             // A worker that has died says so by its exit status.
@@ -230,7 +237,7 @@ impl<'a> Pool<'a> {
                 let kind = kind.unwrap_or(ErrorKind::Other);
                 Some(Err(
                     match results.filter(|results| {
-                        Status::of(results) == Status::Failed && status.code().is_some()
+                        results.status() == Status::Failed && status.code().is_some()
                     }) {
                         Some(results) => Error::new(kind, results.error.unwrap_or_default()),
                         None => self.recorded(

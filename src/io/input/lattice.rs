@@ -2,9 +2,9 @@
 
 use itertools::Itertools;
 
-use super::molecule::check_spin;
 use super::{Node, Reader};
 use crate::error::Result;
+use crate::io::schema::job::check_spin;
 use crate::system::Lattice;
 
 const MOST_SITES: usize = 1000;

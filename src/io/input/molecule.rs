@@ -8,12 +8,11 @@ use super::section::Section;
 use super::tree::Value;
 use crate::basis::{self, Basis, BasisSet, ElementBasis};
 use crate::error::{Location, Result};
+use crate::io::schema::job::{HIGHEST_ORBITAL_MOMENTUM, check_spin};
 use crate::molecule::{Element, Geometry, Molecule, Units};
 use crate::system::Molecular;
 
 const MOST_FUNCTIONS: usize = 20_000;
-/// libcint's four-index integrals and their derivatives are safe up to h functions.
-const HIGHEST_ORBITAL_MOMENTUM: usize = 5;
 
 /// Where a basis set comes from.
 enum Source {
@@ -238,26 +237,4 @@ impl Reader<'_> {
         let path = self.path(name, location)?;
         basis::parse(&crate::text::read(&path)?, &Location::new(path.display())).map(Source::File)
     }
-}
-
-pub(super) fn check_spin(
-    electrons: usize,
-    multiplicity: usize,
-    orbitals: usize,
-) -> std::result::Result<(), String> {
-    if multiplicity == 0
-        || multiplicity > electrons + 1
-        || (electrons + multiplicity).is_multiple_of(2)
-    {
-        return Err(format!(
-            "multiplicity {multiplicity} does not fit {electrons} electrons; the lowest that does is {}",
-            1 + electrons % 2
-        ));
-    }
-    if (electrons + multiplicity) / 2 > orbitals {
-        return Err(format!(
-            "{electrons} electrons with multiplicity {multiplicity} do not fit into {orbitals} orbitals"
-        ));
-    }
-    Ok(())
 }

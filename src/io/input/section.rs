@@ -8,7 +8,7 @@ use serde_json::{Map, json};
 
 use super::tree::{Node, Value};
 use crate::error::{Error, Location, Result, unknown};
-use crate::job::spelling;
+use crate::io::schema::spelling;
 
 pub struct Section<'a> {
     node: Option<&'a Node>,

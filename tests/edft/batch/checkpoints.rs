@@ -93,6 +93,7 @@ fn checkpoints_are_written_during_the_scf() {
     std::thread::sleep(start.elapsed() * 40 + Duration::from_millis(200));
     run.signal(libc::SIGCONT).until("ensemble: iteration  4").signal(libc::SIGKILL).status();
     assert!(folder.json("job.json")["error"].as_str().unwrap().starts_with("not finished"));
+    assert_eq!(folder.json("job.json")["status"], "running");
     assert!(!folder.edft(&RESTART).succeeds().log.contains("ground state: iteration  1 "));
 }
 
@@ -148,6 +149,7 @@ fn a_signal_leaves_a_checkpoint_that_needs_no_other_file() {
             Some(75)
         );
         assert_eq!(folder.json("job.json")["converged"], false);
+        assert_eq!(folder.json("job.json")["status"], "interrupted");
         assert!(folder.edft(&["show", "job.h5"]).succeeds().report.contains("unfinished"));
         // Too little memory must not cost the work that is done.
         folder.edft(&[&RUN[..], &["--memory", "1MB"]].concat()).exits(4, &["memory"]);

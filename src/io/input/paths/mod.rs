@@ -8,7 +8,8 @@ use itertools::Itertools;
 use super::section::Section;
 use super::{Document, Node, Reader, Value};
 use crate::error::{Result, unknown};
-use crate::job::{Job, OptimizeInput, PathTask, Strategy, StrategyInput, Task, spelling};
+use crate::io::schema::spelling;
+use crate::job::{Job, OptimizeInput, PathTask, Strategy, StrategyInput, Task};
 use crate::molecule::Geometry;
 use crate::system::SystemInput;
 

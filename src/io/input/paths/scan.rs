@@ -8,9 +8,8 @@ use crate::energy::Scheme;
 use crate::error::{Location, Result, unknown};
 use crate::io::input::section::Section;
 use crate::io::input::{Document, Node, Reader, Value};
-use crate::job::{
-    Job, OrbitalName, PathTask, ScanInput, StateInput, Strategy, Task, Variable, spelling,
-};
+use crate::io::schema::spelling;
+use crate::job::{Job, OrbitalName, PathTask, ScanInput, StateInput, Strategy, Task, Variable};
 use crate::molecule::{Geometry, Units};
 use crate::states::Kind;
 use crate::system::SystemInput;

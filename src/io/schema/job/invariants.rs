@@ -1,0 +1,206 @@
+//! What the solvers take for granted of a job. An input meets it by the way it is read; a record
+//! may have been edited, and is checked here.
+
+use itertools::Itertools;
+
+use crate::basis::{BasisSet, CoreTerm, HIGHEST_MOMENTUM, Shell};
+use crate::grid::GridSize;
+use crate::job::{
+    Calculation, Density, ExactInput, Job, OrbitalName, PathTask, ScanInput, StateInput, Strategy,
+    Task, Variable,
+};
+use crate::molecule::Atom;
+use crate::system::{Lattice, Molecular, SystemInput};
+
+/// libcint's four-index integrals and their derivatives are safe up to h functions.
+pub const HIGHEST_ORBITAL_MOMENTUM: usize = 5;
+/// The highest n in a core potential's r^(n−2).
+const HIGHEST_CORE_POWER: usize = 6;
+
+type Verdict = Result<(), String>;
+
+fn require(holds: bool, fault: &str) -> Verdict {
+    if holds { Ok(()) } else { Err(fault.into()) }
+}
+
+pub fn check(job: &Job) -> Verdict {
+    let is_table = |entry: &serde_json::Value| entry.is_object() || entry.is_array();
+    let has_tables = job.input.as_object().is_some_and(|input| input.values().all(is_table));
+    require(has_tables, "the resolved input is not a set of tables")?;
+    check_calculation(&job.calculation)?;
+    check_task(&job.task, &job.calculation)
+}
+
+/// Whether so many electrons can have this spin in so many orbitals.
+pub fn check_spin(electrons: usize, multiplicity: usize, orbitals: usize) -> Verdict {
+    let unpaired = multiplicity.checked_sub(1);
+    let paired = unpaired.and_then(|unpaired| electrons.checked_sub(unpaired));
+    let Some(paired) = paired.filter(|paired| paired.is_multiple_of(2)) else {
+        return Err(format!(
+            "multiplicity {multiplicity} does not fit {electrons} electrons; \
+             the lowest that does is {}",
+            1 + electrons % 2
+        ));
+    };
+    if electrons - paired / 2 > orbitals {
+        return Err(format!(
+            "{electrons} electrons with multiplicity {multiplicity} do not fit into \
+             {orbitals} orbitals"
+        ));
+    }
+    Ok(())
+}
+
+fn check_calculation(calculation: &Calculation) -> Verdict {
+    let system = &calculation.system;
+    match system {
+        SystemInput::Molecule(input) => check_molecule(input)?,
+        SystemInput::Lattice(lattice) => check_lattice(lattice)?,
+    }
+    let orbitals = system.size();
+    check_spin(system.electrons(), system.multiplicity(), orbitals)?;
+    for state in &calculation.states {
+        check_state(state, system.electrons(), orbitals)?;
+    }
+    if let GridSize::Unpruned([radial, angular]) = calculation.method.grid {
+        require(radial > 0 && GridSize::ANGULAR_SIZES.contains(&angular), "there is no such grid")?;
+    }
+    if calculation.strategy == Strategy::Boltzmann {
+        let temperature = calculation.strategy_input.temperature;
+        require(temperature.is_some_and(|kt| kt > 0.0), "Boltzmann weights need a temperature")?;
+    }
+    match &calculation.exact {
+        Some(input) => check_exact(input, calculation),
+        None => Ok(()),
+    }
+}
+
+fn check_molecule(input: &Molecular) -> Verdict {
+    let atoms = &input.molecule.atoms;
+    require(!atoms.is_empty(), "the molecule has no atoms")?;
+    check_basis("basis", &input.basis, atoms, HIGHEST_ORBITAL_MOMENTUM)?;
+    if let Some(fitting) = &input.fitting {
+        check_basis("fitting set", fitting, atoms, HIGHEST_MOMENTUM)?;
+    }
+    require(input.electrons() > 0, "the molecule has no electrons")
+}
+
+fn check_basis(name: &str, set: &BasisSet, atoms: &[Atom], highest_momentum: usize) -> Verdict {
+    let is_sound_shell = |shell: &Shell| {
+        shell.momentum <= highest_momentum
+            && !shell.exponents.is_empty()
+            && shell.exponents.iter().all(|&exponent| exponent > 0.0)
+            && !shell.contractions.is_empty()
+            && shell.contractions.iter().all(|list| list.len() == shell.exponents.len())
+    };
+    let is_sound_term = |term: &CoreTerm| {
+        term.momentum.is_none_or(|momentum| momentum <= HIGHEST_ORBITAL_MOMENTUM)
+            && term.power <= HIGHEST_CORE_POWER
+            && term.exponent > 0.0
+    };
+    for element in atoms.iter().map(|atom| atom.element).unique() {
+        let Some(basis) = set.get(&element).filter(|basis| !basis.shells.is_empty()) else {
+            return Err(format!("the {name} has no functions for {element}"));
+        };
+        if !basis.shells.iter().all(is_sound_shell) {
+            return Err(format!("the {name} has a malformed shell for {element}"));
+        }
+        if basis.core_electrons >= element.number()
+            || !basis.core_potential.iter().all(is_sound_term)
+        {
+            return Err(format!("the {name} has a malformed core potential for {element}"));
+        }
+    }
+    Ok(())
+}
+
+fn check_lattice(lattice: &Lattice) -> Verdict {
+    let sites = lattice.potential.len();
+    require(sites >= 2, "the lattice has fewer than two sites")?;
+    require(lattice.electrons > 0, "the lattice has no electrons")?;
+    let joins_sites = |&([from, to], _): &([usize; 2], f64)| from != to && from.max(to) < sites;
+    require(lattice.bonds.iter().all(joins_sites), "a bond does not join two of the sites")
+}
+
+fn check_state(state: &StateInput, electrons: usize, orbitals: usize) -> Verdict {
+    let exists = |name: &OrbitalName| match name {
+        OrbitalName::Index(index) => *index < orbitals,
+        OrbitalName::Label(_) => true,
+    };
+    let fault = if !state.from.iter().chain(&state.to).all(exists) {
+        "names an orbital that does not exist"
+    } else if state.from.is_empty() && state.to.is_empty() {
+        "moves no electron"
+    } else if state.from.len() > electrons.min(2) || state.to.len() > 2 {
+        "moves too many electrons"
+    } else if state.multiplicity.is_some_and(|multiplicity| {
+        multiplicity == 0 || multiplicity % 2 == state.electrons(electrons) % 2
+    }) {
+        "has a spin that does not fit its electrons"
+    } else {
+        return Ok(());
+    };
+    Err(format!("state {} {fault}", state.label))
+}
+
+fn check_exact(input: &ExactInput, calculation: &Calculation) -> Verdict {
+    if let SystemInput::Molecule(molecular) = &calculation.system {
+        let atoms = &molecular.molecule.atoms;
+        check_basis("potential's basis", &input.potential_basis, atoms, HIGHEST_MOMENTUM)?;
+    }
+    let fits = match (&input.density, &calculation.system) {
+        (Density::Exact, _) => true,
+        (Density::Weights(weights), _) => weights.len() == calculation.states.len(),
+        (Density::Sites(occupations), SystemInput::Lattice(lattice)) => {
+            occupations.len() == lattice.potential.len()
+        }
+        (Density::Sites(_), SystemInput::Molecule(_)) => false,
+    };
+    require(fits, "the density does not fit the states or the sites")
+}
+
+fn check_task(task: &Task, calculation: &Calculation) -> Verdict {
+    let system = &calculation.system;
+    match (task, system) {
+        (Task::Run, _) => Ok(()),
+        (Task::Path(PathTask::Scan(scan)), _) => check_scan(scan, calculation),
+        (_, SystemInput::Lattice(_)) => Err("the task is for molecules".into()),
+        (Task::Orbitals, _) => Ok(()),
+        (Task::Spectrum(_), SystemInput::Molecule(input)) => require(
+            system.multiplicity() == 1
+                && system.size() > system.spins()[0]
+                && input.fitting.is_some(),
+            "a spectrum needs a closed shell, empty orbitals and density fitting",
+        ),
+        (Task::Path(PathTask::Optimize(input)), _) => {
+            require(input.state <= calculation.states.len(), "the state to relax does not exist")
+        }
+    }
+}
+
+fn check_scan(scan: &ScanInput, calculation: &Calculation) -> Verdict {
+    require(!scan.values.is_empty(), "the scan has no points")?;
+    let fits = match (&scan.variable, &calculation.system) {
+        (Variable::Weight(swept), _) => {
+            !swept.is_empty() && swept.iter().all(|&state| state < calculation.states.len())
+        }
+        (Variable::Electrons, _) => true,
+        (Variable::Repulsion | Variable::Hopping(_), SystemInput::Lattice(_)) => true,
+        (Variable::Asymmetry, SystemInput::Lattice(lattice)) => lattice.potential.len() == 2,
+        (Variable::Potential(site), SystemInput::Lattice(lattice)) => {
+            *site < lattice.potential.len()
+        }
+        (Variable::Coordinate(chain, _), SystemInput::Molecule(input)) => {
+            (2..=4).contains(&chain.len())
+                && chain.iter().all_unique()
+                && chain.iter().all(|&atom| atom < input.molecule.atoms.len())
+        }
+        (Variable::Frames(frames), SystemInput::Molecule(input)) => {
+            let numbers = 1.0..=frames.len() as f64;
+            frames.iter().all(|frame| frame.len() == input.molecule.atoms.len())
+                && scan.values.iter().all(|value| numbers.contains(value))
+        }
+        _ => false,
+    };
+    require(fits, "the scan's variable does not fit the system or its states")
+}

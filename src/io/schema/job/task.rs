@@ -1,0 +1,149 @@
+//! The records of what is to be done with a calculation.
+
+use serde::{Deserialize, Serialize};
+
+use crate::job::{OptimizeInput, PathTask, ScanInput, SpectrumInput, Task, Variable};
+
+#[derive(PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum TaskRecord {
+    Run,
+    Orbitals,
+    Spectrum(SpectrumRecord),
+    Path(PathRecord),
+}
+
+#[derive(Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct SpectrumRecord {
+    singlets: usize,
+    triplets: usize,
+    doubles: usize,
+    ions: bool,
+}
+
+#[derive(PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum PathRecord {
+    Scan(ScanRecord),
+    Optimize(OptimizeRecord),
+}
+
+#[derive(PartialEq, Serialize, Deserialize)]
+pub struct ScanRecord {
+    variable: VariableRecord,
+    name: String,
+    values: Vec<f64>,
+    #[serde(default)]
+    fit_exchange_curvature: bool,
+}
+
+#[derive(PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum VariableRecord {
+    Weight(Vec<usize>),
+    Electrons,
+    Repulsion,
+    Hopping(f64),
+    Asymmetry,
+    Potential(usize),
+    Coordinate(Vec<usize>, f64),
+    Frames(Vec<Vec<[f64; 3]>>),
+}
+
+#[derive(PartialEq, Serialize, Deserialize)]
+pub struct OptimizeRecord {
+    state: usize,
+    max_steps: usize,
+    tolerance: f64,
+    adiabatic: bool,
+    check_saddle: bool,
+}
+
+impl From<&Task> for TaskRecord {
+    fn from(task: &Task) -> Self {
+        match task {
+            Task::Run => Self::Run,
+            Task::Orbitals => Self::Orbitals,
+            Task::Spectrum(input) => Self::Spectrum(input.into()),
+            Task::Path(PathTask::Scan(input)) => Self::Path(PathRecord::Scan(input.into())),
+            Task::Path(PathTask::Optimize(input)) => Self::Path(PathRecord::Optimize(input.into())),
+        }
+    }
+}
+
+impl From<TaskRecord> for Task {
+    fn from(record: TaskRecord) -> Self {
+        match record {
+            TaskRecord::Run => Self::Run,
+            TaskRecord::Orbitals => Self::Orbitals,
+            TaskRecord::Spectrum(record) => Self::Spectrum(record.into()),
+            TaskRecord::Path(PathRecord::Scan(record)) => Self::Path(PathTask::Scan(record.into())),
+            TaskRecord::Path(PathRecord::Optimize(record)) => {
+                Self::Path(PathTask::Optimize(record.into()))
+            }
+        }
+    }
+}
+
+impl From<&SpectrumInput> for SpectrumRecord {
+    fn from(input: &SpectrumInput) -> Self {
+        let &SpectrumInput { singlets, triplets, doubles, ions } = input;
+        Self { singlets, triplets, doubles, ions }
+    }
+}
+
+impl From<SpectrumRecord> for SpectrumInput {
+    fn from(record: SpectrumRecord) -> Self {
+        let SpectrumRecord { singlets, triplets, doubles, ions } = record;
+        Self { singlets, triplets, doubles, ions }
+    }
+}
+
+impl From<&ScanInput> for ScanRecord {
+    fn from(input: &ScanInput) -> Self {
+        let ScanInput { variable, name, values, fit_exchange_curvature } = input.clone();
+        let variable = match variable {
+            Variable::Weight(states) => VariableRecord::Weight(states),
+            Variable::Electrons => VariableRecord::Electrons,
+            Variable::Repulsion => VariableRecord::Repulsion,
+            Variable::Hopping(given) => VariableRecord::Hopping(given),
+            Variable::Asymmetry => VariableRecord::Asymmetry,
+            Variable::Potential(site) => VariableRecord::Potential(site),
+            Variable::Coordinate(atoms, unit) => VariableRecord::Coordinate(atoms, unit),
+            Variable::Frames(frames) => VariableRecord::Frames(frames),
+        };
+        Self { variable, name, values, fit_exchange_curvature }
+    }
+}
+
+impl From<ScanRecord> for ScanInput {
+    fn from(record: ScanRecord) -> Self {
+        let ScanRecord { variable, name, values, fit_exchange_curvature } = record;
+        let variable = match variable {
+            VariableRecord::Weight(states) => Variable::Weight(states),
+            VariableRecord::Electrons => Variable::Electrons,
+            VariableRecord::Repulsion => Variable::Repulsion,
+            VariableRecord::Hopping(given) => Variable::Hopping(given),
+            VariableRecord::Asymmetry => Variable::Asymmetry,
+            VariableRecord::Potential(site) => Variable::Potential(site),
+            VariableRecord::Coordinate(atoms, unit) => Variable::Coordinate(atoms, unit),
+            VariableRecord::Frames(frames) => Variable::Frames(frames),
+        };
+        Self { variable, name, values, fit_exchange_curvature }
+    }
+}
+
+impl From<&OptimizeInput> for OptimizeRecord {
+    fn from(input: &OptimizeInput) -> Self {
+        let &OptimizeInput { state, max_steps, tolerance, adiabatic, check_saddle } = input;
+        Self { state, max_steps, tolerance, adiabatic, check_saddle }
+    }
+}
+
+impl From<OptimizeRecord> for OptimizeInput {
+    fn from(record: OptimizeRecord) -> Self {
+        let OptimizeRecord { state, max_steps, tolerance, adiabatic, check_saddle } = record;
+        Self { state, max_steps, tolerance, adiabatic, check_saddle }
+    }
+}
