@@ -83,14 +83,17 @@ pub(crate) struct Location {
 }
 
 impl Location {
+    /// A whole file or other source, with no line.
     pub fn new(source: impl fmt::Display) -> Self {
         Self { source: source.to_string(), line: None }
     }
 
+    /// A line of the same source, from 1.
     pub fn at(&self, line: usize) -> Self {
         Self { source: self.source.clone(), line: Some(line) }
     }
 
+    /// An input error at this place.
     pub fn error(&self, cause: impl fmt::Display) -> Error {
         Error::input(format!("{self}: {cause}"))
     }
@@ -105,13 +108,16 @@ impl fmt::Display for Location {
     }
 }
 
+/// A longer name is cut short, which bounds both the message and the search for its like.
+const LONGEST_NAME: usize = 80;
+
 /// "unknown WHAT", with the nearest known spelling.
 pub(crate) fn unknown<S: AsRef<str>>(
     what: &str,
     name: &str,
     known: impl IntoIterator<Item = S>,
 ) -> String {
-    let name: String = name.chars().take(80).collect();
+    let name: String = name.chars().take(LONGEST_NAME).collect();
     let lower = name.to_lowercase();
     let distance =
         |candidate: &S| strsim::damerau_levenshtein(&lower, &candidate.as_ref().to_lowercase());

@@ -1,70 +1,77 @@
 //! The threads and memory that the machine, the cgroup and Slurm allow.
 
+use std::fs;
 use std::path::Path;
 
 const MEGABYTE: usize = 1 << 20;
+/// The limit where nothing tells one, as on a system without `/proc`.
+const ASSUMED_MEMORY: usize = 4096 * MEGABYTE;
 
-/// The leading number of a variable, as in Slurm's `4(x2)`.
+/// The fewest that anything allows. The standard library heeds the affinity mask and the cgroup.
+pub fn threads() -> usize {
+    let available = std::thread::available_parallelism().map_or(1, usize::from);
+    let limits = [slurm_processors(), variable("OMP_NUM_THREADS")];
+    limits.into_iter().flatten().fold(available, usize::min)
+}
+
+/// Nine tenths of the tightest limit, in bytes. The rest is for what no estimate counts.
+pub fn memory() -> usize {
+    let membership = fs::read_to_string("/proc/self/cgroup").ok();
+    let cgroup = membership.and_then(|text| cgroup_limit(Path::new("/sys/fs/cgroup"), &text));
+    let limits = [slurm_memory(), cgroup, available_memory()];
+    let tightest = limits.into_iter().flatten().min().unwrap_or(ASSUMED_MEMORY);
+    tightest / 10 * 9
+}
+
+/// The leading number of a variable, as in Slurm's `4(x2)`, if it is positive.
 fn variable(name: &str) -> Option<usize> {
     let value = std::env::var(name).ok()?;
-    value
-        .trim()
-        .split(|character: char| !character.is_ascii_digit())
-        .next()?
-        .parse()
-        .ok()
-        .filter(|&number| number > 0)
+    let digits = value.trim().split(|character: char| !character.is_ascii_digit()).next()?;
+    digits.parse().ok().filter(|&number| number > 0)
 }
 
-/// The standard library already heeds the affinity mask and the cgroup's quota.
-pub fn threads() -> usize {
-    let slurm = variable("SLURM_CPUS_PER_TASK").or_else(|| variable("SLURM_CPUS_ON_NODE"));
-    let available = std::thread::available_parallelism().map_or(1, usize::from);
-    slurm.into_iter().chain(variable("OMP_NUM_THREADS")).fold(available, usize::min)
+fn slurm_processors() -> Option<usize> {
+    variable("SLURM_CPUS_PER_TASK").or_else(|| variable("SLURM_CPUS_ON_NODE"))
 }
 
-/// Nine tenths of the tightest limit, in bytes.
-pub fn memory() -> usize {
-    let cpus =
-        variable("SLURM_CPUS_PER_TASK").or_else(|| variable("SLURM_CPUS_ON_NODE")).unwrap_or(1);
-    let slurm = variable("SLURM_MEM_PER_NODE")
-        .or_else(|| Some(variable("SLURM_MEM_PER_CPU")?.saturating_mul(cpus)));
-    let membership = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
-    let limits = [
-        slurm.map(|megabytes| megabytes.saturating_mul(MEGABYTE)),
-        cgroup_limit(Path::new("/sys/fs/cgroup"), &membership),
-        available(),
-    ];
-    limits.into_iter().flatten().min().unwrap_or(4096 * MEGABYTE) / 10 * 9
-}
-
-fn available() -> Option<usize> {
-    let table = std::fs::read_to_string("/proc/meminfo").ok()?;
-    let kilobytes = table
-        .lines()
-        .find_map(|line| line.strip_prefix("MemAvailable:"))?
-        .split_whitespace()
-        .next()?;
-    Some(kilobytes.parse::<usize>().ok()? * 1024)
-}
-
-/// The least limit on this process's group and its parents, in either version of cgroups.
-fn cgroup_limit(root: &Path, membership: &str) -> Option<usize> {
-    let limit = |line: &str| {
-        let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
-        let (tree, file) = match controllers {
-            "" => (root.to_owned(), "memory.max"),
-            _ if controllers.split(',').any(|name| name == "memory") => {
-                (root.join("memory"), "memory.limit_in_bytes")
-            }
-            _ => return None,
-        };
-        let read = |group: &Path| {
-            std::fs::read_to_string(tree.join(group).join(file)).ok()?.trim().parse::<usize>().ok()
-        };
-        Path::new(group.trim_start_matches('/')).ancestors().filter_map(read).min()
+fn slurm_memory() -> Option<usize> {
+    let megabytes = match variable("SLURM_MEM_PER_NODE") {
+        Some(per_node) => per_node,
+        None => variable("SLURM_MEM_PER_CPU")?.saturating_mul(slurm_processors().unwrap_or(1)),
     };
-    membership.lines().filter_map(limit).min()
+    Some(megabytes.saturating_mul(MEGABYTE))
+}
+
+fn available_memory() -> Option<usize> {
+    let table = fs::read_to_string("/proc/meminfo").ok()?;
+    let entry = table.lines().find_map(|line| line.strip_prefix("MemAvailable:"))?;
+    let kilobytes: usize = entry.split_whitespace().next()?.parse().ok()?;
+    Some(kilobytes * 1024)
+}
+
+/// The least limit on this process's groups and their parents, in either version of cgroups.
+fn cgroup_limit(root: &Path, membership: &str) -> Option<usize> {
+    membership.lines().filter_map(|line| hierarchy_limit(root, line)).min()
+}
+
+/// The limit in one hierarchy, from its line `number:controllers:group`.
+fn hierarchy_limit(root: &Path, line: &str) -> Option<usize> {
+    let (_, rest) = line.split_once(':')?;
+    let (controllers, group) = rest.split_once(':')?;
+
+    // Version 2 has one tree and names no controllers. Version 1 has a tree for each.
+    let (tree, file) = if controllers.is_empty() {
+        (root.to_owned(), "memory.max")
+    } else if controllers.split(',').any(|name| name == "memory") {
+        (root.join("memory"), "memory.limit_in_bytes")
+    } else {
+        return None;
+    };
+    let limit = |group: &Path| {
+        let text = fs::read_to_string(tree.join(group).join(file)).ok()?;
+        text.trim().parse::<usize>().ok()
+    };
+    Path::new(group.trim_start_matches('/')).ancestors().filter_map(limit).min()
 }
 
 #[cfg(test)]
@@ -79,8 +86,8 @@ mod tests {
             ("job/step/memory.max", "max\n"),
             ("memory/old/memory.limit_in_bytes", "70"),
         ] {
-            std::fs::create_dir_all(root.path().join(file).parent().unwrap()).unwrap();
-            std::fs::write(root.path().join(file), limit).unwrap();
+            fs::create_dir_all(root.path().join(file).parent().unwrap()).unwrap();
+            fs::write(root.path().join(file), limit).unwrap();
         }
         assert_eq!(cgroup_limit(root.path(), "0::/job/step\n"), Some(1000));
         assert_eq!(cgroup_limit(root.path(), "3:cpu:/job\n4:memory:/old\n"), Some(70));

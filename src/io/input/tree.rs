@@ -77,11 +77,9 @@ impl Node {
         let table = DeTable::parse(text).map_err(|error| {
             let location = source.locate(error.span().map_or(0, |span| span.start));
             let line = text.lines().nth(location.line.unwrap_or(1) - 1).unwrap_or_default();
-            location.error(format!(
-                "{}, in {:?}",
-                error.message().trim(),
-                line.chars().take(80).collect::<String>()
-            ))
+            let shown: String = line.chars().take(80).collect();
+            let error = location.error(format!("{}, in {shown:?}", error.message().trim()));
+            crate::text::blame_encoding(error, line)
         })?;
         Ok(Self { value: source.table(table.get_ref())?, location: start.clone() })
     }
