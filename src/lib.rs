@@ -52,8 +52,10 @@ pub use error::{Error, ErrorKind, Result};
 pub use job::{Job, Results};
 
 /// Runs a job on rayon's current thread pool, within the memory that the machine allows. Writes no file.
+///
+/// OpenBLAS is kept to one thread meanwhile, and gets its setting back when the last run ends.
 pub fn run(job: &Job) -> Result<Results> {
-    linalg::use_serial_blas();
+    let _serial = linalg::SerialBlas::begin();
     let mut results = Results::of(job);
     workflows::run(&mut workflows::Context::new(
         job,

@@ -70,7 +70,7 @@ impl Command {
 }
 
 pub fn main() -> ExitCode {
-    crate::linalg::use_serial_blas();
+    let _serial = crate::linalg::SerialBlas::begin_and_end_idle_threads();
     let _ranks = ranks::start();
     // SAFETY: ignoring a signal installs no handler. A file-size limit then shows as a write error, like a full disk.
     unsafe { libc::signal(libc::SIGXFSZ, libc::SIG_IGN) };

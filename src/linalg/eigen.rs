@@ -11,7 +11,11 @@ pub struct Eigen {
     pub vectors: Matrix,
 }
 
-/// Diagonalises a symmetric matrix. One that is not finite gives NaN, which every solver treats as failure.
+/// Diagonalises a symmetric matrix. One that is not finite gives NaN, which every solver treats as
+/// failure.
+///
+/// This calls the divide-and-conquer dsyevd directly. ndarray-linalg's `eigh` calls dsyev, which
+/// takes six to eight times as long at n = 600.
 pub fn eigh(matrix: &ArrayRef2<f64>) -> Eigen {
     let size = matrix.nrows();
     let mut vectors = Matrix::zeros((size, size).f());
@@ -21,11 +25,13 @@ pub fn eigh(matrix: &ArrayRef2<f64>) -> Eigen {
         return Eigen { values, vectors };
     }
     let order = size as i32;
+    // The minimum of 1 + 6n + 2n², and 64n more so that the reduction can work in blocks.
     let mut work = vec![0.0; 1 + 70 * size + 2 * size * size];
     let mut integer_work = vec![0; 3 + 5 * size];
     let mut status = 1;
     if matrix.iter().all(|value| value.is_finite()) {
-        // SAFETY: the matrix is column-major and square, and both work arrays exceed dsyevd's documented minimum.
+        // SAFETY: the matrix is column-major and square, and both work arrays have at least
+        // dsyevd's documented minimum.
         unsafe {
             lapack_sys::dsyevd_(
                 c"V".as_ptr(),
@@ -66,6 +72,7 @@ impl Eigen {
     }
 }
 
+/// `A^(−1/2)` of a positive definite matrix.
 pub fn inverse_square_root(matrix: &ArrayRef2<f64>) -> Matrix {
     eigh(matrix).function(|value| 1.0 / value.sqrt())
 }
@@ -74,6 +81,7 @@ pub fn inverse_square_root(matrix: &ArrayRef2<f64>) -> Matrix {
 pub fn solve_symmetric(matrix: &ArrayRef2<f64>, right: &ArrayRef1<f64>, cutoff: f64) -> Vector {
     let eigen = eigh(matrix);
     let floor = cutoff * largest(&eigen.values);
+    // NaN is kept, so that it reaches the caller.
     let kept = eigen.select(|value| value.abs() > floor || value.is_nan());
     kept.vectors.dot(&(kept.vectors.t().dot(right) / &kept.values))
 }

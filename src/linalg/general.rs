@@ -29,3 +29,30 @@ pub fn solve_general(matrix: &ArrayRef2<f64>, right: &Vector) -> Option<Vector> 
 fn packed(matrix: &ArrayRef2<f64>) -> Matrix {
     Matrix::from_shape_fn(matrix.dim(), |index| matrix[index])
 }
+
+#[cfg(test)]
+mod tests {
+    use ndarray::{array, s};
+
+    use super::*;
+
+    #[test]
+    fn determinants_of_awkward_matrices() {
+        let matrix = array![[0.0, 2.0, 1.0], [3.0, 1.0, 0.0], [6.0, 2.0, 0.0]];
+        assert!((determinant(&matrix.slice(s![..2, ..2])) + 6.0).abs() < 1e-14);
+        assert!((determinant(&matrix.slice(s![1..2, ..1])) - 3.0).abs() < 1e-14);
+        assert_eq!(determinant(&matrix), 0.0);
+        assert_eq!(determinant(&Matrix::zeros((0, 0))), 1.0);
+        assert!(determinant(&array![[0.0, 0.0], [0.0, f64::NAN]]).is_nan());
+    }
+
+    #[test]
+    fn solves_are_not_transposed_and_refuse_what_is_singular() {
+        let matrix = array![[0.0, 2.0], [4.0, 1.0]];
+        let right = array![2.0, 9.0];
+        assert_eq!(solve_general(&matrix, &right), Some(array![2.0, 1.0]));
+        assert_eq!(solve_general(&matrix.t(), &right), Some(array![4.25, 0.5]));
+        assert_eq!(solve_general(&Matrix::ones((2, 2)), &right), None);
+        assert_eq!(solve_general(&Matrix::zeros((0, 0)), &Vector::zeros(0)), None);
+    }
+}

@@ -5,16 +5,19 @@ use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
+/// What a kernel has done so far.
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Work {
     pub operations: f64,
     pub seconds: f64,
 }
 
+/// A running total that threads share.
 #[derive(Default)]
 pub struct Meter(Mutex<Work>);
 
 impl Meter {
+    /// Counts a call that began at `since` and has just ended.
     pub fn add(&self, operations: usize, since: Instant) {
         if let Ok(mut work) = self.0.lock() {
             work.operations += operations as f64;

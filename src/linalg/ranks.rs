@@ -1,9 +1,19 @@
-//! Sharing work among MPI ranks. Without the `mpi` feature there is one rank, and nothing here does anything.
+//! Sharing work among MPI ranks. Without the `mpi` feature there is one rank, and nothing here
+//! does anything.
 //!
-//! Every rank runs the whole program. Sums whose order is not fixed all pass through `sum`, which gives every rank the
-//! same bits, so the ranks take the same decisions without further messages.
+//! Every rank runs the whole program. Sums whose order is not fixed all pass through `sum`, which
+//! gives every rank the same bits, so the ranks take the same decisions without further messages.
 
 use ndarray::{Array, Dimension};
+
+/// This process among all that run the job.
+#[derive(Clone, Copy)]
+struct Place {
+    rank: usize,
+    count: usize,
+}
+
+const ALONE: Place = Place { rank: 0, count: 1 };
 
 #[cfg(feature = "mpi")]
 mod backend {
@@ -13,24 +23,32 @@ mod backend {
     use mpi::topology::SimpleCommunicator;
     use mpi::traits::{Communicator, CommunicatorCollectives};
 
-    static PLACE: OnceLock<[usize; 2]> = OnceLock::new();
+    use super::{ALONE, Place};
+
+    /// Bounds the copy that a sum needs, and keeps its length within MPI's 32-bit counts.
+    const LONGEST_MESSAGE: usize = 1 << 20;
+
+    static PLACE: OnceLock<Place> = OnceLock::new();
 
     /// MPI ends when the value is dropped. Only the thread that calls this sends messages.
     pub fn start() -> impl Sized {
         let universe =
             mpi::initialize_with_threading(mpi::Threading::Funneled).map(|(universe, _)| universe);
         if let Some(world) = universe.as_ref().map(|universe| universe.world()) {
-            PLACE.get_or_init(|| [world.rank() as usize, world.size() as usize]);
+            PLACE.get_or_init(|| Place {
+                rank: world.rank() as usize,
+                count: world.size() as usize,
+            });
         }
         universe
     }
 
-    pub fn place() -> [usize; 2] {
-        PLACE.get().copied().unwrap_or([0, 1])
+    pub(super) fn place() -> Place {
+        PLACE.get().copied().unwrap_or(ALONE)
     }
 
     pub fn add_up(values: &mut [f64]) {
-        for piece in values.chunks_mut(1 << 20) {
+        for piece in values.chunks_mut(LONGEST_MESSAGE) {
             SimpleCommunicator::world().all_reduce_into(
                 &piece.to_vec()[..],
                 piece,
@@ -46,14 +64,16 @@ mod backend {
 
 #[cfg(not(feature = "mpi"))]
 mod backend {
+    use super::{ALONE, Place};
+
     pub struct Alone;
 
     pub fn start() -> Alone {
         Alone
     }
 
-    pub fn place() -> [usize; 2] {
-        [0, 1]
+    pub(super) fn place() -> Place {
+        ALONE
     }
 
     pub fn add_up(_: &mut [f64]) {}
@@ -63,18 +83,19 @@ mod backend {
 
 pub use backend::start;
 
+/// How many ranks run the job.
 pub fn count() -> usize {
-    backend::place()[1]
+    backend::place().count
 }
 
 /// The rank that reports and writes files.
 pub fn is_first() -> bool {
-    backend::place()[0] == 0
+    backend::place().rank == 0
 }
 
 /// Whether a task falls to this rank.
 pub fn owns(task: usize) -> bool {
-    task % count() == backend::place()[0]
+    task % count() == backend::place().rank
 }
 
 /// Replaces every number with its sum over the ranks.
@@ -84,19 +105,30 @@ pub fn sum_slice(values: &mut [f64]) {
     }
 }
 
+/// Replaces every array with its sum over the ranks.
 pub fn sum<'a, D: Dimension + 'a>(arrays: impl IntoIterator<Item = &'a mut Array<f64, D>>) {
-    for array in arrays.into_iter().filter(|_| count() > 1) {
-        if !array.is_standard_layout() {
-            *array = array.as_standard_layout().into_owned();
+    if count() == 1 {
+        return;
+    }
+    for array in arrays {
+        // All ranks must send their elements in the same order, whatever their layout.
+        if let Some(values) = array.as_slice_mut() {
+            sum_slice(values);
+            continue;
         }
-        sum_slice(array.as_slice_mut().unwrap_or_default());
+        let mut values: Vec<f64> = array.iter().copied().collect();
+        sum_slice(&mut values);
+        for (element, value) in array.iter_mut().zip(values) {
+            *element = value;
+        }
     }
 }
 
 /// The least of the ranks' values.
 pub fn least(value: usize) -> usize {
-    let mut all: Vec<f64> =
-        (0..count()).map(|rank| if owns(rank) { value as f64 } else { 0.0 }).collect();
+    // Each rank fills its own slot, so that the sum is a list of all values.
+    let mut all = vec![0.0; count()];
+    all[backend::place().rank] = value as f64;
     sum_slice(&mut all);
     all.into_iter().fold(f64::INFINITY, f64::min) as usize
 }

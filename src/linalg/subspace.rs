@@ -1,8 +1,13 @@
 //! The growing subspace of Davidson-type solvers for an operator known only by its products.
 
+use super::arrays::add_combination;
 use super::{Matrix, Vector, inner, norm};
 
-/// Orthonormal vectors and the operator's products with them. A vector is a matrix of any fixed shape.
+/// A candidate with less than this share of its length outside the subspace adds only noise.
+const NEW_SHARE: f64 = 1e-7;
+
+/// Orthonormal vectors `V` and the operator's products `A V` with them. A vector is a matrix of
+/// any fixed shape.
 #[derive(Default)]
 pub struct Subspace {
     vectors: Vec<Matrix>,
@@ -10,7 +15,8 @@ pub struct Subspace {
 }
 
 impl Subspace {
-    /// Adds what is new in the candidates, with one call of the operator for all. False if nothing is new.
+    /// Adds what is new in the candidates, with one call of the operator for all. False if
+    /// nothing is new.
     pub fn expand(
         &mut self,
         candidates: Vec<Matrix>,
@@ -19,20 +25,21 @@ impl Subspace {
         let known = self.vectors.len();
         for mut candidate in candidates {
             let length = norm(&candidate);
-            // Twice, because once loses orthogonality when little remains.
+            // Gram–Schmidt twice, because once loses orthogonality when little remains.
             for vector in self.vectors.iter().chain(&self.vectors) {
                 let overlap = inner(vector, &candidate);
                 candidate.scaled_add(-overlap, vector);
             }
             let remainder = norm(&candidate);
-            if remainder > 1e-7 * length {
+            if remainder > NEW_SHARE * length {
                 self.vectors.push(candidate / remainder);
             }
         }
-        if self.vectors.len() > known {
+        let grown = self.vectors.len() > known;
+        if grown {
             self.products.extend(operator(&self.vectors[known..]));
         }
-        self.vectors.len() > known
+        grown
     }
 
     /// `Vᵀ A V`.
@@ -52,21 +59,14 @@ impl Subspace {
 
     /// `(A V)ᵀ (A V)` and `(A V)ᵀ b`: the normal equations of `A x = b`.
     pub fn normal_equations(&self, target: &Matrix) -> (Matrix, Vector) {
-        (
-            pairwise(&self.products, &self.products),
-            self.products.iter().map(|image| inner(image, target)).collect(),
-        )
+        let right = self.products.iter().map(|image| inner(image, target)).collect();
+        (pairwise(&self.products, &self.products), right)
     }
 
     /// `V c` and `A V c`. The subspace must not be empty.
     pub fn combine(&self, coefficients: &Vector) -> (Matrix, Matrix) {
         let sum = |items: &[Matrix]| {
-            let mut sum = Matrix::zeros(items[0].raw_dim());
-            items
-                .iter()
-                .zip(coefficients)
-                .for_each(|(item, &coefficient)| sum.scaled_add(coefficient, item));
-            sum
+            add_combination(Matrix::zeros(items[0].raw_dim()), coefficients, items)
         };
         (sum(&self.vectors), sum(&self.products))
     }

@@ -3,6 +3,7 @@
 mod batch;
 mod exact;
 mod exports;
+mod host;
 mod inputs;
 mod numerics;
 mod paths;
