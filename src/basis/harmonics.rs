@@ -1,6 +1,9 @@
 //! The angular parts of the basis functions as polynomials, in libcint's order and normalisation.
 
+use std::collections::BTreeMap;
 use std::f64::consts::PI;
+
+use itertools::iproduct;
 
 use crate::molecule::Point;
 
@@ -16,6 +19,7 @@ impl Polynomial {
         self.0.iter().map(|(coefficient, powers)| coefficient * monomial(powers)).sum()
     }
 
+    /// With respect to x, y or z.
     pub fn derivative(&self, axis: usize) -> Self {
         let lower = |&(coefficient, mut powers): &(f64, [usize; 3])| {
             let power = powers[axis];
@@ -33,43 +37,48 @@ pub fn cartesian_powers(degree: usize) -> impl Iterator<Item = [usize; 3]> {
         .flat_map(move |x| (0..=degree - x).rev().map(move |y| [x, y, degree - x - y]))
 }
 
-/// Spherical functions run from m = −l to l, except p, which is x, y, z. Cartesian ones from d on are bare monomials.
+/// Spherical functions run from m = −l to l, except p, which is x, y, z. Cartesian ones from d on
+/// are bare monomials.
 pub fn angular_functions(momentum: usize, cartesian: bool) -> Vec<Polynomial> {
     let norm = ((2 * momentum + 1) as f64 / (4.0 * PI)).sqrt();
     if cartesian || momentum < 2 {
         let factor = if momentum < 2 { norm } else { 1.0 };
-        return cartesian_powers(momentum)
-            .map(|powers| Polynomial(vec![(factor, powers)]))
-            .collect();
+        let monomial = |powers| Polynomial(vec![(factor, powers)]);
+        return cartesian_powers(momentum).map(monomial).collect();
     }
-    (-(momentum as i32)..=momentum as i32)
-        .map(|order| solid_harmonic(momentum, order, norm))
-        .collect()
+    let highest = momentum as i32;
+    (-highest..=highest).map(|order| solid_harmonic(momentum, order, norm)).collect()
 }
 
-/// The real (m ≥ 0) or imaginary part of (x + iy)^|m|, times the Legendre polynomial in z and x² + y².
+/// The real (m ≥ 0) or imaginary part of (x + iy)^|m|, times the Legendre polynomial in z and
+/// x² + y².
 fn solid_harmonic(l: usize, order: i32, norm: f64) -> Polynomial {
     let m = order.unsigned_abs() as usize;
-    let factorial = |n: usize| (1..=n).product::<usize>() as f64;
-    let binomial = |n: usize, k: usize| factorial(n) / factorial(k) / factorial(n - k);
-    let scale = norm
-        * (factorial(l + m) * factorial(l - m) * if m == 0 { 1.0 } else { 2.0 }).sqrt()
-        / (2f64.powi(m as i32) * factorial(l));
-    let mut terms = std::collections::BTreeMap::new();
+
+    // t counts the factors x² + y², u those of them that give y², and v the factors iy.
+    let mut terms = BTreeMap::new();
+    let powers_of_iy = (usize::from(order < 0)..=m).step_by(2);
     for t in 0..=(l - m) / 2 {
-        for (u, v) in itertools::iproduct!(0..=t, (usize::from(order < 0)..=m).step_by(2)) {
+        for (u, v) in iproduct!(0..=t, powers_of_iy.clone()) {
             let sign = if (t + v / 2) % 2 == 0 { 1.0 } else { -1.0 };
-            let size = binomial(l, t) * binomial(l - t, m + t) * binomial(t, u) * binomial(m, v)
-                / 4f64.powi(t as i32);
-            *terms.entry([2 * (t - u) + m - v, 2 * u + v, l - 2 * t - m]).or_insert(0.0) +=
-                sign * size;
+            let ways = binomial(l, t) * binomial(l - t, m + t) * binomial(t, u) * binomial(m, v);
+            let powers = [2 * (t - u) + m - v, 2 * u + v, l - 2 * t - m];
+            *terms.entry(powers).or_insert(0.0) += sign * ways / 4f64.powi(t as i32);
         }
     }
-    Polynomial(
-        terms
-            .into_iter()
-            .filter(|term| term.1 != 0.0)
-            .map(|(powers, size)| (scale * size, powers))
-            .collect(),
-    )
+
+    // N = √((2 − δ_m0) (l + m)! (l − m)!) / (2^m l!).
+    let partners = if m == 0 { 1.0 } else { 2.0 };
+    let root = (factorial(l + m) * factorial(l - m) * partners).sqrt();
+    let scale = norm * root / (2f64.powi(m as i32) * factorial(l));
+    terms.retain(|_, size| *size != 0.0);
+    Polynomial(terms.into_iter().map(|(powers, size)| (scale * size, powers)).collect())
+}
+
+fn factorial(n: usize) -> f64 {
+    (1..=n).product::<usize>() as f64
+}
+
+fn binomial(n: usize, k: usize) -> f64 {
+    factorial(n) / factorial(k) / factorial(n - k)
 }

@@ -2,66 +2,101 @@
 
 use include_dir::{Dir, include_dir};
 
-use super::{ElementBasis, reader};
+use super::{ElementBasis, readers};
 use crate::error::{Location, unknown};
 use crate::molecule::Element;
 
 static FILES: Dir = include_dir!("$CARGO_MANIFEST_DIR/basis_sets");
+/// Fits of the potentials of neutral atoms, which are stored like a basis set but are none.
 const ATOMIC_POTENTIALS: &str = "sap_helfem_large";
 
-/// Each set's name and text. The first line of a file reads `# NAME, version …`.
-fn sets() -> impl Iterator<Item = (&'static str, &'static [u8])> {
-    FILES.files().filter_map(|file| {
-        let header = file.contents().strip_prefix(b"# ")?.split(|&byte| byte == b'\n').next()?;
-        Some((str::from_utf8(header).ok()?.split_once(", version")?.0, file.contents()))
-    })
+/// A file in NWChem's format, whose first line reads `# NAME, version …`.
+struct EmbeddedSet {
+    name: &'static str,
+    source: &'static str,
+    bytes: &'static [u8],
 }
 
+impl EmbeddedSet {
+    fn all() -> impl Iterator<Item = Self> {
+        FILES.files().filter_map(|file| Self::new(file.contents()))
+    }
+
+    fn new(bytes: &'static [u8]) -> Option<Self> {
+        let header = bytes.strip_prefix(b"# ")?.split(|&byte| byte == b'\n').next()?;
+        let source = str::from_utf8(header).ok()?.trim_end();
+        Some(Self { name: set_name(source)?, source, bytes })
+    }
+
+    /// Parses only the lines of one element, which keeps start-up short.
+    fn extract(&self, element: Element) -> Option<ElementBasis> {
+        let mut lines = Vec::new();
+        let mut wanted = false;
+        for line in str::from_utf8(self.bytes).ok()?.lines() {
+            // A line of numbers goes with the heading above it.
+            if line.starts_with(char::is_alphabetic) {
+                let first = line.split_once(' ').map_or(line, |(first, _)| first);
+                wanted = first == element.symbol() || matches!(first, "BASIS" | "ECP" | "END");
+            }
+            if wanted {
+                lines.push(line);
+            }
+        }
+        let mut set = readers::parse(&lines.join("\n"), &Location::new(self.source)).ok()?;
+        set.remove(&element)
+    }
+}
+
+/// The name of the embedded set that an `ElementBasis::source` cites, if it cites one.
+pub(super) fn set_name(source: &str) -> Option<&str> {
+    source.split_once(", version").map(|(name, _)| name)
+}
+
+/// One spelling for `6-31G(d)`, `6-31g*` and `631G*`.
 fn simplify(name: &str) -> String {
     name.to_lowercase().replace("(d,p)", "**").replace("(d)", "*").replace(['-', '_', ' '], "")
 }
 
 /// One element of an embedded set, or the reason why there is none.
 pub fn embedded(name: &str, element: Element) -> Result<ElementBasis, String> {
-    let listed = || sets().filter(|(name, _)| *name != ATOMIC_POTENTIALS);
-    let (name, bytes) = listed()
-        .find(|(known, _)| simplify(known) == simplify(name))
-        .ok_or_else(|| unknown("basis set", name, listed().map(|(name, _)| name)))?;
-    extract(bytes, element).ok_or_else(|| format!("{name} has no functions for {element}"))
-}
-
-/// Parses only the lines of one element, which keeps start-up short.
-fn extract(bytes: &[u8], element: Element) -> Option<ElementBasis> {
-    let text = str::from_utf8(bytes).ok()?;
-    let mut wanted = false;
-    let lines = text.lines().filter(|line| {
-        if line.starts_with(char::is_alphabetic) {
-            let first = line.split(' ').next().unwrap_or_default();
-            wanted = first == element.symbol() || matches!(first, "BASIS" | "ECP" | "END");
-        }
-        wanted
-    });
-    let mut basis = reader::parse(&itertools::join(lines, "\n"), &Location::default())
-        .ok()?
-        .remove(&element)?;
-    basis.source = text.lines().next()?.trim_start_matches("# ").into();
-    Some(basis)
-}
-
-/// The Gaussian charges (exponent, electrons) whose potential screens the nucleus of a neutral atom.
-/// The tightest ones are left out to the extent that a core potential stands for them.
-pub fn screening_charges(element: Element, core_electrons: usize) -> Vec<(f64, f64)> {
-    let fit = sets()
-        .find(|(name, _)| *name == ATOMIC_POTENTIALS)
-        .and_then(|(_, bytes)| extract(bytes, element));
-    let shells = fit.map(|fit| fit.shells).unwrap_or_default();
-    let mut core = core_electrons as f64;
-    let primitives =
-        shells.iter().flat_map(|shell| shell.exponents.iter().zip(&shell.contractions[0]));
-    let without_core = |(&exponent, &charge): (&f64, &f64)| {
-        let removed = if core > 0.0 { core.min(-charge) } else { 0.0 };
-        core -= removed;
-        (exponent, -charge - removed)
+    let listed = || EmbeddedSet::all().filter(|set| set.name != ATOMIC_POTENTIALS);
+    let wanted = simplify(name);
+    let Some(set) = listed().find(|set| simplify(set.name) == wanted) else {
+        return Err(unknown("basis set", name, listed().map(|set| set.name)));
     };
-    primitives.map(without_core).filter(|&(_, electrons)| electrons != 0.0).collect()
+    set.extract(element).ok_or_else(|| format!("{} has no functions for {element}", set.name))
+}
+
+/// The Gaussian charges (exponent, electrons) whose potential screens the nucleus of a neutral
+/// atom. The tightest ones are left out to the extent that a core potential stands for them.
+pub fn screening_charges(element: Element, core_electrons: usize) -> Vec<(f64, f64)> {
+    let potentials = EmbeddedSet::all().find(|set| set.name == ATOMIC_POTENTIALS);
+    let fit = potentials.and_then(|set| set.extract(element));
+    let mut core = core_electrons as f64;
+    let mut charges = Vec::new();
+    for shell in fit.iter().flat_map(|fit| &fit.shells) {
+        for (&exponent, &charge) in shell.exponents.iter().zip(&shell.contractions[0]) {
+            let removed = if core > 0.0 { core.min(-charge) } else { 0.0 };
+            core -= removed;
+            let electrons = -charge - removed;
+            if electrons != 0.0 {
+                charges.push((exponent, electrons));
+            }
+        }
+    }
+    charges
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_element_is_screened_by_all_its_electrons() {
+        for element in (1..).map_while(Element::from_number) {
+            let charges = screening_charges(element, 0);
+            let electrons: f64 = charges.iter().map(|(_, electrons)| electrons).sum();
+            assert!((electrons - element.number() as f64).abs() < 1e-6, "{element}: {electrons}");
+        }
+    }
 }

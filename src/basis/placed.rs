@@ -1,10 +1,12 @@
 //! A basis set placed on the atoms of a molecule.
 
+use std::f64::consts::PI;
 use std::ops::Range;
 
 use super::{BasisSet, Shell};
 use crate::molecule::Atom;
 
+/// A shell on an atom.
 #[derive(Debug, Clone)]
 pub struct PlacedShell {
     pub atom: usize,
@@ -17,6 +19,7 @@ pub struct PlacedShell {
     pub functions: Range<usize>,
 }
 
+/// All shells of a molecule, atom by atom.
 #[derive(Debug, Clone)]
 pub struct Basis {
     pub shells: Vec<PlacedShell>,
@@ -28,20 +31,18 @@ impl Basis {
     pub fn new(atoms: &[Atom], set: &BasisSet, cartesian: bool) -> Self {
         let mut basis = Self { shells: Vec::new(), cartesian };
         for (index, atom) in atoms.iter().enumerate() {
-            for shell in set.get(&atom.element).iter().flat_map(|element| &element.shells) {
+            let Some(element) = set.get(&atom.element) else { continue };
+            for shell in &element.shells {
                 let first = basis.size();
+                let count = shell.contractions.len() * basis.components(shell.momentum);
+                let contractions = shell.contractions.iter().map(|list| normalised(shell, list));
                 basis.shells.push(PlacedShell {
                     atom: index,
                     centre: atom.position,
                     momentum: shell.momentum,
                     exponents: shell.exponents.clone(),
-                    contractions: shell
-                        .contractions
-                        .iter()
-                        .map(|list| normalised(shell, list))
-                        .collect(),
-                    functions: first
-                        ..first + shell.contractions.len() * basis.components(shell.momentum),
+                    contractions: contractions.collect(),
+                    functions: first..first + count,
                 });
             }
         }
@@ -70,8 +71,8 @@ impl Basis {
 
 /// A primitive's norm follows from ∫ r^(2l+2) exp(−2a r²) dr = Γ(l+3/2) / (2 (2a)^(l+3/2)).
 fn normalised(shell: &Shell, coefficients: &[f64]) -> Vec<f64> {
-    let gamma =
-        std::f64::consts::PI.sqrt() * (0..=shell.momentum).map(|k| k as f64 + 0.5).product::<f64>();
+    // Γ(l + 3/2) = √π (1/2)(3/2)…(l + 1/2).
+    let gamma = PI.sqrt() * (0..=shell.momentum).map(|k| k as f64 + 0.5).product::<f64>();
     let scale = 2.0 / gamma / shell.squared_norm(coefficients);
     let primitive = |(exponent, coefficient): (&f64, &f64)| {
         coefficient * (scale * (2.0 * exponent).powf(shell.momentum as f64 + 1.5)).sqrt()

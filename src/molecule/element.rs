@@ -9,9 +9,12 @@ const SYMBOLS: [&str; 86] = [
     "H", "He",
     "Li", "Be", "B", "C", "N", "O", "F", "Ne",
     "Na", "Mg", "Al", "Si", "P", "S", "Cl", "Ar",
-    "K", "Ca", "Sc", "Ti", "V", "Cr", "Mn", "Fe", "Co", "Ni", "Cu", "Zn", "Ga", "Ge", "As", "Se", "Br", "Kr",
-    "Rb", "Sr", "Y", "Zr", "Nb", "Mo", "Tc", "Ru", "Rh", "Pd", "Ag", "Cd", "In", "Sn", "Sb", "Te", "I", "Xe",
-    "Cs", "Ba", "La", "Ce", "Pr", "Nd", "Pm", "Sm", "Eu", "Gd", "Tb", "Dy", "Ho", "Er", "Tm", "Yb", "Lu",
+    "K", "Ca", "Sc", "Ti", "V", "Cr", "Mn", "Fe", "Co", "Ni", "Cu", "Zn",
+    "Ga", "Ge", "As", "Se", "Br", "Kr",
+    "Rb", "Sr", "Y", "Zr", "Nb", "Mo", "Tc", "Ru", "Rh", "Pd", "Ag", "Cd",
+    "In", "Sn", "Sb", "Te", "I", "Xe",
+    "Cs", "Ba",
+    "La", "Ce", "Pr", "Nd", "Pm", "Sm", "Eu", "Gd", "Tb", "Dy", "Ho", "Er", "Tm", "Yb", "Lu",
     "Hf", "Ta", "W", "Re", "Os", "Ir", "Pt", "Au", "Hg", "Tl", "Pb", "Bi", "Po", "At", "Rn",
 ];
 
@@ -27,6 +30,7 @@ const RADII: [u8; 86] = [
     175, 170, 162, 151, 144, 141, 136, 136, 132, 145, 146, 148, 140, 150, 150,
 ];
 
+/// An element, by its atomic number.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(into = "String", try_from = "String")]
 pub struct Element(u8);
@@ -38,10 +42,8 @@ impl Element {
 
     /// In any case.
     pub fn from_symbol(symbol: &str) -> Option<Self> {
-        SYMBOLS
-            .iter()
-            .position(|known| known.eq_ignore_ascii_case(symbol))
-            .map(|index| Self(index as u8 + 1))
+        let index = SYMBOLS.iter().position(|known| known.eq_ignore_ascii_case(symbol))?;
+        Self::from_number(index + 1)
     }
 
     pub fn number(self) -> usize {
@@ -54,7 +56,8 @@ impl Element {
 
     /// The row of the periodic table, from 1.
     pub fn period(self) -> usize {
-        1 + [2, 10, 18, 36, 54].iter().filter(|&&noble| self.0 > noble).count()
+        const NOBLE_GASES: [u8; 5] = [2, 10, 18, 36, 54];
+        1 + NOBLE_GASES.iter().filter(|&&noble| self.0 > noble).count()
     }
 
     /// In bohr.

@@ -61,6 +61,15 @@ fn broken_geometries_are_refused_with_their_cause() {
 }
 
 #[test]
+fn text_in_another_encoding_is_refused_with_the_cure() {
+    let unmarked_utf16 = "He 0 0 0".encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let latin1_spaces = b"2\n\nH 0 0 0\nH\xa00\xa00\xa00.74".to_vec();
+    for (bytes, cause) in [(unmarked_utf16, "byte-order mark"), (latin1_spaces, "line 4")] {
+        Folder::new().write("water.xyz", bytes).run(FROM_FILE, &[]).exits(2, &[cause, "UTF-8"]);
+    }
+}
+
+#[test]
 fn a_z_matrix_gives_the_right_hand() {
     let peroxide = "H\nO 1 0.97\nX 2 1.0 1 90\nO 2 oo 1 100 3 0\nH 4 0.97 2 100 1 d\nVariables:\noo = 1.45\nd 115";
     let found = results(&input(peroxide, "sto-3g", "hf", &[]), &[]);
