@@ -11,11 +11,6 @@ const CONTACT: f64 = 1.15;
 /// Three contacts are enough to hold one fragment against another.
 const MOST_CONTACTS: usize = 3;
 
-/// The distance over the sum of the covalent radii.
-pub(super) fn stretch(first: &Atom, second: &Atom) -> f64 {
-    first.distance(second) / (first.element.covalent_radius() + second.element.covalent_radius())
-}
-
 /// The bond graph, as each atom's neighbours.
 #[derive(Clone)]
 pub struct Bonds {
@@ -25,7 +20,7 @@ pub struct Bonds {
 impl Bonds {
     /// The bonds that the covalent radii suggest. Ghosts count as atoms.
     pub fn covalent(atoms: &[Atom]) -> Self {
-        let bonded = |i: usize, j: usize| i != j && stretch(&atoms[i], &atoms[j]) < BONDED;
+        let bonded = |i: usize, j: usize| i != j && atoms[i].stretch(&atoms[j]) < BONDED;
         let neighbours_of = |i: usize| (0..atoms.len()).filter(|&j| bonded(i, j)).collect();
         Self { neighbours: (0..atoms.len()).map(neighbours_of).collect() }
     }

@@ -5,6 +5,7 @@ mod bonds;
 mod internals;
 mod primitives;
 pub mod quasi_newton;
+mod redundant;
 pub mod rigid;
 
 pub use alignment::best_rotation;

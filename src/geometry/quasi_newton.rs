@@ -1,7 +1,7 @@
 //! The next geometry from those so far, and the search for a direction of negative curvature.
 
 use itertools::Itertools;
-use ndarray::Axis;
+use ndarray::{Axis, concatenate};
 
 use super::internals::Internals;
 use crate::error::Result;
@@ -10,12 +10,23 @@ use crate::molecule::Positions;
 
 /// How many of the latest geometries shape the Hessian.
 const MEMORY: usize = 25;
+/// A mode is taken to have at least this share of the model's curvature, which bounds the step.
+const LEAST_CURVATURE: f64 = 1e-4;
+/// The level shifts rise in steps of a tenth, so that a step is not much shorter than it may be.
+const FIRST_SHIFT: f64 = 1e-3;
+const SHIFT_GROWTH: f64 = 1.1;
+const MOST_SHIFTS: i32 = 400;
+
+/// Each probe costs a gradient, and a soft start finds a way down in a few if there is one.
 const MOST_PROBES: usize = 6;
 /// A probe costs 5e-5 hartree by the model Hessian: well above the noise, and still harmonic.
 const PROBE: f64 = 0.01;
+/// A shorter remainder means that the probes so far span all that the start can reach.
+const EXHAUSTED: f64 = 1e-6;
 /// A curvature below this share of the model's counts as negative.
 const NEGATIVE: f64 = -0.03;
 
+/// The energy and its gradient at one geometry.
 #[derive(Clone)]
 pub struct Sample {
     pub positions: Positions,
@@ -23,39 +34,47 @@ pub struct Sample {
     pub gradient: Vec<[f64; 3]>,
 }
 
+/// The geometry to try next.
 pub struct Step {
     pub positions: Positions,
-    /// The largest change of a bond or angle, and the change of energy that the Hessian predicts.
+    /// The largest change of a bond or angle.
     pub length: f64,
+    /// The change of energy that the Hessian predicts.
     pub predicted: f64,
 }
 
-/// The model Hessian with a BFGS update for each pair of samples, damped after Powell so that it stays positive.
+/// The model Hessian, with a BFGS update for each pair of samples that the coordinates reach.
 fn hessian(internals: &Internals, history: &[Sample]) -> Matrix {
-    let recent = history[history.len().saturating_sub(MEMORY)..].iter();
+    let recent = &history[history.len().saturating_sub(MEMORY)..];
+    let expressed =
+        recent.iter().filter_map(|sample| internals.express(&sample.positions, &sample.gradient));
     let mut hessian = Matrix::eye(internals.size());
-    for (old, new) in recent
-        .filter_map(|sample| internals.express(&sample.positions, &sample.gradient))
-        .tuple_windows()
-    {
-        bfgs::update_hessian(&mut hessian, &(&new.0 - &old.0), &(&new.1 - &old.1));
+    for ((from, old_gradient), (to, new_gradient)) in expressed.tuple_windows() {
+        bfgs::update_hessian(&mut hessian, &(to - from), &(new_gradient - old_gradient));
     }
     hessian
 }
 
-/// The Newton step from `centre`, level-shifted until no bond or angle changes by more than `trust`.
+/// The Newton step from `centre`, the geometry that `internals` were made for, level-shifted
+/// until no bond or angle changes by more than `trust`.
 pub fn step(internals: &Internals, centre: &Sample, history: &[Sample], trust: f64) -> Step {
-    let gradient = internals.express(&centre.positions, &centre.gradient).unwrap_or_default().1;
+    let gradient = internals.gradient(&centre.positions, &centre.gradient);
     let hessian = hessian(internals, history);
+
+    // s = −(H + λ)⁻¹ g, for the least λ that is enough.
     let modes = eigh(&hessian);
     let slopes = modes.vectors.t().dot(&gradient);
-    let shifts = std::iter::once(0.0).chain((0..400).map(|power| 1e-3 * 1.1f64.powi(power)));
-    let mut steps = shifts.map(|shift| {
-        -modes.vectors.dot(&(&slopes / &modes.values.mapv(|value| value.max(1e-4) + shift)))
-    });
-    let step = steps
+    let shifted_step = |shift: f64| {
+        let curvatures = modes.values.mapv(|value| value.max(LEAST_CURVATURE) + shift);
+        -modes.vectors.dot(&(&slopes / &curvatures))
+    };
+    let shifts = (0..MOST_SHIFTS).map(|power| FIRST_SHIFT * SHIFT_GROWTH.powi(power));
+    let step = std::iter::once(0.0)
+        .chain(shifts)
+        .map(shifted_step)
         .find(|step| internals.largest_change(step) <= trust)
-        .unwrap_or_else(|| &gradient * 0.0);
+        .unwrap_or_else(|| Vector::zeros(internals.size()));
+
     Step {
         positions: internals.displaced(&step),
         length: internals.largest_change(&step),
@@ -63,32 +82,37 @@ pub fn step(internals: &Internals, centre: &Sample, history: &[Sample], trust: f
     }
 }
 
-/// Lanczos's method on differences of gradients, which `probe` computes. Gives a direction that curves down.
+/// A direction that curves down, by Lanczos's method on differences of the gradients that `probe`
+/// computes.
 pub fn way_down(
     internals: &Internals,
     centre: &Sample,
     mut probe: impl FnMut(Positions) -> Result<Option<Sample>>,
 ) -> Result<Option<Vector>> {
-    let express =
-        |sample: &Sample| internals.express(&sample.positions, &sample.gradient).map(|both| both.1);
-    let Some(gradient) = express(centre) else { return Ok(None) };
-    let (mut directions, mut images) =
-        (Matrix::zeros((0, internals.size())), Matrix::zeros((0, internals.size())));
+    let gradient_of = |sample: &Sample| {
+        internals.express(&sample.positions, &sample.gradient).map(|(_, gradient)| gradient)
+    };
+    let Some(gradient) = gradient_of(centre) else { return Ok(None) };
+
+    // The rows are orthonormal directions v, and their images H v.
+    let mut directions = Matrix::zeros((0, internals.size()));
+    let mut images = Matrix::zeros((0, internals.size()));
     let mut next = internals.soft_direction();
     for _ in 0..MOST_PROBES.min(internals.size()) {
         next -= &directions.t().dot(&directions.dot(&next));
-        if norm(&next) < 1e-6 {
+        if norm(&next) < EXHAUSTED {
             break;
         }
         let direction = &next / norm(&next);
-        let Some(moved) =
-            probe(internals.displaced(&(&direction * PROBE)))?.as_ref().and_then(express)
-        else {
-            break;
-        };
+
+        // H v = (g(x + h v) − g(x)) / h, which is also the next direction to try.
+        let sample = probe(internals.displaced(&(&direction * PROBE)))?;
+        let Some(moved) = sample.as_ref().and_then(gradient_of) else { break };
         next = (moved - &gradient) / PROBE;
-        directions = ndarray::concatenate![Axis(0), directions, direction.insert_axis(Axis(0))];
-        images = ndarray::concatenate![Axis(0), images, next.view().insert_axis(Axis(0))];
+        directions = concatenate![Axis(0), directions, direction.insert_axis(Axis(0))];
+        images = concatenate![Axis(0), images, next.view().insert_axis(Axis(0))];
+
+        // The lowest curvature within the directions so far. Its sign is chosen to go downhill.
         let ritz = eigh(&(plus_transpose(&directions.dot(&images.t())) / 2.0));
         if ritz.values[0] < NEGATIVE {
             let mode = directions.t().dot(&ritz.vectors.column(0));

@@ -1,115 +1,92 @@
 //! The standard axes of a finite point group, after Mulliken (1955).
 
-use std::f64::consts::TAU;
-
 use itertools::Itertools;
 
-use super::Operation;
-use super::operations::Skeleton;
-use crate::linalg::space::{direction, magnitude, trace};
+use super::operation::{Element, Operation, highest_order};
+use super::skeleton::Skeleton;
+use crate::linalg::space::direction;
 use crate::molecule::Point;
 
-/// An operation as a rotation, times the inversion if it is improper. A mirror's axis is its normal.
-#[derive(Clone, Copy)]
-pub struct Element {
-    pub operation: Operation,
-    pub proper: bool,
-    /// The rotation is by 2π/order. Other rotations, and none at all, have order 0.
-    pub order: usize,
-    pub axis: Point,
-}
-
-/// The angle of an operation's rotation part.
-pub fn angle(operation: &Operation) -> f64 {
-    let rotation = operation * operation.determinant().signum();
-    (0.5 * magnitude(rotation - rotation.transpose()) / 2f64.sqrt())
-        .atan2(0.5 * (trace(rotation) - 1.0))
-}
-
-impl Element {
-    pub fn new(operation: &Operation) -> Self {
-        let rotation = operation * operation.determinant().signum();
-        let turns = TAU / angle(operation).max(1e-3);
-        let order = if turns < 200.0 && (turns - turns.round()).abs() < 0.05 {
-            turns.round() as usize
-        } else {
-            0
-        };
-        // R + Rᵀ − (tr R − 1) is a multiple of the projector on the axis.
-        let projector =
-            rotation + rotation.transpose() - Operation::IDENTITY * (trace(rotation) - 1.0);
-        let axis = direction(projector.col(projector.diagonal().max_position()), 1e-12)
-            .unwrap_or(Point::Z);
-        Self { operation: *operation, proper: operation.determinant() > 0.0, order, axis }
-    }
-
-    pub fn is_mirror(&self) -> bool {
-        !self.proper && self.order == 2
-    }
-}
+/// Axes with a smaller cosine, within about 1°, are at right angles.
+const PERPENDICULAR_COSINE: f64 = 0.02;
+/// A vector with a shorter part across z does not tell where x is.
+const ALONG_Z: f64 = 1e-4;
+/// Extents are compared in tenths of a square bohr, so that rounded coordinates break no tie.
+const EXTENT_STEPS: f64 = 10.0;
 
 /// Axes as columns, with z given and x as near to `towards` as it can be.
 pub fn frame(z: Point, towards: Option<Point>) -> Operation {
+    let across = |vector: Point| direction(vector - z * z.dot(vector), ALONG_Z);
     let fallback = Point::AXES[z.abs().min_position()];
-    let flatten = |vector: Point| direction(vector - z * z.dot(vector), 1e-4);
-    let x = towards.and_then(flatten).or_else(|| flatten(fallback)).unwrap_or(fallback);
+    let x = towards.and_then(across).or_else(|| across(fallback)).unwrap_or(fallback);
     Operation::from_cols(x, z.cross(x), z)
 }
 
-pub fn standard_frame(skeleton: &Skeleton, elements: &[Element], polyhedral: bool) -> Operation {
-    // Ties in the atoms on an axis or plane go to the longer extent, so that the input's orientation plays no part.
-    let rank = |element: &&Element| {
-        let extent: f64 = skeleton.points.iter().map(|point| point.dot(element.axis).powi(2)).sum();
-        (
-            skeleton.fixed(&element.operation),
-            (extent * if element.proper { 10.0 } else { -10.0 }).round() as i64,
-        )
-    };
-    let rotations = |order: usize| {
-        elements.iter().filter(move |element| element.proper && element.order == order)
-    };
-    let across = |element: &&Element, z: &Point| element.axis.dot(*z).abs() < 0.02;
-    let highest = elements
-        .iter()
-        .filter(|element| element.proper)
-        .map(|element| element.order)
-        .max()
-        .unwrap_or(0);
-    if polyhedral {
-        let order = if highest == 4 { 4 } else { 2 };
-        let z = rotations(order).next().map_or(Point::Z, |element| element.axis);
-        return frame(
-            z,
-            rotations(order).find(|element| across(element, &z)).map(|element| element.axis),
-        );
+/// For the cubic and icosahedral groups: along fourfold axes, or else along twofold ones.
+pub fn polyhedral_frame(elements: &[Element]) -> Operation {
+    let order = if highest_order(elements) == 4 { 4 } else { 2 };
+    let rotations = elements.iter().filter(|element| element.is_rotation(order));
+    let mut axes = rotations.map(|element| element.axis);
+    let z = axes.next().unwrap_or(Point::Z);
+    frame(z, axes.find(|&axis| is_perpendicular(axis, z)))
+}
+
+/// For the other groups: z along the principal axis, or normal to the only mirror.
+pub fn axial_frame(skeleton: &Skeleton, elements: &[Element]) -> Operation {
+    let order = highest_order(elements);
+    if order == 1 {
+        let mirror = elements.iter().find(|element| element.is_mirror());
+        return frame(mirror.map_or(Point::Z, |mirror| mirror.axis), None);
     }
-    if highest == 0 {
-        return frame(
-            elements
-                .iter()
-                .find(|element| element.is_mirror())
-                .map_or(Point::Z, |mirror| mirror.axis),
-            None,
-        );
-    }
+    let rank = |element: &&Element| Rank::new(skeleton, element);
+
+    // Of the three twofold axes of D2d, the principal one is that of S4.
     let improper_fourfold =
-        elements.iter().find(|element| highest == 2 && !element.proper && element.order == 4);
-    let z = improper_fourfold
-        .or_else(|| rotations(highest).max_by_key(rank))
-        .map_or(Point::Z, |element| element.axis);
-    let twofold = rotations(2).filter(|element| across(element, &z)).collect_vec();
-    let mirrors =
-        elements.iter().filter(|element| element.is_mirror() && across(element, &z)).collect_vec();
-    let x = match (highest == 2 && improper_fourfold.is_none(), twofold.is_empty()) {
-        // In C2v and D2h, x is normal to the plane with the most atoms.
-        (true, _) if !mirrors.is_empty() => {
-            mirrors.into_iter().max_by_key(rank).map(|mirror| mirror.axis)
-        }
-        (true, _) => twofold.into_iter().min_by_key(rank).map(|element| element.axis),
-        (false, false) => twofold.into_iter().max_by_key(rank).map(|element| element.axis),
-        (false, true) => mirrors.into_iter().max_by_key(rank).map(|mirror| mirror.axis.cross(z)),
+        elements.iter().find(|element| order == 2 && !element.proper && element.order == 4);
+    let rotations = elements.iter().filter(|element| element.is_rotation(order));
+    let principal = improper_fourfold.or_else(|| rotations.max_by_key(rank));
+    let z = principal.map_or(Point::Z, |element| element.axis);
+
+    let across = elements.iter().filter(|element| is_perpendicular(element.axis, z)).collect_vec();
+    let twofold = across.iter().copied().filter(|element| element.is_rotation(2));
+    let mirror = across.iter().copied().filter(|element| element.is_mirror()).max_by_key(rank);
+    let x = if order == 2 && improper_fourfold.is_none() {
+        // In C2v and D2h, x is normal to the plane with the most atoms. In D2 it has the fewest.
+        mirror.or_else(|| twofold.min_by_key(rank)).map(|element| element.axis)
+    } else {
+        // Otherwise x runs through the most atoms, or lies in the plane that has them.
+        let axis = twofold.max_by_key(rank).map(|element| element.axis);
+        axis.or(mirror.map(|mirror| mirror.axis.cross(z)))
     };
-    let outermost =
-        skeleton.points.iter().max_by(|a, b| a.cross(z).length().total_cmp(&b.cross(z).length()));
+
+    let from_axis = |point: &Point| point.cross(z).length();
+    let outermost = skeleton.points.iter().max_by(|a, b| from_axis(a).total_cmp(&from_axis(b)));
     frame(z, x.or(outermost.copied()))
+}
+
+fn is_perpendicular(first: Point, second: Point) -> bool {
+    first.dot(second).abs() < PERPENDICULAR_COSINE
+}
+
+/// How prominent an axis or plane is, by these fields in turn. The input's orientation plays no
+/// part.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Rank {
+    atoms: usize,
+    nuclear_charge: usize,
+    /// How far the molecule reaches along an axis, or how close it keeps to a plane.
+    extent: i64,
+}
+
+impl Rank {
+    fn new(skeleton: &Skeleton, element: &Element) -> Self {
+        let fixed = skeleton.fixed(element.operation);
+        let along: f64 = skeleton.points.iter().map(|point| point.dot(element.axis).powi(2)).sum();
+        let extent = if element.proper { along } else { -along };
+        Self {
+            atoms: fixed.len(),
+            nuclear_charge: fixed.iter().map(|atom| atom.number()).sum(),
+            extent: (extent * EXTENT_STEPS).round() as i64,
+        }
+    }
 }

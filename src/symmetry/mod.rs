@@ -2,13 +2,15 @@
 
 mod adapted;
 mod characters;
+mod families;
 mod frame;
 mod group;
-mod operations;
+mod mulliken;
+mod operation;
+mod representation;
+mod skeleton;
 
-pub use adapted::{AdaptedOrbital, Symmetry, shell_rotations};
+pub use adapted::{AdaptedOrbital, Symmetry};
 pub use group::PointGroup;
-pub use operations::TOLERANCE_ANGSTROM;
-
-/// An orthogonal map of space.
-type Operation = glam::DMat3;
+pub use representation::shell_rotations;
+pub use skeleton::TOLERANCE_ANGSTROM;
