@@ -38,9 +38,9 @@ mod tests {
 
     #[test]
     fn determinants_of_awkward_matrices() {
-        let matrix = array![[0.0, 2.0, 1.0], [3.0, 1.0, 0.0], [6.0, 2.0, 0.0]];
-        assert!((determinant(&matrix.slice(s![..2, ..2])) + 6.0).abs() < 1e-14);
-        assert!((determinant(&matrix.slice(s![1..2, ..1])) - 3.0).abs() < 1e-14);
+        let matrix = array![[0.0, 2.0, 1.0], [4.0, 1.0, 0.0], [8.0, 2.0, 0.0]];
+        assert!((determinant(&matrix.slice(s![..2, ..2])) + 8.0).abs() < 1e-14);
+        assert!((determinant(&matrix.slice(s![1..2, ..1])) - 4.0).abs() < 1e-14);
         assert_eq!(determinant(&matrix), 0.0);
         assert_eq!(determinant(&Matrix::zeros((0, 0))), 1.0);
         assert!(determinant(&array![[0.0, 0.0], [0.0, f64::NAN]]).is_nan());
