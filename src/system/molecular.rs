@@ -104,13 +104,10 @@ impl MolecularSystem {
         Ok(())
     }
 
-    /// For each fitted interaction, B with (pq|rs) = Σ_P B_{pq,P} B_{rs,P}.
+    /// `Repulsion::pair_factors` of each interaction.
     pub fn pair_factors(&self, orbitals: &Matrix) -> Vec<Matrix> {
-        let factors = |interaction: &Interaction| match interaction {
-            Interaction::Fitted(fitted) => Some(fitted.pair_factors(orbitals)),
-            Interaction::Exact(_) => None,
-        };
-        self.interactions.iter().filter_map(factors).collect()
+        let factors = |interaction| self.repulsion(interaction).pair_factors(orbitals);
+        (0..self.interactions.len()).map(factors).collect()
     }
 
     pub fn exchange_work(&self) -> Option<Work> {

@@ -13,14 +13,9 @@ use ndarray::{Axis, s};
 use super::kernels::{LANES, Tiles};
 use super::tensor::Panel;
 use super::{FittedRepulsion, locked};
-use crate::integrals::{Applied, CoulombExchange};
+use crate::integrals::{Applied, CoulombExchange, pair_index};
 use crate::linalg::{Matrix, add_each, inner, ranks};
 use crate::states::{Couplings, Grouped, Variation};
-
-/// The place of the pair (p, i) among the pairs of orbitals, ordered by the later one.
-pub(super) fn pair_index(p: usize, i: usize) -> usize {
-    p.max(i) * (p.max(i) + 1) / 2 + p.min(i)
-}
 
 /// Values for each fitting function and each pair of orbitals of which one is `first` or later.
 pub(super) struct OrbitalPairs {
@@ -119,7 +114,7 @@ impl FittedRepulsion {
     }
 
     /// B with (pq|rs) = Σ_P B_{pq,P} B_{rs,P}, for the pairs p ≥ q in order.
-    pub fn pair_factors(&self, orbitals: &Matrix) -> Matrix {
+    pub(super) fn factors(&self, orbitals: &Matrix) -> Matrix {
         let grouped = Grouped { coefficients: orbitals.view(), groups: &[], frontier: 0 };
         let half = HalfTransformed { owner: self, tiles: Tiles::new(orbitals), kept: Vec::new() };
         let mut pairs = self.orbital_pairs(grouped, &half, &[], 0).0.values;

@@ -4,9 +4,10 @@ use itertools::{Itertools, iproduct};
 use ndarray::{ArrayView1, Axis, s};
 
 use super::FittedRepulsion;
-use super::applied::{OrbitalPairs, pair_index};
+use super::applied::OrbitalPairs;
 use crate::basis::Basis;
 use crate::integrals::engine::{Engine, Workspace};
+use crate::integrals::pair_index;
 use crate::linalg::{Matrix, Vector, plus_transpose, product, sum_over};
 use crate::states::{Couplings, Grouped, Variation};
 

@@ -64,6 +64,14 @@ impl FittedRepulsion {
 }
 
 impl Repulsion for FittedRepulsion {
+    fn coulomb(&self, densities: &[Matrix]) -> Vec<Matrix> {
+        self.coulomb_matrices(densities)
+    }
+
+    fn pair_factors(&self, orbitals: &Matrix) -> Matrix {
+        self.factors(orbitals)
+    }
+
     fn matrices(&self, orbitals: Grouped, exchange: &[bool]) -> Vec<CoulombExchange> {
         let coulomb = self.coulomb_matrices(&orbitals.densities());
         let exchange = self.exchange_matrices(orbitals, exchange);
