@@ -309,8 +309,13 @@ fn a_spectrum_resumes_from_its_checkpoint() {
 
 #[test]
 fn an_open_shell_is_refused() {
-    Folder::new()
-        .write("m.xyz", WATER)
-        .edft(&["spectrum", "m.xyz", "--basis", "sto-3g", "--charge", "-1"])
-        .exits(2, &["11 electrons"]);
+    let folder = Folder::new();
+    let spectrum = |atoms: &str, flags: &[&str]| {
+        let command = ["spectrum", "m.xyz", "--basis", "sto-3g", "--functional", "hf"];
+        folder.write("m.xyz", atoms).edft(&[&command, flags].concat())
+    };
+    spectrum(WATER, &["--charge", "-1"]).exits(2, &["11 electrons"]);
+    spectrum(WATER, &["--charge", "1", "--set", "molecule.multiplicity=2"])
+        .exits(2, &["needs a closed shell, empty orbitals"]);
+    spectrum("O 0 0 0\nO 0 0 1.2", &[]).exits(2, &["partly filled degenerate shell"]);
 }

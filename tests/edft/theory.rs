@@ -248,6 +248,8 @@ fn collapsed_and_unconverged_states_exit_3() {
     assert_eq!(folder.json("job.json")["converged"], false);
 }
 
+/// The triplet of a broken bond is its two atoms, raised a little since it shares its orbitals with
+/// the ionic states.
 #[test]
 fn stretched_bonds_converge_without_tuning() {
     for (first, distance, functional) in
@@ -259,6 +261,21 @@ fn stretched_bonds_converge_without_tuning() {
             functional,
             &[TRIPLET, SINGLET, DOUBLE],
         );
-        assert_eq!(results(&job, &["method.grid=coarse"])["converged"], true);
+        let found = results(&job, &["method.grid=coarse"]);
+        let atom = |element: &str| {
+            let job = input(&format!("{element} 0 0 0"), "aug-cc-pvdz", functional, &[]);
+            let settings = ["method.grid=coarse", "molecule.multiplicity=2"];
+            number(&results(&job, &settings), "ensemble_energy")
+        };
+        let levels = of_states(&found, "energy");
+        let excess = levels[1] - atom(first) - atom("H");
+        let most = if first == "H" { 0.008 } else { 0.022 };
+        assert!((0.0..most).contains(&excess), "{first} {functional}: {excess}");
+        assert!(levels[1] < levels[2], "{first} {functional}: {levels:?}");
+        if first == "H" {
+            // Both electrons stay shared, and the two closed shells become degenerate.
+            assert_close(&of_states(&found, "ks_dipole"), &[0.0; 12], 1e-5);
+            assert_close(&[levels[3]], &[levels[0]], 2e-3);
+        }
     }
 }
