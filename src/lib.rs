@@ -38,6 +38,7 @@ mod system;
 
 mod energy;
 
+mod ci;
 mod exact;
 mod response;
 mod scf;

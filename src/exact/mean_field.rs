@@ -1,21 +1,45 @@
-//! Lieb maximisation for SAHF and eDMHF.
+//! Lieb maximisation for state-averaged and ensemble-density Hartree–Fock (SAHF and eDMHF).
 //!
-//! Their energy at a potential is the least of several minima in the orbitals. Where the maximum lies on a crossing
-//! of minima, only a mixture of them has the density: an ensemble of ensembles.
+//! Their energy at a potential is the least of several minima in the orbitals. Where the maximum
+//! lies on a crossing of minima, only a mixture of them has the density: an ensemble of ensembles.
+
+use std::collections::VecDeque;
 
 use itertools::Itertools;
 
-use super::Potentials;
 use super::descent::{Landscape, Place, downhill};
 use super::kohn_sham::{occupations, orbital_slope};
 use super::lieb::{Lieb, Maximum, Point};
-use crate::energy::Energy;
+use super::potentials::Potentials;
+use crate::energy::{Energy, rotate};
 use crate::error::Result;
-use crate::linalg::{Eigen, Matrix, Vector, eigh, inner, largest};
+use crate::linalg::{Eigen, Matrix, Vector, inner, largest, transform};
 
-/// The angle by which a search starts off a symmetric point.
-const KICK: f64 = 0.4;
+/// The angles by which a search starts off a symmetric point.
+const KICKS: [f64; 2] = [0.4, -0.4];
 const MOST_SEARCHES: usize = 40;
+const MOST_ITERATIONS: usize = 400;
+/// The longest rotation of one iteration.
+const REACH: f64 = 0.3;
+/// Stands in for the repulsion's part of each curvature, in units of the potentials' scale.
+const REPULSION_CURVATURE: f64 = 0.3;
+
+/// The orbital gradient that a search aims at, and the one that it accepts, over the energy scale.
+const AIM: f64 = 1e-12;
+const ENOUGH: f64 = 1e-8;
+/// The error that this leaves in the density's moments.
+const MOMENT_NOISE: f64 = 1e-11;
+/// Two searches have met if their energies, over the scale, and their densities are this close.
+const SAME_ENERGY: f64 = 1e-9;
+const SAME_DENSITY: f64 = 1e-4;
+/// Below this share of the largest curvature, a rotation leaves the energy unchanged.
+const FLAT: f64 = 1e-9;
+
+/// A minimum with a smaller share is an artefact of the rounding.
+const LEAST_SHARE: f64 = 1e-7;
+/// The relative error of a minimum's energy, and the least error that it causes in the shares.
+const ENERGY_NOISE: f64 = 1e-14;
+const SHARE_NOISE: f64 = 1e-7;
 
 pub struct MeanField<'a> {
     energy: &'a Energy<'a>,
@@ -33,7 +57,7 @@ pub struct Branch {
 }
 
 /// The energy as a function of the orbitals, with a potential added.
-struct Orbital<'a> {
+struct InPotential<'a> {
     model: &'a MeanField<'a>,
     potential: Matrix,
 }
@@ -41,9 +65,11 @@ struct Orbital<'a> {
 impl<'a> MeanField<'a> {
     pub fn new(energy: &'a Energy<'a>, potentials: &'a Potentials, start: &'a Matrix) -> Self {
         let layout = &energy.layout;
-        let columns = (0..layout.sources.len()).tuple_combinations();
-        let pairs = columns.filter(|&(p, q)| layout.block_of(p) != layout.block_of(q));
-        let pairs = pairs.map(|(p, q)| (layout.sources[p].1, layout.sources[q].1)).collect();
+        let pairs = (0..layout.sources.len())
+            .tuple_combinations()
+            .filter(|&(p, q)| layout.block_of(p) != layout.block_of(q))
+            .map(|(p, q)| (layout.sources[p].1, layout.sources[q].1))
+            .collect();
         Self { energy, potentials, start, occupations: occupations(&energy.ensemble), pairs }
     }
 
@@ -51,6 +77,7 @@ impl<'a> MeanField<'a> {
         self.pairs.len()
     }
 
+    /// The potential at which the mixture's density has these moments.
     pub fn maximise(&self, target: &Vector) -> Result<Maximum<Vec<Branch>>> {
         let evaluate = |coefficients: &Vector, width| {
             soft_minimum(self.minima(coefficients), width, target.len())
@@ -59,108 +86,115 @@ impl<'a> MeanField<'a> {
             .maximise_through_kinks("the mean-field ensemble")
     }
 
-    /// Descends from the start, from each hole–particle rotation of it either way, and off every saddle point met.
-    fn minima(&self, coefficients: &Vector) -> Vec<Point<Matrix>> {
-        let landscape = Orbital { model: self, potential: self.potentials.matrix(coefficients) };
-        let mut starts = vec![self.start.clone()];
-        for ((hole, particle), angle) in
-            itertools::iproduct!(self.energy.ensemble.hole_particle_pairs(), [KICK, -KICK])
-        {
-            starts.push(rotated(self.start, [((hole, particle), angle)]));
+    /// The start, and each hole–particle rotation of it either way.
+    fn starts(&self) -> VecDeque<Matrix> {
+        let mut starts = VecDeque::from([self.start.clone()]);
+        for pair in self.energy.ensemble.hole_particle_pairs() {
+            starts.extend(
+                KICKS.map(|angle| rotated(self.start, &[pair], &Vector::from(vec![angle]))),
+            );
         }
-        let (mut minima, mut seen) = (Vec::new(), Vec::<(f64, Matrix)>::new());
-        for search in 0..MOST_SEARCHES {
-            let Some(start) = starts.get(search) else { break };
-            let scale = self.potentials.scale + largest(&landscape.potential);
-            let Ok((found, _)) = landscape.descend(landscape.at(start.clone()), 1e-12 * scale, 400)
-            else {
-                continue;
-            };
+        starts
+    }
+
+    /// Descends from each start, and off every saddle point met.
+    fn minima(&self, coefficients: &Vector) -> Vec<Point<Matrix>> {
+        let potential = self.potentials.matrix(coefficients);
+        let scale = self.potentials.scale + largest(&potential);
+        let landscape = InPotential { model: self, potential };
+        let mut starts = self.starts();
+        let mut minima = Vec::new();
+        let mut seen: Vec<(f64, Matrix)> = Vec::new();
+        for _ in 0..MOST_SEARCHES {
+            let Some(start) = starts.pop_front() else { break };
+            let descent = landscape.descend(landscape.at(start), AIM * scale, MOST_ITERATIONS);
+            let Ok((found, _)) = descent else { continue };
             let density = (&found.state * &self.occupations).dot(&found.state.t());
-            let known = |(value, other): &(f64, Matrix)| {
-                (value - found.value).abs() < 1e-9 * scale && largest(&(other - &density)) < 1e-4
+            let is_same = |(value, other): &(f64, Matrix)| {
+                (value - found.value).abs() < SAME_ENERGY * scale
+                    && largest(&(other - &density)) < SAME_DENSITY
             };
-            if largest(&found.gradient) > 1e-8 * scale || seen.iter().any(known) {
+            if largest(&found.gradient) > ENOUGH * scale || seen.iter().any(is_same) {
                 continue;
             }
             let Ok(curvatures) = landscape.curvatures(&found) else { continue };
-            match downhill(&curvatures) {
-                Some(direction) => starts.extend(
-                    [KICK, -KICK].map(|angle| self.turned(&found.state, &(&direction * angle))),
-                ),
-                None => minima.push(self.point(&found, &curvatures, &density)),
+            if let Some(direction) = downhill(&curvatures) {
+                let kicked = |angle| rotated(&found.state, &self.pairs, &(&direction * angle));
+                starts.extend(KICKS.map(kicked));
+            } else {
+                minima.push(self.point(&found, &curvatures, &density));
             }
             seen.push((found.value, density));
         }
         minima
     }
 
-    /// The response is −Bᵀ H⁻¹ B, with the orbital Hessian H and the potentials' orbital gradients B.
+    /// A minimum's energy with its derivatives in the potential.
     fn point(
         &self,
         minimum: &Place<Matrix>,
         curvatures: &Eigen,
         density: &Matrix,
     ) -> Point<Matrix> {
+        // χ = −Bᵀ H⁻¹ B, with the orbital Hessian H and the potentials' orbital gradients B.
         let couplings = self.potentials.couplings(&minimum.state, minimum.state.ncols());
-        let forces =
-            Matrix::from_shape_fn((self.pairs.len(), self.potentials.count()), |(pair, k)| {
-                let (p, q) = self.pairs[pair];
-                2.0 * (self.occupations[p] - self.occupations[q]) * couplings[p][[k, q]]
-            });
-        let floor = 1e-9 * largest(&curvatures.values);
+        let shape = (self.pairs.len(), self.potentials.count());
+        let forces = Matrix::from_shape_fn(shape, |(pair, k)| {
+            let (p, q) = self.pairs[pair];
+            2.0 * (self.occupations[p] - self.occupations[q]) * couplings[p][[k, q]]
+        });
+        let floor = FLAT * largest(&curvatures.values);
         let softness = curvatures.function(|value| if value > floor { -1.0 / value } else { 0.0 });
-        let (moments, response) =
-            (self.potentials.moments(density), forces.t().dot(&softness).dot(&forces));
         Point {
             energy: minimum.value,
             smoothing: 0.0,
-            moments,
-            response,
-            noise: 1e-11,
+            moments: self.potentials.moments(density),
+            response: forces.t().dot(&softness).dot(&forces),
+            noise: MOMENT_NOISE,
             state: minimum.state.clone(),
         }
     }
+}
 
-    fn turned(&self, orbitals: &Matrix, angles: &Vector) -> Matrix {
-        rotated(orbitals, self.pairs.iter().copied().zip(angles.iter().copied()))
+/// C exp(K), where the angle of each pair (p, q) adds orbital q to orbital p.
+fn rotated(orbitals: &Matrix, pairs: &[(usize, usize)], angles: &Vector) -> Matrix {
+    let mut rotation = Matrix::zeros((orbitals.ncols(), orbitals.ncols()));
+    for (&(p, q), &angle) in pairs.iter().zip(angles) {
+        rotation[[q, p]] = angle;
     }
+    rotate(orbitals, &rotation)
 }
 
-/// C exp(K), where each angle adds orbital q to orbital p.
-fn rotated(orbitals: &Matrix, angles: impl IntoIterator<Item = ((usize, usize), f64)>) -> Matrix {
-    let mut generator = Matrix::zeros((orbitals.ncols(), orbitals.ncols()));
-    angles
-        .into_iter()
-        .for_each(|((p, q), angle)| (generator[[q, p]], generator[[p, q]]) = (angle, -angle));
-    let squares = eigh(&generator.t().dot(&generator));
-    let angle = |square: f64| square.max(1e-300).sqrt();
-    let sine = squares.function(|square| angle(square).sin() / angle(square));
-    orbitals.dot(&(squares.function(|square| angle(square).cos()) + generator.dot(&sine)))
-}
-
-/// −τ ln Σ exp(−E/τ). Without any minimum the energy is NaN, which the maximisation treats as a failed step.
+/// −τ ln Σ exp(−E/τ), as a function of `count` coefficients.
 fn soft_minimum(minima: Vec<Point<Matrix>>, width: f64, count: usize) -> Point<Vec<Branch>> {
     let mut total = Point::zero(count, Vec::new());
     let Some(lowest) = minima.iter().map(|minimum| minimum.energy).reduce(f64::min) else {
+        // The maximisation treats NaN as a failed step.
         return Point { energy: f64::NAN, moments: Vector::from_elem(count, f64::NAN), ..total };
     };
+    // The shares are Boltzmann's, and the smoothing is −τ times their entropy.
     let factors: Vector =
         minima.iter().map(|minimum| ((lowest - minimum.energy) / width).exp()).collect();
     let shares = &factors / factors.sum();
-    minima.iter().zip(&shares).for_each(|(minimum, &share)| total.add(share, minimum));
+    for (minimum, &share) in minima.iter().zip(&shares) {
+        total.add(share, minimum);
+    }
     total.smoothing = lowest - width * factors.sum().ln() - total.energy;
+
+    // The shares respond too, with the covariance of the moments over τ.
     for (minimum, &share) in minima.into_iter().zip(&shares) {
         total.subtract_outer(share / width, &(&minimum.moments - &total.moments));
-        total.state.extend((share > 1e-7).then_some(Branch { share, orbitals: minimum.state }));
+        if share > LEAST_SHARE {
+            total.state.push(Branch { share, orbitals: minimum.state });
+        }
     }
     if total.state.len() > 1 {
-        total.noise = 1e-14 * lowest.abs().max(1e7 * width) / width;
+        total.noise = (ENERGY_NOISE * lowest.abs() / width).max(SHARE_NOISE);
     }
     total
 }
 
-impl Orbital<'_> {
+impl InPotential<'_> {
     fn at(&self, orbitals: Matrix) -> Place<Matrix> {
         let MeanField { energy, occupations, pairs, .. } = self.model;
         let (evaluation, slope) = orbital_slope(energy, &orbitals);
@@ -173,27 +207,27 @@ impl Orbital<'_> {
     }
 }
 
-impl Landscape for Orbital<'_> {
+impl Landscape for InPotential<'_> {
     type State = Matrix;
 
     fn step(&self, from: &Place<Matrix>, by: &Vector) -> Result<Place<Matrix>> {
-        Ok(self.at(self.model.turned(&from.state, by)))
+        Ok(self.at(rotated(&from.state, &self.model.pairs, by)))
     }
 
+    /// The diagonal of the Hessian, with a constant for the repulsion's part.
     fn softness(&self, at: &Place<Matrix>) -> Matrix {
         let MeanField { energy, occupations, pairs, potentials, .. } = self.model;
-        let levels = crate::linalg::transform(
-            &(&self.potential + &energy.system.one_body().hamiltonian),
-            &at.state,
-        );
-        let curvature = |&(p, q): &(usize, usize)| {
-            2.0 * ((occupations[p] - occupations[q]) * (levels[[q, q]] - levels[[p, p]])).abs()
-                + 0.3 * potentials.scale
+        let operator = &self.potential + &energy.system.one_body().hamiltonian;
+        let levels = transform(&operator, &at.state);
+        let softness = |&(p, q): &(usize, usize)| {
+            let step = occupations[p] - occupations[q];
+            let gap = levels[[q, q]] - levels[[p, p]];
+            1.0 / (2.0 * (step * gap).abs() + REPULSION_CURVATURE * potentials.scale)
         };
-        Matrix::from_diag(&pairs.iter().map(|pair| 1.0 / curvature(pair)).collect::<Vector>())
+        Matrix::from_diag(&pairs.iter().map(softness).collect::<Vector>())
     }
 
     fn reach(&self, _: &Place<Matrix>) -> f64 {
-        0.3
+        REACH
     }
 }

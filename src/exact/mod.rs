@@ -1,8 +1,12 @@
-//! Exact ensemble DFT: full CI, Lieb maximisation and optimised effective potentials.
+//! Exact ensemble DFT: Lieb maximisation, the extraction of levels, and optimised potentials.
 //!
-//! Everything here sees a `System` and a set of one-body `Potentials`, so lattices and molecules run the same code.
+//! Everything here sees a `System` and a set of one-body `Potentials`, so lattices and molecules
+//! run the same code.
 
 mod descent;
+mod differences;
+mod domain;
+mod extraction;
 mod ground_functional;
 mod interacting;
 mod kohn_sham;
@@ -11,13 +15,17 @@ mod lieb;
 mod mean_field;
 mod optimised;
 mod potentials;
-mod space;
+mod reduced;
+mod weight_derivative;
 
+pub use domain::representable;
+pub use extraction::{Check, Extraction, Inverted};
 pub use ground_functional::GroundFunctional;
 pub use interacting::{Eigenstate, Interacting, Roots};
-pub use kohn_sham::{Filled, KohnSham, Orbitals, occupations, orbital_slope};
-pub use lieb::{Maximum, representable};
+pub use kohn_sham::{Filled, KohnSham, occupations, orbital_slope};
+pub use lieb::Maximum;
 pub use mean_field::MeanField;
 pub use optimised::{Model, Optimised};
 pub use potentials::Potentials;
-pub use space::Spin;
+
+pub use crate::ci::Spin;

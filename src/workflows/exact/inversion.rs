@@ -3,10 +3,12 @@
 use itertools::Itertools;
 
 use super::eigenstates::Diagonalised;
-use super::rows::{Solved, weight_slope};
+use super::rows::Solved;
 use super::setting::{Setting, weighted};
 use crate::error::Result;
-use crate::exact::{Eigenstate, Filled, Maximum, occupations, orbital_slope};
+use crate::exact::{
+    Check, Eigenstate, Extraction, Filled, Inverted, Maximum, occupations, orbital_slope,
+};
 use crate::job::{EnergyTerms, PotentialSearch, Results};
 use crate::linalg::{Matrix, Vector, inner, solve_symmetric};
 use crate::workflows::Context;
@@ -21,6 +23,7 @@ struct Inversion<'a> {
     target: &'a Matrix,
     interacting: &'a Maximum<Vec<Eigenstate>>,
     free: &'a Maximum<Filled>,
+    extraction: Extraction,
     /// Of the Kohn–Sham states: the density matrices, and ⟨T + W⟩.
     densities: Vec<Matrix>,
     internal: Vector,
@@ -39,6 +42,16 @@ pub fn run(context: &mut Context, setting: &Setting) -> Result<()> {
             kohn_sham.invert(&occupations(ensemble), &moments)?,
         ))
     })?;
+    let inverted = Inverted {
+        ensemble,
+        roots,
+        interacting: &exact.interacting,
+        kohn_sham: &kohn_sham,
+        target: &target,
+        exact: &interacting,
+        free: &free,
+    };
+    let extraction = context.timed("extraction", |_| inverted.extract());
     let (external, filled) = (&interacting.coefficients, &free.point.state);
     let hxc = &(&free.coefficients - external);
     let solved = Solved {
@@ -59,11 +72,13 @@ pub fn run(context: &mut Context, setting: &Setting) -> Result<()> {
         target: &target,
         interacting: &interacting,
         free: &free,
+        extraction,
         densities,
         internal,
     };
     inversion.enter_functionals(context.results);
     inversion.enter_states(context.results);
+    inversion.enter_check(context.results);
     inversion.enter_quality(context.results);
     for ((state, roots), row) in ensemble.states.iter().zip(roots).zip(&mut context.results.states)
     {
@@ -108,31 +123,9 @@ impl Inversion<'_> {
         let hartree_exchange =
             weights.dot(&self.internal) - inner(&one_body.kinetic, &self.kohn_sham_density());
 
-        // A Lieb maximum is stationary in its potential, so at fixed density ∂F/∂w and ∂T_s/∂w are taken at fixed potentials.
-        let eigenvalues: Vector =
-            self.interacting.point.state.iter().map(|state| state.energy).collect();
-        let sums = solved.energies();
-        let slope = |state: usize| {
-            weight_slope(ensemble, &eigenvalues, state) - weight_slope(ensemble, &sums, state)
-        };
-        let derivatives =
-            Vector::from_shape_fn(
-                weights.len(),
-                |state| if state == 0 { 0.0 } else { slope(state) },
-            );
-        let penalties = setting.potentials.penalty_of(solved.external)
-            - setting.potentials.penalty_of(&self.free.coefficients);
-        let double_counting =
-            inner(&solved.kohn_sham.hxc_potential(solved.hxc), self.target) - penalties;
-        let shift = (universal - kinetic - double_counting) / ensemble.states[0].electrons() as f64;
-        let levels = Vector::from_shape_fn(weights.len(), |state| {
-            sums[state]
-                + shift * ensemble.states[state].electrons() as f64
-                + ensemble.extraction_direction(state).dot(&derivatives)
-        });
-
-        setting.enter(results, solved, &levels, &derivatives);
-        results.levy_zahariev_shift = Some(shift);
+        let Extraction { levels, derivatives, shift, .. } = &self.extraction;
+        setting.enter(results, solved, levels, derivatives);
+        results.levy_zahariev_shift = Some(*shift);
         results.exact.universal_functional = Some(universal);
         results.energy_terms = Some(EnergyTerms {
             kinetic,
@@ -175,8 +168,8 @@ impl Inversion<'_> {
     }
 
     fn enter_states(&self, results: &mut Results) {
-        let (setting, potentials, external) =
-            (self.setting, &self.setting.potentials, self.external());
+        let setting = self.setting;
+        let external = self.external();
         let (nuclear, smooth) =
             (setting.system.one_body().nuclear_energy, !self.solved.filled.is_mixed());
         let mut density_driven = 0.0;
@@ -184,12 +177,10 @@ impl Inversion<'_> {
             results.states.iter_mut().zip(&self.interacting.point.state).enumerate()
         {
             let change = self.potential_change(state);
-            if setting.real_space.is_none() {
-                // The site potentials are orthonormal, so `moments` and `matrix` undo each other.
-                let response =
-                    potentials.matrix(&self.free.point.response.dot(&potentials.moments(&change)));
-                row.site_occupations = setting.sites(&(response + &self.densities[state]));
-            }
+            row.site_occupations = match &self.extraction.site_occupations {
+                Some(extracted) => Some(extracted[state].clone()),
+                None => setting.sites(&exact.density),
+            };
             row.dipole = setting.dipole(&exact.density);
             let component = exact.energy - inner(&external, &exact.density) - self.internal[state];
             let relaxation = smooth.then(|| row.weight * self.internal_change(state, &change));
@@ -214,6 +205,31 @@ impl Inversion<'_> {
             correlation.map(|correlation| correlation - density_driven);
     }
 
+    /// Says when the extracted and diagonalised values disagree, or agree by construction.
+    fn enter_check(&self, results: &mut Results) {
+        let lacks_occupations =
+            self.setting.real_space.is_none() && self.extraction.site_occupations.is_none();
+        match self.extraction.check {
+            Check::Failed(miss) => results.warn(format!(
+                "the extracted levels miss the diagonalised ones by up to {miss:.1e}, so the \
+                 Kohn-Sham potential or the weight derivative is not to be trusted"
+            )),
+            Check::SingleState => results.note(
+                "a single state has no weight derivative, so its extracted level equals the \
+                 diagonalised one by construction",
+            ),
+            Check::NoDerivative => results.warn(
+                "finite differences gave no weight derivative at this density; it is taken from \
+                 the eigenvalues, so extracted and diagonalised values agree by construction",
+            ),
+            Check::Passed if lacks_occupations => results.warn(
+                "finite differences gave no weight derivative of the potential, so the \
+                 extracted site occupations are the diagonalised ones",
+            ),
+            Check::Passed => {}
+        }
+    }
+
     fn enter_quality(&self, results: &mut Results) {
         let (setting, filled) = (self.setting, self.solved.filled);
         let search = setting.summarise(self.free, &(self.kohn_sham_density() - self.target));
@@ -226,8 +242,9 @@ impl Inversion<'_> {
         results.exact.potential_search = Some(search);
         results.exact.representable = Some(!filled.is_mixed());
         if filled.is_mixed() {
-            let swaps = filled.swaps.0.iter().map(|(orbital, share)| {
-                format!("orbitals {} and {} in a share of {share:.6}", orbital + 1, orbital + 2)
+            let swaps = filled.swaps.0.iter().map(|swap| {
+                let lower = swap.level + 1;
+                format!("orbitals {lower} and {} in a share of {:.6}", lower + 1, swap.share)
             });
             results.warn(format!(
                 "no single Kohn-Sham ensemble has this density: it takes a mixture that swaps the degenerate {}, \

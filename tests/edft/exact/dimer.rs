@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::{ANION, CATION, compute, lattice, weighted};
+use super::{ANION, CATION, assert_extracted, compute, lattice, weighted};
 use crate::support::*;
 
 const CORRELATION: &str = "energy_terms.correlation";
@@ -75,11 +75,7 @@ fn extracted_levels_are_the_exact_ones() {
         };
         let found = compute(&lattice(u, &potential, "exact", &states));
         assert_close(&of_states(&found, "energy"), &levels, 1e-7);
-        assert_close(
-            &of_states(&found, "site_occupations"),
-            &of_states(&found, "exact_site_occupations"),
-            1e-7,
-        );
+        assert_extracted(&found, 1e-7, 1e-7);
         assert_eq!(found["warnings"], serde_json::json!([]), "{u} {asymmetry} {states:?}");
     }
 }

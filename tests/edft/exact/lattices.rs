@@ -1,6 +1,6 @@
 //! Chains, rings and other lattices.
 
-use super::{ANION, CATION, compute, lattice, weighted};
+use super::{ANION, CATION, assert_extracted, compute, lattice, weighted};
 use crate::support::*;
 
 #[test]
@@ -44,18 +44,44 @@ fn any_lattice_gives_its_levels_whatever_its_numbering() {
         let reversed: Vec<f64> = potential.iter().rev().map(|energy| energy + 1.0).collect();
         let [found, mirrored] = [&potential, &reversed]
             .map(|potential| compute(&(lattice(u, potential, "exact", &states) + &ring)));
-        assert_close(&of_states(&found, "energy"), &of_states(&found, "exact_energy"), 1e-7);
-        assert_close(
-            &of_states(&found, "site_occupations"),
-            &of_states(&found, "exact_site_occupations"),
-            1e-6,
-        );
+        assert_extracted(&found, 1e-7, 1e-6);
         assert_close(
             &of_states(&found, "correlation_energy"),
             &of_states(&mirrored, "correlation_energy"),
             1e-6,
         );
     }
+}
+
+#[test]
+fn levels_are_extracted_on_the_borders_of_the_weights() {
+    let potential = [-0.6, 0.3, -0.1, 0.4];
+    let second = r#"{ from = "HOMO-1", to = "LUMO" }"#;
+    // In the first three, some weight can move neither up nor down by itself.
+    for weights in [[0.0, 0.0], [1.0 / 3.0, 1.0 / 3.0], [0.5, 0.0], [0.2, 0.2], [0.3, 1e-9]] {
+        let states = [weighted(SINGLET, weights[0]), weighted(second, weights[1])];
+        assert_extracted(&compute(&lattice(1.0, &potential, "exact", &states)), 1e-8, 1e-7);
+    }
+}
+
+#[test]
+fn levels_are_extracted_from_degenerate_states_and_at_given_densities() {
+    let states = [weighted(CATION, 0.2), weighted(ANION, 0.0)];
+    let ring = compute(&(lattice(2.0, &[0.0; 6], "exact", &states) + "lattice.periodic = true"));
+    assert_eq!(of_states(&ring, "degeneracy"), [1.0, 2.0, 2.0]);
+    assert_extracted(&ring, 1e-8, 1e-7);
+
+    let chain = lattice(2.0, &[0.0; 4], "exact", &[weighted(SINGLET, 0.3)]);
+    assert_extracted(&compute(&(chain + "exact.density = [1.3, 0.8, 1.1, 0.8]")), 1e-8, 1e-7);
+}
+
+#[test]
+fn an_identity_is_not_passed_off_as_a_check() {
+    let dimer = |states: &[String]| lattice(2.0, &[0.0, 1.0], "exact", states);
+    assert!(has_remark(&compute(&dimer(&[])), "notes", "by construction"));
+    // On the edge of the domain the weight derivatives of F and T_s diverge.
+    let on_edge = compute(&(dimer(&[weighted(SINGLET, 0.3)]) + "exact.density = 1.7"));
+    assert!(has_remark(&on_edge, "warnings", "by construction"), "{}", on_edge["warnings"]);
 }
 
 /// The energies are those of the Lieb–Wu equations at U = 4t.

@@ -32,6 +32,7 @@ fn the_lowest_singlets_of_helium_and_hydrogen() {
         let found =
             compute(&job(&atoms, "aug-cc-pvtz", "exact", &[(SINGLET, 0.2), (SECOND, 0.15)]));
         assert_close(&of_states(&found, "energy"), &levels, 1e-8);
+        assert!(!has_remark(&found, "warnings", "by construction"));
         assert_eq!(of_states(&found, "degeneracy"), [1.0, 1.0, degeneracy]);
         assert!(number(&found, "potential_search.density_error") < 0.02);
     }
@@ -113,26 +114,37 @@ fn oep_lies_just_above_sahf_and_its_levels_are_weight_derivatives() {
         ),
     ];
     for (atoms, states, more) in cases {
-        let run = |functional: &str, change: f64| {
+        let run = |functional: &str, state: usize, change: f64| {
             let mut states = states.clone();
-            states[0].1 += change;
+            states[state].1 += change;
             compute(&(job(atoms, "6-31g", functional, &states) + more))
         };
-        let (oep, sahf) = (run("oep", 0.0), run("hf", 0.0));
+        let oep = run("oep", 0, 0.0);
+        let sahf = run("hf", 0, 0.0);
         let excess = number(&oep, "ensemble_energy") - number(&sahf, "ensemble_energy");
         assert!((0.0..5e-3).contains(&excess), "{excess}");
-        let [below, above] = [-1e-3, 1e-3]
-            .map(|change| run("oep", change))
-            .map(|run| number(&run, "ensemble_energy") + number(&run, "potential_search.penalty"));
-        let (levels, electrons) = (of_states(&oep, "energy"), of_states(&oep, "electrons"));
-        assert_close(
-            &[(above - below) / 2e-3],
-            &[levels[1] - electrons[1] / electrons[0] * levels[0]],
-            1e-6,
-        );
-        if states.len() == 2 {
-            let parts = number(&oep, "kohn_sham_gap") + number(&oep, "exchange_only_discontinuity");
-            assert_close(&[parts], &[number(&oep, "fundamental_gap")], 1e-10);
+
+        let slope = |state: usize| {
+            let [below, above] = [-1e-3, 1e-3].map(|change| {
+                let moved = run("oep", state, change);
+                number(&moved, "ensemble_energy") + number(&moved, "potential_search.penalty")
+            });
+            (above - below) / 2e-3
+        };
+        let slopes: Vec<f64> = (0..states.len()).map(slope).collect();
+        let levels = of_states(&oep, "energy");
+        let electrons = of_states(&oep, "electrons");
+        assert_close(&slopes[..1], &[levels[1] - electrons[1] / electrons[0] * levels[0]], 1e-6);
+        if let [cation, anion] = slopes[..] {
+            // The two slopes add up to the fundamental gap, whatever the program reports as such.
+            let orbitals = numbers(at(&oep, "orbitals.energies"));
+            let gap = orbitals[2] - orbitals[1];
+            assert_close(&[number(&oep, "kohn_sham_gap")], &[gap], 1e-10);
+            let sums = [
+                gap + number(&oep, "exchange_only_discontinuity"),
+                number(&oep, "fundamental_gap"),
+            ];
+            assert_close(&sums, &[cation + anion; 2], 1e-6);
         }
     }
 }
