@@ -2,11 +2,14 @@
 
 use std::fmt::Display;
 use std::io::{ErrorKind, IsTerminal, Write};
+use std::time::Duration;
 
 use indicatif::ProgressBar;
 
 use crate::error::{Error, Result};
 use crate::linalg::ranks;
+
+const SPINNER_TICK: Duration = Duration::from_millis(120);
 
 /// Writes to standard output. A reader that has gone is no failure.
 pub fn print(text: impl Display) -> Result<()> {
@@ -29,6 +32,7 @@ pub fn log(line: impl Display) {
     }
 }
 
+/// For what only this rank may know.
 pub fn log_from_any_rank(line: impl Display) {
     let _ = std::io::stderr().write_all(format!("{line}\n").as_bytes());
 }
@@ -38,12 +42,12 @@ pub struct Progress(Option<ProgressBar>);
 
 impl Progress {
     pub fn new() -> Self {
-        let spinner =
-            (std::io::stderr().is_terminal() && ranks::is_first()).then(ProgressBar::new_spinner);
-        spinner
-            .iter()
-            .for_each(|spinner| spinner.enable_steady_tick(std::time::Duration::from_millis(120)));
-        Self(spinner)
+        if !std::io::stderr().is_terminal() || !ranks::is_first() {
+            return Self(None);
+        }
+        let spinner = ProgressBar::new_spinner();
+        spinner.enable_steady_tick(SPINNER_TICK);
+        Self(Some(spinner))
     }
 
     pub fn update(&self, line: String) {
@@ -62,6 +66,8 @@ impl Progress {
     }
 
     pub fn clear(&self) {
-        self.0.iter().for_each(ProgressBar::finish_and_clear);
+        if let Some(spinner) = &self.0 {
+            spinner.finish_and_clear();
+        }
     }
 }

@@ -5,15 +5,25 @@ use std::time::Duration;
 
 use crate::error::{Error, Result};
 
+/// Of each thread: the main one's usual 8 MB with room to spare, where Rust's default is 2 MB.
+const STACK_BYTES: usize = 16 << 20;
+/// Beyond these, a number, a size or a time is a slip, and might not fit its type.
+const LARGEST_NUMBER: f64 = 1e15;
+const MOST_BYTES: f64 = 1e17;
+const MOST_SECONDS: f64 = 1e9;
+const SECONDS_A_DAY: f64 = 86_400.0;
+
 #[derive(clap::Args, Clone)]
 pub struct Limits {
     /// Threads to use [default: what affinity, the cgroup and Slurm allow]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
     pub threads: Option<u16>,
-    /// Peak memory, such as 800MB or 4GB; a bare number is in MB [default: 90% of what is free or allowed]
+    /// Peak memory, such as 800MB or 4GB; a bare number is in MB [default: 90% of what is free or
+    /// allowed]
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     pub memory: Option<usize>,
-    /// Write a checkpoint and exit 75 after this long, such as 90s, 30m, 2h or 1-12:00:00; a bare number is in seconds
+    /// Write a checkpoint and exit 75 after this long, such as 90s, 30m, 2h or 1-12:00:00; a bare
+    /// number is in seconds
     #[arg(long, value_name = "TIME", value_parser = parse_duration)]
     pub wall_time: Option<Duration>,
 }
@@ -41,7 +51,7 @@ impl Limits {
         let pool = rayon::ThreadPoolBuilder::new()
             .num_threads(self.threads())
             .use_current_thread()
-            .stack_size(16 << 20);
+            .stack_size(STACK_BYTES);
         pool.build_global()
             .map_err(|cause| Error::other(format!("cannot start the threads: {cause}")))
     }
@@ -53,53 +63,71 @@ impl Common {
     }
 }
 
-/// A positive number and what follows it.
+/// A number that is not negative, and the unit after it in lower case.
 fn quantity(text: &str) -> Option<(f64, String)> {
     let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
-    Some((
-        number.trim().parse().ok().filter(|number: &f64| (0.0..1e15).contains(number))?,
-        unit.trim().to_lowercase(),
-    ))
+    let number: f64 = number.trim().parse().ok()?;
+    (0.0..LARGEST_NUMBER).contains(&number).then(|| (number, unit.trim().to_lowercase()))
 }
 
 pub fn parse_size(text: &str) -> std::result::Result<usize, &'static str> {
-    let bytes = quantity(text).and_then(|(number, unit)| {
-        let prefix =
-            if unit.is_empty() { "m" } else { unit.trim_end_matches('b').trim_end_matches('i') };
-        Some(
-            number
-                * 1024f64.powi(
-                    ["", "k", "m", "g", "t"].iter().position(|known| *known == prefix)? as i32
-                ),
-        )
-    });
-    bytes
-        .filter(|bytes| (1.0..1e17).contains(bytes))
-        .map(|bytes| bytes as usize)
-        .ok_or("expected a size such as 800MB or 4GB")
+    match bytes(text) {
+        Some(bytes) if (1.0..MOST_BYTES).contains(&bytes) => Ok(bytes as usize),
+        _ => Err("expected a size such as 800MB or 4GB"),
+    }
+}
+
+/// As in Slurm, G, GB and GiB all mean 1024³, and a bare number is in MB.
+fn bytes(text: &str) -> Option<f64> {
+    let (number, unit) = quantity(text)?;
+    let power = match unit.trim_end_matches('b').trim_end_matches('i') {
+        "" if unit.is_empty() => 2,
+        "" => 0,
+        "k" => 1,
+        "m" => 2,
+        "g" => 3,
+        "t" => 4,
+        _ => return None,
+    };
+    Some(number * 1024f64.powi(power))
 }
 
 fn parse_duration(text: &str) -> std::result::Result<Duration, &'static str> {
-    let plain =
-        |field: &str| quantity(field).filter(|(_, unit)| unit.is_empty()).map(|(number, _)| number);
-    let seconds = if text.contains(':') {
-        // As in Slurm: minutes:seconds, hours:minutes:seconds, and days-hours:minutes[:seconds].
-        let (days, clock) = text.split_once('-').unwrap_or(("0", text));
-        let short = text.contains('-') && clock.matches(':').count() == 1;
-        let clock = clock.split(':').try_fold(0.0, |sum, field| Some(60.0 * sum + plain(field)?));
-        plain(days)
-            .zip(clock)
-            .map(|(days, clock)| 86_400.0 * days + if short { 60.0 * clock } else { clock })
-    } else {
-        let units =
-            [("", 1.0), ("s", 1.0), ("m", 60.0), ("min", 60.0), ("h", 3600.0), ("d", 86_400.0)];
-        quantity(text)
-            .and_then(|(number, unit)| Some(number * units.iter().find(|known| known.0 == unit)?.1))
+    let seconds = if text.contains(':') { clock_seconds(text) } else { unit_seconds(text) };
+    match seconds {
+        Some(seconds) if seconds < MOST_SECONDS => Ok(Duration::from_secs_f64(seconds)),
+        _ => Err("expected a time such as 90s, 30m, 2h or 1-12:00:00"),
+    }
+}
+
+fn unit_seconds(text: &str) -> Option<f64> {
+    let (number, unit) = quantity(text)?;
+    let seconds = match unit.as_str() {
+        "" | "s" => 1.0,
+        "m" | "min" => 60.0,
+        "h" => 3600.0,
+        "d" => SECONDS_A_DAY,
+        _ => return None,
     };
-    seconds
-        .filter(|&seconds| seconds < 1e9)
-        .map(Duration::from_secs_f64)
-        .ok_or("expected a time such as 90s, 30m, 2h or 1-12:00:00")
+    Some(number * seconds)
+}
+
+/// As in Slurm: minutes:seconds, hours:minutes:seconds, and days-hours:minutes[:seconds].
+fn clock_seconds(text: &str) -> Option<f64> {
+    let plain = |field: &str| {
+        let (number, unit) = quantity(field)?;
+        unit.is_empty().then_some(number)
+    };
+    let (days, clock) = text.split_once('-').unwrap_or(("0", text));
+    let mut seconds = 0.0;
+    for field in clock.split(':') {
+        seconds = 60.0 * seconds + plain(field)?;
+    }
+    let ends_in_minutes = text.contains('-') && clock.matches(':').count() == 1;
+    if ends_in_minutes {
+        seconds *= 60.0;
+    }
+    Some(SECONDS_A_DAY * plain(days)? + seconds)
 }
 
 #[cfg(test)]

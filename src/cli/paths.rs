@@ -4,19 +4,9 @@ use std::path::PathBuf;
 
 use super::execute;
 use super::options::Common;
-use crate::error::{Location, Result};
-use crate::io::files::{self, refuse_input};
-use crate::io::input::{Document, Node, Value};
-use crate::job::Job;
-
-#[derive(clap::Subcommand)]
-pub enum Command {
-    /// Sweep a weight, the electron number, a lattice parameter, a coordinate or the frames of an XYZ file
-    Scan(Box<Scan>),
-    /// Relax the geometry of one state
-    #[command(alias = "optimise")]
-    Optimize(Optimize),
-}
+use crate::error::Result;
+use crate::io::input::{Command, Document, Flags};
+use crate::io::{files, report};
 
 #[derive(clap::Args)]
 pub struct Input {
@@ -94,7 +84,8 @@ pub struct Variable {
 pub struct Optimize {
     #[command(flatten)]
     input: Input,
-    /// The label of the state to relax, or "ground" [default: the only [[state]], or the ground state if there is none]
+    /// The label of the state to relax, or "ground" [default: the only [[state]], or the ground
+    /// state if there is none]
     #[arg(long, value_name = "LABEL")]
     state: Option<String>,
     /// Give up, with exit status 3, after this many steps [default: 100]
@@ -102,80 +93,56 @@ pub struct Optimize {
     max_steps: Option<i64>,
 }
 
-/// Keys of one table, as flags gave them.
-type Flags = Vec<(&'static str, Node)>;
-
-fn flag(key: &'static str, value: Option<Value>) -> Option<(&'static str, Node)> {
-    Some((
-        key,
-        Node { value: value?, location: Location::new(format!("--{}", key.replace('_', "-"))) },
-    ))
-}
-
-fn list<T>(
-    key: &'static str,
-    items: Vec<T>,
-    value: fn(T) -> Value,
-) -> Option<(&'static str, Node)> {
-    let nodes: Vec<Node> =
-        items.into_iter().filter_map(|item| Some(flag(key, Some(value(item)))?.1)).collect();
-    flag(key, (!nodes.is_empty()).then_some(Value::Array(nodes)))
-}
-
-impl Command {
+impl Scan {
     pub fn execute(self) -> Result<()> {
-        match self {
-            Self::Scan(scan) => {
-                let Scan {
-                    input,
-                    variable,
-                    from,
-                    to,
-                    points,
-                    step,
-                    values,
-                    fit_exchange_curvature,
-                } = *scan;
-                let labels = variable
-                    .weight
-                    .map(|labels| if labels.is_empty() { vec!["all".into()] } else { labels });
-                let flags = [
-                    list("weight", labels.unwrap_or_default(), Value::Text),
-                    flag("electrons", variable.electrons.then_some(Value::Boolean(true))),
-                    flag("lattice", variable.lattice.map(Value::Text)),
-                    list("bond", variable.bond, Value::Integer),
-                    list("angle", variable.angle, Value::Integer),
-                    list("dihedral", variable.dihedral, Value::Integer),
-                    flag("frames", variable.frames.map(Value::Text)),
-                    flag("from", from.map(Value::Float)),
-                    flag("to", to.map(Value::Float)),
-                    flag("points", points.map(Value::Integer)),
-                    flag("step", step.map(Value::Float)),
-                    list("values", values, Value::Float),
-                    flag(
-                        "fit_exchange_curvature",
-                        fit_exchange_curvature.then_some(Value::Boolean(true)),
-                    ),
-                ];
-                input.run(Document::scan, flags.into_iter().flatten().collect())
-            }
-            Self::Optimize(Optimize { input, state, max_steps }) => {
-                let flags = [
-                    flag("state", state.map(Value::Text)),
-                    flag("max_steps", max_steps.map(Value::Integer)),
-                ];
-                input.run(Document::optimization, flags.into_iter().flatten().collect())
-            }
+        let mut flags = self.variable.flags();
+        flags.value("scan", "from", self.from);
+        flags.value("scan", "to", self.to);
+        flags.value("scan", "points", self.points);
+        flags.value("scan", "step", self.step);
+        flags.list("scan", "values", self.values);
+        flags.switch("scan", "fit_exchange_curvature", self.fit_exchange_curvature);
+        self.input.execute(Command::Scan, flags)
+    }
+}
+
+impl Variable {
+    fn flags(self) -> Flags {
+        let mut flags = Flags::default();
+        if let Some(labels) = self.weight {
+            flags.list(
+                "scan",
+                "weight",
+                if labels.is_empty() { vec!["all".into()] } else { labels },
+            );
         }
+        flags.switch("scan", "electrons", self.electrons);
+        flags.value("scan", "lattice", self.lattice);
+        flags.list("scan", "bond", self.bond);
+        flags.list("scan", "angle", self.angle);
+        flags.list("scan", "dihedral", self.dihedral);
+        flags.value("scan", "frames", self.frames);
+        flags
+    }
+}
+
+impl Optimize {
+    pub fn execute(self) -> Result<()> {
+        let mut flags = Flags::default();
+        flags.value("optimize", "state", self.state);
+        flags.value("optimize", "max_steps", self.max_steps);
+        self.input.execute(Command::Optimize, flags)
     }
 }
 
 impl Input {
-    fn run(&self, read: fn(Document, Flags) -> Result<Job>, flags: Flags) -> Result<()> {
-        let (job, stem) =
-            (read(Document::read(&self.job)?.with(&self.set)?, flags)?, files::stem(&self.job));
-        for ending in job.path_products() {
-            refuse_input(&self.common.folder().join(format!("{stem}{ending}")), &job.sources)?;
+    fn execute(&self, command: Command, flags: Flags) -> Result<()> {
+        let job = Document::read(&self.job)?.with(&self.set)?.with_flags(flags)?.job(command)?;
+        let stem = files::stem(&self.job);
+        // A file that would replace an input is refused before the work, and not after it.
+        for ending in report::product_endings(&job) {
+            let product = self.common.folder().join(format!("{stem}{ending}"));
+            files::refuse_input(&product, &job.sources)?;
         }
         execute::start(&job, &stem, &self.common).map(drop)
     }

@@ -6,7 +6,7 @@ use super::options::Common;
 use super::{console, execute};
 use crate::error::{Location, Result};
 use crate::io::files::{self, Outputs};
-use crate::io::input::Document;
+use crate::io::input::{Command, Document};
 use crate::io::report::{Report, Table};
 use crate::job::{Job, Results};
 use crate::workflows::{self, Context};
@@ -43,7 +43,7 @@ pub struct Show {
 
 impl Run {
     pub fn execute(self) -> Result<()> {
-        let job = Document::read(&self.job)?.with(&self.set)?.job(None)?;
+        let job = Document::read(&self.job)?.with(&self.set)?.job(Command::Run)?;
         if !self.dry_run {
             return execute::start(&job, &files::stem(&self.job), &self.common).map(drop);
         }

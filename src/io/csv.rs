@@ -11,20 +11,19 @@ pub fn text(text: &str) -> String {
 
 /// With all its digits; empty if there is none.
 pub fn number(value: impl Into<Option<f64>>) -> String {
-    value
-        .into()
-        .filter(|value| value.is_finite())
-        .map(|value| format!("{value:?}"))
-        .unwrap_or_default()
+    match value.into() {
+        Some(value) if value.is_finite() => format!("{value:?}"),
+        _ => String::new(),
+    }
 }
 
 /// Cells must come from `text` or `number`.
 pub fn table(headings: &[impl AsRef<str>], rows: impl IntoIterator<Item = Vec<String>>) -> String {
+    let headings = headings.iter().map(|heading| text(heading.as_ref())).collect();
     let mut writer = ::csv::WriterBuilder::new().flexible(true).from_writer(Vec::new());
-    for row in
-        std::iter::once(headings.iter().map(|heading| text(heading.as_ref())).collect()).chain(rows)
-    {
+    for row in std::iter::once(headings).chain(rows) {
         writer.write_record(row).expect("writing to memory cannot fail");
     }
-    String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into()
+    let bytes = writer.into_inner().expect("writing to memory cannot fail");
+    String::from_utf8_lossy(&bytes).into()
 }

@@ -2,9 +2,15 @@
 
 use std::fs::File;
 use std::io::{BufWriter, Write};
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
+
+/// One block: an empty file could still be made on a full disk.
+const PROBE_BYTES: usize = 4096;
+/// As for any new file, the umask narrows these. A temporary file would be its owner's alone.
+const PERMISSIONS: u32 = 0o666;
 
 /// Where a command's files go, and what they are called.
 #[derive(Debug, Clone)]
@@ -19,7 +25,7 @@ impl Outputs {
     pub fn new(folder: &Path, stem: &str, inputs: &[PathBuf]) -> Result<Self> {
         let probe = || {
             std::fs::create_dir_all(folder)?;
-            tempfile::NamedTempFile::new_in(folder)?.write_all(&[0; 4096])
+            tempfile::NamedTempFile::new_in(folder)?.write_all(&[0; PROBE_BYTES])
         };
         probe().map_err(|cause| {
             Error::other(format!("cannot write in the folder {}: {cause}", folder.display()))
@@ -50,20 +56,23 @@ pub fn stem(path: &Path) -> String {
     path.file_stem().unwrap_or_default().to_string_lossy().into()
 }
 
+/// In any case.
+pub fn has_extension(path: &Path, extension: &str) -> bool {
+    path.extension().is_some_and(|own| own.eq_ignore_ascii_case(extension))
+}
+
+/// Whether both exist and are one file, whatever links lie on the way.
 pub fn same_file(first: &Path, second: &Path) -> bool {
-    first
-        .canonicalize()
-        .is_ok_and(|first| second.canonicalize().is_ok_and(|second| first == second))
+    let Ok(first) = first.canonicalize() else { return false };
+    second.canonicalize().is_ok_and(|second| first == second)
 }
 
 pub fn refuse_input(output: &Path, inputs: &[PathBuf]) -> Result<()> {
-    match inputs.iter().any(|input| same_file(input, output)) {
-        true => Err(Error::input(format!(
-            "{} is an input, and would be replaced; rename it or use --out",
-            output.display()
-        ))),
-        false => Ok(()),
+    if inputs.iter().any(|input| same_file(input, output)) {
+        let cause = "is an input, and would be replaced; rename it or use --out";
+        return Err(Error::input(format!("{} {cause}", output.display())));
     }
+    Ok(())
 }
 
 pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
@@ -82,11 +91,14 @@ pub fn folder_of(path: &Path) -> &Path {
 
 /// The files of a folder that have this extension, by name.
 pub fn listed(folder: &Path, extension: &str) -> Result<Vec<PathBuf>> {
-    let entries = std::fs::read_dir(folder)
-        .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
-    let mut paths: Vec<PathBuf> = entries
-        .map_err(|cause| Error::input(format!("cannot list {}: {cause}", folder.display())))?;
-    paths.retain(|path| path.extension().is_some_and(|own| own.eq_ignore_ascii_case(extension)));
+    let failure = |cause| Error::input(format!("cannot list {}: {cause}", folder.display()));
+    let mut paths = Vec::new();
+    for entry in std::fs::read_dir(folder).map_err(failure)? {
+        let path = entry.map_err(failure)?.path();
+        if has_extension(&path, extension) {
+            paths.push(path);
+        }
+    }
     paths.sort();
     Ok(paths)
 }
@@ -107,8 +119,7 @@ pub fn replace(
         return Err(Error::writing(path, "it is not a regular file"));
     }
     let steps = || {
-        use std::os::unix::fs::PermissionsExt;
-        let permissions = std::fs::Permissions::from_mode(0o666);
+        let permissions = std::fs::Permissions::from_mode(PERMISSIONS);
         let temporary = tempfile::Builder::new()
             .prefix(".edft-")
             .permissions(permissions)

@@ -278,3 +278,43 @@ fn no_output_replaces_an_input() {
     folder.write("job.json", &job).edft(&["run", "job.json"]).exits(2, &["is an input"]);
     assert_eq!(folder.read("job.json"), job);
 }
+
+#[test]
+fn a_spectrum_is_the_same_from_a_table_and_from_flags() {
+    let folder = Folder::new();
+    let flags = ["--basis=6-31g", "--functional=hf", "--triplets=1", "--singlets=2"];
+    folder
+        .write("flags.xyz", WATER)
+        .edft(&[&["spectrum", "flags.xyz"], &flags[..]].concat())
+        .succeeds();
+
+    // The input's files are beside it, and not where the command runs.
+    std::fs::create_dir(folder.path("in")).unwrap();
+    std::fs::copy(project("basis_sets/cc-pvtz-jkfit.nw"), folder.path("in/fit.nw")).unwrap();
+    let text = "molecule.file = 'water.xyz'\nbasis = { file = 'none.nw', fitting = 'fit.nw' }\n\
+                method.functional = 'hf'\nspectrum = { singlets = 5, triplets = 1 }";
+    folder.write("in/water.xyz", WATER).write("in/table.toml", text);
+    folder.edft(&["spectrum", "in/table.toml", "--basis=6-31g", "--singlets=2"]).succeeds();
+    let table = folder.json("table.json");
+    let wanted = of_states(&folder.json("flags.json"), "excitation_energy");
+    assert_close(&of_states(&table, "excitation_energy"), &wanted, 1e-3);
+    assert_eq!(table["input"]["spectrum"], folder.json("flags.json")["input"]["spectrum"]);
+
+    folder.edft(&["run", "table.T1.toml"]).succeeds();
+    let again = folder.json("table.T1.json");
+    assert_close(&of_states(&again, "energy"), &of_states(&table, "energy")[..2], 1e-7);
+    assert!(!has_remark(&again, "notes", "[spectrum]"));
+}
+
+#[test]
+fn a_spectrum_table_is_checked_by_every_command() {
+    let (folder, water) = (Folder::new(), input(WATER, "sto-3g", "hf", &[]));
+    folder.run(&water, &["spectrum.singlet=1"]).exits(2, &["in [spectrum]", "\"singlets\""]);
+    folder.run(&water, &["spectrum.singlets=1"]).succeeds();
+    assert!(has_remark(&folder.json("job.json"), "notes", "is for `edft spectrum`"));
+
+    folder.edft(&["spectrum", "job.toml", "--doubles=51"]).exits(2, &["--doubles", "0 to 50"]);
+    folder.write("water.xyz", WATER).edft(&["spectrum", "water.xyz"]).exits(2, &["--basis"]);
+    folder.write("dimer.toml", "lattice = { U = 1, potential = [0, 0] }");
+    folder.edft(&["spectrum", "dimer.toml"]).exits(2, &["line 1", "for molecules"]);
+}

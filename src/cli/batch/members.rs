@@ -7,10 +7,13 @@ use itertools::Itertools;
 use crate::error::{Error, Location, Result};
 use crate::io::checkpoint::Checkpoint;
 use crate::io::files::{self, Outputs};
-use crate::io::input::Document;
+use crate::io::input::{Command, Document};
 use crate::io::schema::Status;
 use crate::job::{Job, Results};
-use crate::molecule::{Geometry, Units};
+use crate::molecule::Geometry;
+
+/// The extension of the file that lists a batch's molecules.
+pub const LIST_EXTENSION: &str = "batch";
 
 /// Only the geometry is held, since a job has its own copy of the basis sets.
 pub struct Member {
@@ -20,6 +23,7 @@ pub struct Member {
     geometry: Result<Geometry>,
 }
 
+/// Whether a molecule is still to be computed.
 pub enum Standing {
     Done,
     Due,
@@ -30,29 +34,24 @@ pub fn gather(template: &Document, paths: &[PathBuf]) -> Result<Vec<Member>> {
     if let Some(lattice) = template.root.get("lattice") {
         return Err(lattice.location.error("a batch runs over geometries, and a lattice has none"));
     }
-    let units = match template.root.get("molecule").and_then(|molecule| molecule.get("units")) {
-        Some(node) => node.choice("units", &[Units::Angstrom, Units::Bohr])?,
-        None => Units::Angstrom,
-    };
+    let units = template.units()?;
     let sources = sources(paths)?;
     let mut members = Vec::new();
     for (source, stem) in sources.iter().zip(stems(&sources)) {
-        let frames = crate::text::read(source).map_or_else(
-            |error| vec![Err(error)],
-            |text| Geometry::frames(&text, &Location::new(source.display()), units),
-        );
+        let frames = match crate::text::read(source) {
+            Ok(text) => Geometry::frames(&text, &Location::new(source.display()), units),
+            Err(error) => vec![Err(error)],
+        };
         let several = frames.len() > 1;
-        members.extend(frames.into_iter().zip(1..).map(|(geometry, number): (_, usize)| Member {
-            name: if several { format!("{stem}-{number:04}") } else { stem.clone() },
-            source: source.clone(),
-            geometry,
-        }));
+        for (index, geometry) in frames.into_iter().enumerate() {
+            let name = if several { format!("{stem}-{:04}", index + 1) } else { stem.clone() };
+            members.push(Member { name, source: source.clone(), geometry });
+        }
     }
     if let Some(second) = members.iter().duplicates_by(|member| &member.name).next() {
-        let (name, source) = (&second.name, second.source.display());
-        return Err(Error::input(format!(
-            "{source}: another geometry's outputs are also named {name}; rename one"
-        )));
+        let cause =
+            format!("another geometry's outputs are also named {}; rename one", second.name);
+        return Err(Location::new(second.source.display()).error(cause));
     }
     Ok(members)
 }
@@ -67,41 +66,46 @@ fn sources(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
         }
         sources.extend(found);
     }
-    Ok(sources
-        .into_iter()
-        .unique_by(|path| std::path::absolute(path).unwrap_or_else(|_| path.clone()))
-        .collect())
+    let absolute = |path: &PathBuf| std::path::absolute(path).unwrap_or_else(|_| path.clone());
+    Ok(sources.into_iter().unique_by(absolute).collect())
 }
 
 /// Each file's stem, after as many of its folders as tell it from the others.
 fn stems(sources: &[PathBuf]) -> Vec<String> {
-    let name = |path: &Path, depth: usize| {
-        let folders =
-            files::folder_of(path).components().filter(|part| matches!(part, Component::Normal(_)));
-        let folders =
-            folders.map(|part| part.as_os_str().to_string_lossy().into_owned()).collect_vec();
-        folders.into_iter().tail(depth).chain([files::stem(path)]).join("-")
-    };
-    let mut names = sources.iter().map(|path| name(path, 0)).collect_vec();
-    for depth in 1..sources.iter().map(|path| path.components().count()).max().unwrap_or(0) {
+    let mut names = sources.iter().map(|path| stem_with_folders(path, 0)).collect_vec();
+    let deepest = sources.iter().map(|path| path.components().count()).max().unwrap_or(0);
+    for depth in 1..deepest {
         let counts = names.iter().cloned().counts();
-        for (own, path) in names.iter_mut().zip(sources).filter(|(own, _)| counts[&**own] > 1) {
-            *own = name(path, depth);
+        for (name, path) in names.iter_mut().zip(sources) {
+            if counts[name.as_str()] > 1 {
+                *name = stem_with_folders(path, depth);
+            }
         }
     }
     names
 }
 
+/// With a depth of 1, `a/b/water.xyz` is `b-water`.
+fn stem_with_folders(path: &Path, depth: usize) -> String {
+    let folders = files::folder_of(path).components().filter_map(|part| match part {
+        Component::Normal(name) => Some(name.to_string_lossy().into_owned()),
+        _ => None,
+    });
+    folders.tail(depth).chain([files::stem(path)]).join("-")
+}
+
 /// A results file, if that is what the file is.
 pub fn read_results(path: &Path) -> Option<Results> {
     let results: Results = serde_json::from_slice(&std::fs::read(path).ok()?).ok()?;
-    (results.schema_version > 0 && (results.input.is_object() || results.error.is_some()))
-        .then_some(results)
+    // Every key has a default, so any other JSON object gets this far.
+    let has_contents = results.input.is_object() || results.error.is_some();
+    (results.schema_version > 0 && has_contents).then_some(results)
 }
 
 impl Member {
     pub fn job(&self, template: &Document) -> Result<Job> {
-        let mut job = template.job(Some(self.geometry.clone()?))?;
+        let document = template.clone().with_geometry(self.geometry.clone()?);
+        let mut job = document.job(Command::Run)?;
         job.sources.push(self.source.clone());
         Ok(job)
     }
@@ -110,36 +114,42 @@ impl Member {
         batch.beside(&self.name, std::slice::from_ref(&self.source))
     }
 
-    /// Checks the job and compares it with the files that are there. A refusal is entered in its results file.
+    /// Checks the job and compares it with the files that are there. A refusal is entered in its
+    /// results file.
     pub fn prepare(&self, template: &Document, batch: &Outputs) -> Result<Standing> {
         let outputs = self.outputs(batch);
         let job = self.job(template).inspect_err(|error| record_failure(&outputs, None, error))?;
         let Some(old) = read_results(&outputs.path(".json")?) else { return Ok(Standing::Due) };
-        let checkpoint =
-            Checkpoint::load(&outputs.path(".h5")?).ok().map(|(checkpoint, _)| checkpoint);
+        let loaded = Checkpoint::load(&outputs.path(".h5")?);
+        let checkpoint = loaded.ok().map(|(checkpoint, _)| checkpoint);
+
         let fresh = Results::of(&job);
-        // Checkpoints may have been deleted to save space, and the resolved input must then decide.
-        let same = !old.input.is_null()
-            && checkpoint.as_ref().map_or_else(
-                || old.input == fresh.to_value()["input"],
-                |checkpoint| checkpoint.job.is_same_calculation(&job),
-            );
-        let failed =
-            checkpoint.is_some_and(|checkpoint| checkpoint.ended && !checkpoint.is_complete());
-        match old.error {
-            _ if same && old.converged => Ok(Standing::Done),
-            // A requeued task that tried its failures again might never end.
-            Some(cause) if same && failed && super::slurm::is_requeued() => {
-                Err(Error::convergence(cause))
-            }
+        let same_job = match &checkpoint {
+            _ if old.input.is_null() => false,
+            Some(checkpoint) => checkpoint.job.is_same_calculation(&job),
+            // Checkpoints may have been deleted to save space.
+            None => old.input == fresh.to_value()["input"],
+        };
+        if !same_job {
             // The results of another input must not pass for this one's while it waits.
-            _ if !same => outputs.write(".json", &fresh.to_json()).map(|_| Standing::Due),
+            outputs.write(".json", &fresh.to_json())?;
+            return Ok(Standing::Due);
+        }
+        if old.converged {
+            return Ok(Standing::Done);
+        }
+
+        // A requeued task that tried its failures again might never end.
+        let failed = checkpoint.is_some_and(|own| own.ended && !own.is_complete());
+        match old.error {
+            Some(cause) if failed && super::slurm::is_requeued() => Err(Error::convergence(cause)),
             _ => Ok(Standing::Due),
         }
     }
 }
 
-/// For a failure that the molecule's own process could not record. The batch's report names it in any case.
+/// For a failure that the molecule's own process could not record. The batch's report names it in
+/// any case.
 pub fn record_failure(outputs: &Outputs, job: Option<Job>, error: &Error) {
     let mut results = job.as_ref().map_or_else(Results::pending, Results::of);
     results.set_status(Status::Failed, Some(error.to_string()));

@@ -1,7 +1,8 @@
-//! Running the molecules of a batch, each in a process of its own, so that a crash or a leak stays with it.
+//! Running the molecules of a batch, each in a process of its own, so that a crash or a leak stays
+//! with it.
 
 use std::collections::VecDeque;
-use std::io::{BufRead, Write};
+use std::fs::File;
 use std::os::unix::process::ExitStatusExt;
 use std::path::PathBuf;
 use std::process::{Child, Command, ExitStatus, Stdio};
@@ -10,50 +11,29 @@ use signal_hook::consts::{SIGALRM, SIGCHLD, SIGTERM};
 use signal_hook::iterator::Signals;
 
 use super::members::{Member, read_results, record_failure};
+use super::worker;
 use crate::basis::Basis;
-use crate::cli::execute;
-use crate::cli::options::{Common, Limits};
+use crate::cli::options::Limits;
 use crate::cli::recorder::STOP_SIGNALS;
 use crate::error::{Error, ErrorKind, Result};
 use crate::io::files::Outputs;
 use crate::io::input::Document;
 use crate::io::schema::Status;
-use crate::io::schema::job::{StateRecord, SystemRecord};
-use crate::job::{Arrays, Guess, Job};
+use crate::job::Job;
 use crate::system::SystemInput;
 
-/// What a worker reads from its standard input, as one line of JSON: the job, and the parts of its guess.
-type Order = (Job, Option<(SystemRecord, Vec<StateRecord>, Arrays)>);
+/// The program, its libraries and a grid.
+const BASE_BYTES: usize = 100 << 20;
+/// For each pair of basis functions: some sixty matrices of a solver.
+const MATRIX_BYTES: usize = 500;
+/// For each pair of basis functions and each fitting function: half a square of doubles, and more.
+const FITTED_BYTES: usize = 5;
 
-#[derive(clap::Args)]
-pub struct Worker {
-    name: String,
-    #[command(flatten)]
-    common: Common,
-}
-
-impl Worker {
-    pub fn execute(self) -> Result<()> {
-        let line =
-            std::io::stdin().lock().lines().next().and_then(|line| line.ok()).unwrap_or_default();
-        let (job, guess): Order = serde_json::from_str(&line).map_err(|cause| {
-            Error::input(format!("only `edft batch` can start a worker ({cause})"))
-        })?;
-        // The pipe closes if the batch is killed, and a worker must not outlive it.
-        std::thread::spawn(|| {
-            let _ = std::io::copy(&mut std::io::stdin(), &mut std::io::sink());
-            let _ = signal_hook::low_level::raise(SIGTERM);
-        });
-        let job = Job {
-            guess: guess.map(|(system, states, arrays)| Guess {
-                system: system.into(),
-                states: states.into_iter().map(Into::into).collect(),
-                arrays,
-            }),
-            ..job
-        };
-        execute::start_from(&job, &self.name, &self.common, |_| true).map(drop)
-    }
+/// A molecule, by its place in the batch, with the fewest threads that it may get.
+#[derive(Clone, Copy)]
+struct Waiting {
+    place: usize,
+    fewest_threads: usize,
 }
 
 struct Running {
@@ -62,8 +42,8 @@ struct Running {
     process: Child,
 }
 
-/// Each thread comes with an equal part of the memory. One thread for each molecule is fastest, so a molecule gets
-/// more only if it needs their memory, or if too few molecules are left.
+/// Each thread comes with an equal part of the memory. One thread for each molecule is fastest, so
+/// a molecule gets more only if it needs their memory, or if too few molecules are left.
 pub struct Pool<'a> {
     template: &'a Document,
     members: &'a [Member],
@@ -71,8 +51,7 @@ pub struct Pool<'a> {
     program: PathBuf,
     threads: usize,
     memory: usize,
-    /// Places in `members`, each with the fewest threads that it may get.
-    waiting: VecDeque<(usize, usize)>,
+    waiting: VecDeque<Waiting>,
     running: Vec<Running>,
     signals: Signals,
     stopping: bool,
@@ -110,7 +89,7 @@ impl<'a> Pool<'a> {
     }
 
     pub fn add(&mut self, place: usize) {
-        self.waiting.push_back((place, 1));
+        self.waiting.push_back(Waiting { place, fewest_threads: 1 });
     }
 
     pub fn is_stopping(&mut self) -> bool {
@@ -122,10 +101,7 @@ impl<'a> Pool<'a> {
     pub fn run(&mut self, mut report: impl FnMut(usize, Result<()>)) {
         loop {
             if self.stopping {
-                // SAFETY: `kill` touches no memory, and a child that has not been waited for still owns its id.
-                self.running
-                    .iter()
-                    .for_each(|each| _ = unsafe { libc::kill(each.process.id() as i32, SIGTERM) });
+                self.stop_workers();
             } else {
                 self.fill(&mut report);
             }
@@ -133,35 +109,31 @@ impl<'a> Pool<'a> {
                 return;
             }
             self.stopping |= self.signals.wait().any(|signal| signal != SIGCHLD);
-            for mut each in std::mem::take(&mut self.running) {
-                match each.process.try_wait() {
-                    Ok(None) => self.running.push(each),
-                    Ok(Some(status)) => self
-                        .settle(&each, status)
-                        .into_iter()
-                        .for_each(|end| report(each.place, end)),
-                    Err(cause) => report(
-                        each.place,
-                        Err(Error::other(format!("its process was lost: {cause}"))),
-                    ),
-                }
-            }
+            self.reap(&mut report);
+        }
+    }
+
+    fn stop_workers(&self) {
+        for worker in &self.running {
+            // SAFETY: `kill` touches no memory, and a child that has not been waited for still
+            // owns its id.
+            unsafe { libc::kill(worker.process.id() as i32, SIGTERM) };
         }
     }
 
     /// Starts molecules in order, for as long as the next one fits.
     fn fill(&mut self, report: &mut impl FnMut(usize, Result<()>)) {
-        while let Some(&(place, least)) = self.waiting.front() {
-            let free = self.threads - self.running.iter().map(|each| each.threads).sum::<usize>();
-            if free < least {
+        while let Some(&Waiting { place, fewest_threads }) = self.waiting.front() {
+            let busy: usize = self.running.iter().map(|worker| worker.threads).sum();
+            let free = self.threads - busy;
+            if free < fewest_threads {
                 return;
             }
             let job = self.members[place].job(self.template);
-            let wanted = job
-                .as_ref()
-                .map_or(0, comfortable_bytes)
-                .div_ceil((self.memory / self.threads).max(1));
-            let threads = wanted.max(free / self.waiting.len()).clamp(least, self.threads);
+            let bytes = job.as_ref().map_or(0, comfortable_bytes);
+            let for_memory = bytes.div_ceil((self.memory / self.threads).max(1));
+            let fair_share = free / self.waiting.len();
+            let threads = for_memory.max(fair_share).clamp(fewest_threads, self.threads);
             if threads > free {
                 return;
             }
@@ -173,24 +145,19 @@ impl<'a> Pool<'a> {
         }
     }
 
-    fn spawn(&self, place: usize, mut job: Job, threads: usize) -> Result<Child> {
+    fn spawn(&self, place: usize, job: Job, threads: usize) -> Result<Child> {
         let name = &self.members[place].name;
         let path = self.outputs.beside(name, &job.sources).path(".log")?;
         let log = || {
-            std::fs::File::options()
-                .create(true)
-                .append(true)
-                .open(&path)
-                .map_err(|cause| Error::writing(&path, cause))
+            let file = File::options().create(true).append(true).open(&path);
+            file.map_err(|cause| Error::writing(&path, cause))
         };
         let memory = (self.memory / self.threads * threads).max(1);
         let mut process = Command::new(&self.program)
-            .args([
-                "batch-worker",
-                &format!("--threads={threads}"),
-                &format!("--memory={memory}B"),
-                "--out",
-            ])
+            .arg("batch-worker")
+            .arg(format!("--threads={threads}"))
+            .arg(format!("--memory={memory}B"))
+            .arg("--out")
             .arg(PathBuf::from(".").join(&self.outputs.folder))
             .args(["--", name])
             .env("OPENBLAS_NUM_THREADS", "1")
@@ -201,76 +168,91 @@ impl<'a> Pool<'a> {
             .map_err(|cause| {
                 Error::other(format!("cannot start {}: {cause}", self.program.display()))
             })?;
-        let guess = job.guess.take().map(|guess| {
-            ((&guess.system).into(), guess.states.iter().map(Into::into).collect(), guess.arrays)
-        });
-        let order: Order = (job, guess);
-        if let (Some(pipe), Ok(line)) = (&mut process.stdin, serde_json::to_string(&order)) {
+        if let Some(pipe) = &mut process.stdin {
             // A worker that has died says so by its exit status.
-            let _ = pipe.write_all((line + "\n").as_bytes());
+            let _ = worker::send(job, pipe);
         }
         Ok(process)
     }
 
-    /// The outcome of a process that has exited; none if its molecule is to be taken up again.
-    fn settle(&mut self, ended: &Running, status: ExitStatus) -> Option<Result<()>> {
-        let kinds =
-            [ErrorKind::Input, ErrorKind::Convergence, ErrorKind::Memory, ErrorKind::Interrupted];
-        let kind = kinds
-            .into_iter()
-            .find(|&kind| status.code() == Some(Error::new(kind, "").exit_code().into()));
-        match kind {
-            _ if status.success() => Some(Ok(())),
-            Some(ErrorKind::Interrupted) => None,
-            _ if status.signal().is_some_and(|signal| STOP_SIGNALS.contains(&signal)) => None,
-            Some(ErrorKind::Memory) if ended.threads < self.threads => {
-                self.waiting.push_back((ended.place, self.threads));
-                None
-            }
-            _ => {
-                let member = &self.members[ended.place];
-                let results = member
-                    .outputs(self.outputs)
-                    .path(".json")
-                    .ok()
-                    .and_then(|path| read_results(&path));
-                let kind = kind.unwrap_or(ErrorKind::Other);
-                Some(Err(
-                    match results.filter(|results| {
-                        results.status() == Status::Failed && status.code().is_some()
-                    }) {
-                        Some(results) => Error::new(kind, results.error.unwrap_or_default()),
-                        None => self.recorded(
-                            ended.place,
-                            Error::new(
-                                kind,
-                                format!("its process ended with {status}; see {}.log", member.name),
-                            ),
-                        ),
-                    },
-                ))
+    /// Takes the processes that have exited off the list.
+    fn reap(&mut self, report: &mut impl FnMut(usize, Result<()>)) {
+        for mut worker in std::mem::take(&mut self.running) {
+            match worker.process.try_wait() {
+                Ok(None) => self.running.push(worker),
+                Ok(Some(status)) => {
+                    if let Some(outcome) = self.settle(&worker, status) {
+                        report(worker.place, outcome);
+                    }
+                }
+                Err(cause) => {
+                    let error = Error::other(format!("its process was lost: {cause}"));
+                    report(worker.place, Err(error));
+                }
             }
         }
     }
 
+    /// The outcome of a process that has exited; none if its molecule is to be taken up again.
+    fn settle(&mut self, ended: &Running, status: ExitStatus) -> Option<Result<()>> {
+        if status.success() {
+            return Some(Ok(()));
+        }
+        match failure_kind(status) {
+            ErrorKind::Interrupted => None,
+            ErrorKind::Memory if ended.threads < self.threads => {
+                self.waiting
+                    .push_back(Waiting { place: ended.place, fewest_threads: self.threads });
+                None
+            }
+            kind => Some(Err(self.explain(ended.place, kind, status))),
+        }
+    }
+
+    /// The error that the worker wrote down, or else how its process ended.
+    fn explain(&self, place: usize, kind: ErrorKind, status: ExitStatus) -> Error {
+        let member = &self.members[place];
+        if status.code().is_some()
+            && let Ok(path) = member.outputs(self.outputs).path(".json")
+            && let Some(results) = read_results(&path)
+            && results.status() == Status::Failed
+            && let Some(cause) = results.error
+        {
+            return Error::new(kind, cause);
+        }
+        let cause = format!("its process ended with {status}; see {}.log", member.name);
+        self.recorded(place, Error::new(kind, cause))
+    }
+
+    /// Enters an error in the molecule's results file, and hands it back.
     fn recorded(&self, place: usize, error: Error) -> Error {
-        record_failure(
-            &self.members[place].outputs(self.outputs),
-            self.members[place].job(self.template).ok(),
-            &error,
-        );
+        let member = &self.members[place];
+        record_failure(&member.outputs(self.outputs), member.job(self.template).ok(), &error);
         error
     }
 }
 
+/// Reads a worker's exit status back.
+fn failure_kind(status: ExitStatus) -> ErrorKind {
+    if status.signal().is_some_and(|signal| STOP_SIGNALS.contains(&signal)) {
+        return ErrorKind::Interrupted;
+    }
+    let kinds =
+        [ErrorKind::Input, ErrorKind::Convergence, ErrorKind::Memory, ErrorKind::Interrupted];
+    let code = |kind: ErrorKind| i32::from(Error::new(kind, "").exit_code());
+    kinds.into_iter().find(|&kind| status.code() == Some(code(kind))).unwrap_or(ErrorKind::Other)
+}
+
 /// Roughly the memory in which a job keeps all of its integrals.
 fn comfortable_bytes(job: &Job) -> usize {
-    const BASE_BYTES: usize = 100 << 20;
     let SystemInput::Molecule(input) = &job.calculation.system else { return BASE_BYTES };
-    let square = job.calculation.system.size().pow(2);
+    let pairs = job.calculation.system.size().pow(2);
     let integrals = match &input.fitting {
-        Some(set) => 5 * square * Basis::new(&input.molecule.atoms, set, input.cartesian).size(),
-        None => square * square,
+        Some(set) => {
+            FITTED_BYTES * pairs * Basis::new(&input.molecule.atoms, set, input.cartesian).size()
+        }
+        // Eight bytes for each integral, of which one in eight is distinct.
+        None => pairs * pairs,
     };
-    BASE_BYTES + 500 * square + integrals
+    BASE_BYTES + MATRIX_BYTES * pairs + integrals
 }

@@ -5,11 +5,14 @@ use std::str::FromStr;
 
 use itertools::Itertools;
 
-use super::Batch;
+use crate::cli::options::Limits;
 use crate::error::{Error, Result};
 
 /// Slurm may send its warning a minute earlier than asked, so a shorter job might never compute.
 const SHORTEST_MINUTES: u64 = 5;
+
+const SIGNALS_COMMENT: &str = "# USR1 warns of the time limit: checkpoint, and queue again. \
+                               TERM is a cancellation or Slurm's own requeueing.";
 
 /// Every `count`th molecule, from `index` on.
 #[derive(Clone, Copy)]
@@ -46,13 +49,16 @@ impl Share {
             .map(|name| variable(&format!("SLURM_ARRAY_TASK_{name}")));
         let Some(id) = id else { return Ok(Self { index: 0, count: 1 }) };
         let step = step.unwrap_or(1).max(1);
+        // The tasks that an even range from the first to the last would have.
         let span = first.zip(last).map(|(first, last)| last.saturating_sub(first) / step + 1);
         match count.or(span) {
             Some(count @ 1..) if span.is_none_or(|span| span == count) => {
-                Ok(Self { index: id.saturating_sub(first.unwrap_or(0)) / step % count, count })
+                let position = id.saturating_sub(first.unwrap_or(0)) / step;
+                Ok(Self { index: position % count, count })
             }
             _ => Err(Error::input(
-                "the tasks of this Slurm array are not one evenly spaced range, so give each its share with --share K/N",
+                "the tasks of this Slurm array are not one evenly spaced range, so give each \
+                 its share with --share K/N",
             )),
         }
     }
@@ -68,8 +74,7 @@ fn quoted(word: impl Into<OsString>) -> Result<String> {
 }
 
 /// The limits become Slurm's, and edft reads them back from its variables.
-fn requests(batch: &Batch) -> Result<String> {
-    let limits = &batch.common.limits;
+fn requests(limits: &Limits) -> Result<String> {
     let minutes = limits.wall_time.map(|time| time.as_secs().div_ceil(60));
     if minutes.is_some_and(|minutes| minutes < SHORTEST_MINUTES) {
         return Err(Error::input(format!(
@@ -84,18 +89,14 @@ fn requests(batch: &Batch) -> Result<String> {
     Ok(requests.into_iter().flatten().map(|request| format!("#SBATCH --{request}")).join("\n"))
 }
 
-pub fn script(batch: &Batch, tasks: usize) -> Result<String> {
+/// A job array of so many tasks, each of which runs `edft batch` with these arguments.
+pub fn script(limits: &Limits, arguments: Vec<OsString>, tasks: usize) -> Result<String> {
     let unknown = |cause| Error::other(format!("cannot find this program or its folder: {cause}"));
     let folder = quoted(std::env::current_dir().map_err(unknown)?)?;
     let program = quoted(std::env::current_exe().map_err(unknown)?)?;
-    let mut out = OsString::from("--out=");
-    out.push(batch.common.folder());
-    let options =
-        batch.assignments().into_iter().map(|assignment| format!("--set={assignment}").into());
-    let paths = std::iter::once(&batch.template).chain(&batch.geometries).map(OsString::from);
-    let words: Vec<String> =
-        options.chain([out, "--".into()]).chain(paths).map(quoted).try_collect()?;
-    let (requests, arguments) = (requests(batch)?, words.join(" \\\n    "));
+    let words: Vec<String> = arguments.into_iter().map(quoted).try_collect()?;
+    let arguments = words.join(" \\\n    ");
+    let requests = requests(limits)?;
     Ok(format!(
         r#"#!/bin/bash
 #SBATCH --job-name=edft
@@ -108,7 +109,7 @@ pub fn script(batch: &Batch, tasks: usize) -> Result<String> {
 
 cd {folder} || exit 1
 
-# USR1 warns of the time limit: checkpoint, and queue again. TERM is a cancellation or Slurm's own requeueing.
+{SIGNALS_COMMENT}
 received=
 trap 'received=USR1; kill -USR1 $!' USR1
 trap 'received=TERM; kill -TERM $!' TERM

@@ -1,12 +1,11 @@
 //! The ensemble correlation energy against the weight.
 
-use itertools::Itertools;
-
-use super::{dimer, hydrogen, solve, steps};
+use super::jobs::{dimer, hydrogen, solve, steps};
 use crate::error::Result;
 use crate::io::plot::{Panel, Series, Stroke};
 use crate::job::Results;
 
+/// A name, a stroke, and the number that it shows.
 type Curve = (&'static str, Stroke, fn(&Results) -> Option<f64>);
 
 const CURVES: [Curve; 5] = [
@@ -17,45 +16,31 @@ const CURVES: [Curve; 5] = [
     ("density-driven", Stroke::Solid, |results| results.density_driven_correlation),
 ];
 
-fn panel(
-    memory: usize,
-    title: String,
-    system: &str,
-    unit: &str,
-    count: usize,
-    curves: &[Curve],
-) -> Result<Panel> {
-    let weights = steps(0.0, 0.5, count);
-    let runs: Vec<Results> = weights
-        .iter()
-        .map(|&weight| solve(memory, system, "method.functional = 'exact'", weight))
-        .try_collect()?;
-    let series = curves.iter().map(|&(label, stroke, value)| {
-        Series::new(
-            label,
-            stroke,
-            weights
-                .iter()
-                .zip(&runs)
-                .map(|(&weight, run)| (weight, value(run).unwrap_or(f64::NAN))),
-        )
-    });
-    Ok(Panel::new(title, "weight w", format!("correlation energy {unit}"), series.collect()))
+/// The steps from weight 0 to ½. A molecule's cost far more.
+const DIMER_STEPS: usize = 50;
+const MOLECULE_STEPS: usize = 10;
+
+fn series(memory: usize, system: &str, count: usize, curves: &[Curve]) -> Result<Vec<Series>> {
+    let mut runs = Vec::new();
+    for weight in steps(0.0, 0.5, count) {
+        runs.push((weight, solve(memory, system, "method.functional = 'exact'", weight)?));
+    }
+    let draw = |&(label, stroke, value): &Curve| {
+        let points = runs.iter().map(|(weight, run)| (*weight, value(run).unwrap_or(f64::NAN)));
+        Series::new(label, stroke, points)
+    };
+    Ok(curves.iter().map(draw).collect())
 }
 
 /// The regimes are pairs of U and Δv.
 fn dimer_panels(memory: usize, regimes: [(f64, f64); 4], curves: &[Curve]) -> Result<Vec<Panel>> {
-    let draw = |(u, asymmetry)| {
-        panel(
-            memory,
-            format!("U/t = {u}, Δv/t = {asymmetry}"),
-            &dimer(u, asymmetry),
-            "/ t",
-            50,
-            curves,
-        )
-    };
-    regimes.into_iter().map(draw).collect()
+    let mut panels = Vec::new();
+    for (repulsion, asymmetry) in regimes {
+        let title = format!("U/t = {repulsion}, Δv/t = {asymmetry}");
+        let series = series(memory, &dimer(repulsion, asymmetry), DIMER_STEPS, curves)?;
+        panels.push(Panel::new(title, "weight w", "correlation energy / t", series));
+    }
+    Ok(panels)
 }
 
 pub fn dimer_models(memory: usize) -> Result<Vec<Panel>> {
@@ -68,11 +53,15 @@ pub fn dimer_split(memory: usize) -> Result<Vec<Panel>> {
 
 pub fn molecular_split(memory: usize) -> Result<Vec<Panel>> {
     let basis = "aug-cc-pvtz";
-    let helium = ("He".to_owned(), format!("molecule.atoms = 'He 0 0 0'\nbasis.name = '{basis}'"));
-    let molecules =
-        [1.4, 4.0].map(|distance| (format!("H2 at {distance} bohr"), hydrogen(distance, basis)));
-    std::iter::once(helium)
-        .chain(molecules)
-        .map(|(title, system)| panel(memory, title, &system, "(Eh)", 10, &CURVES))
-        .collect()
+    let systems = [
+        ("He", format!("molecule.atoms = 'He 0 0 0'\nbasis.name = '{basis}'")),
+        ("H2 at 1.4 bohr", hydrogen(1.4, basis)),
+        ("H2 at 4 bohr", hydrogen(4.0, basis)),
+    ];
+    let mut panels = Vec::new();
+    for (title, system) in systems {
+        let series = series(memory, &system, MOLECULE_STEPS, &CURVES)?;
+        panels.push(Panel::new(title, "weight w", "correlation energy (Eh)", series));
+    }
+    Ok(panels)
 }

@@ -5,7 +5,7 @@ use std::f64::consts::{FRAC_PI_2, FRAC_PI_4};
 use itertools::Itertools;
 use ndarray::array;
 
-use super::{biensemble, dimer, hydrogen, solve, steps};
+use super::jobs::{biensemble, dimer, hydrogen, solve, steps};
 use crate::energy::{Energy, Method};
 use crate::error::{Error, Result};
 use crate::exact::orbital_slope;
@@ -21,6 +21,22 @@ const EDMHF: &str =
 /// The potential at which a step in the density is approached from either side.
 const BESIDE_ZERO: f64 = 1e-5;
 
+/// The least energy of the dimer at one Δv, and the first site's occupation there.
+#[derive(Clone, Copy)]
+struct Minimum {
+    potential: f64,
+    energy: f64,
+    density: f64,
+}
+
+impl Minimum {
+    /// The same with the sites exchanged.
+    fn mirrored(self) -> Self {
+        Self { potential: -self.potential, density: 2.0 - self.density, ..self }
+    }
+}
+
+/// A panel for SAHF and one for eDMHF. `curves` gets the method's lines of input.
 fn both_schemes(
     axes: [&str; 2],
     curves: impl Fn(&str) -> Result<Vec<Series>>,
@@ -35,7 +51,7 @@ fn both_schemes(
 fn trial_energies(method: &str, weight: f64, asymmetry: f64) -> Result<Vec<(f64, f64)>> {
     let job = biensemble(&dimer(REPULSION, asymmetry), method, weight)?;
     let SystemInput::Lattice(lattice) = &job.calculation.system else {
-        unreachable!("the dimer is a lattice")
+        return Err(Error::other("the dimer is not a lattice"));
     };
     let state = |occupations| State {
         multiplicity: 1,
@@ -59,122 +75,99 @@ fn trial_energies(method: &str, weight: f64, asymmetry: f64) -> Result<Vec<(f64,
 
 pub fn energy_against_angle(_memory: usize) -> Result<Vec<Panel>> {
     both_schemes(["angle θ (rad)", "ensemble energy / t"], |method| {
-        let symmetric = WEIGHTS.map(|weight| {
-            Ok(Series::new(
-                format!("w = {weight}"),
-                Stroke::Solid,
-                trial_energies(method, weight, 0.0)?,
-            ))
-        });
-        let tilted =
-            Series::new("w = 0.5, Δv/t = 0.15", Stroke::Dashed, trial_energies(method, 0.5, 0.15)?);
-        symmetric.into_iter().chain([Ok(tilted)]).collect()
+        let mut series = Vec::new();
+        for weight in WEIGHTS {
+            let points = trial_energies(method, weight, 0.0)?;
+            series.push(Series::new(format!("w = {weight}"), Stroke::Solid, points));
+        }
+        let tilted = trial_energies(method, 0.5, 0.15)?;
+        series.push(Series::new("w = 0.5, Δv/t = 0.15", Stroke::Dashed, tilted));
+        Ok(series)
     })
 }
 
-/// The potential, the least energy and its density, up to `reach` either way and with none at exactly zero.
-/// A descent may end in the upper of two wells, so the mirror image's run is a second candidate.
-fn sweep(memory: usize, method: &str, weight: f64, reach: f64) -> Result<Vec<[f64; 3]>> {
-    let run = |potential: f64| -> Result<[f64; 2]> {
+/// From −`reach` to `reach`, with no point at exactly zero.
+fn sweep(memory: usize, method: &str, weight: f64, reach: f64) -> Result<Vec<Minimum>> {
+    let run = |potential: f64| -> Result<Minimum> {
         let results = solve(memory, &dimer(REPULSION, potential), method, weight)?;
-        Ok([results.ensemble_energy, results.site_occupations.map(|sites| sites[0])]
-            .map(|value| value.unwrap_or(f64::NAN)))
+        let energy = results.ensemble_energy.unwrap_or(f64::NAN);
+        let density = results.site_occupations.map_or(f64::NAN, |sites| sites[0]);
+        Ok(Minimum { potential, energy, density })
     };
-    let mut points = Vec::new();
+    let mut minima = Vec::new();
     for potential in steps(BESIDE_ZERO, reach, 40) {
-        let ([energy, density], [mirrored, other]) = (run(potential)?, run(-potential)?);
-        let [energy, density] =
-            if mirrored < energy { [mirrored, 2.0 - other] } else { [energy, density] };
-        points.insert(0, [-potential, energy, 2.0 - density]);
-        points.push([potential, energy, density]);
+        // A descent may end in the upper of two wells, so the mirror image is a second candidate.
+        let direct = run(potential)?;
+        let mirrored = run(-potential)?.mirrored();
+        let lowest = if mirrored.energy < direct.energy { mirrored } else { direct };
+        minima.insert(0, lowest.mirrored());
+        minima.push(lowest);
     }
-    Ok(points)
+    Ok(minima)
 }
 
 pub fn potential_density_maps(memory: usize) -> Result<Vec<Panel>> {
     both_schemes(["Δv / t", "ensemble density n"], |method| {
-        let curve = |&weight: &f64| {
-            let mut points = sweep(memory, method, weight, 6.0)?
-                .into_iter()
-                .map(|[potential, _, density]| (potential, density))
-                .collect_vec();
+        let mut series = Vec::new();
+        for weight in WEIGHTS {
+            let minima = sweep(memory, method, weight, 6.0)?;
+            let mut points = minima.iter().map(|at| (at.potential, at.density)).collect_vec();
             // A step in the density is no part of the curve.
             points.insert(points.len() / 2, (0.0, f64::NAN));
-            Ok(Series::new(format!("w = {weight}"), Stroke::Solid, points))
-        };
-        WEIGHTS.iter().map(curve).collect()
+            series.push(Series::new(format!("w = {weight}"), Stroke::Solid, points));
+        }
+        Ok(series)
     })
 }
 
 /// E(Δv) + Δv (n − 1), less its value at the kink.
 pub fn lieb_functional(memory: usize) -> Result<Vec<Panel>> {
-    let kink =
-        solve(memory, &dimer(REPULSION, 0.0), SAHF, 0.5)?.ensemble_energy.unwrap_or(f64::NAN);
-    let panel = |title: &str, [from, to]: [f64; 2], densities: &[f64]| {
-        let runs =
-            sweep(memory, SAHF, 0.5, to)?.into_iter().filter(|run| run[0] >= from).collect_vec();
-        let curve = |density: &f64| {
-            let value = |&[potential, energy, _]: &[f64; 3]| {
-                (potential, energy + potential * (density - 1.0) - kink)
-            };
-            Series::new(format!("n = {density}"), Stroke::Solid, runs.iter().map(value))
-        };
-        Ok(Panel::new(
-            title,
-            "Δv / t",
-            "[E(Δv) − E(0) + Δv (n − 1)] / t",
-            densities.iter().map(curve).collect(),
-        ))
+    let symmetric = solve(memory, &dimer(REPULSION, 0.0), SAHF, 0.5)?;
+    let kink = symmetric.ensemble_energy.unwrap_or(f64::NAN);
+    let panel = |title: &str, [from, to]: [f64; 2], densities: &[f64]| -> Result<Panel> {
+        let mut minima = sweep(memory, SAHF, 0.5, to)?;
+        minima.retain(|at| at.potential >= from);
+        let mut series = Vec::new();
+        for density in densities {
+            let height = |at: &Minimum| at.energy + at.potential * (density - 1.0) - kink;
+            let points = minima.iter().map(|at| (at.potential, height(at)));
+            series.push(Series::new(format!("n = {density}"), Stroke::Solid, points));
+        }
+        Ok(Panel::new(title, "Δv / t", "[E(Δv) − E(0) + Δv (n − 1)] / t", series))
     };
-    [
-        panel("SAHF, w = 0.5, U/t = 3.5", [-1.5, 1.5], &[1.0, 1.2, 1.410326, 1.45, 0.55]),
-        panel("Near the kink", [-0.001, 0.25], &[1.4, 1.410326, 1.415, 1.42]),
-    ]
-    .into_iter()
-    .collect()
+    Ok(vec![
+        panel("SAHF, w = 0.5, U/t = 3.5", [-1.5, 1.5], &[1.0, 1.2, 1.410326, 1.45, 0.55])?,
+        panel("Near the kink", [-0.001, 0.25], &[1.4, 1.410326, 1.415, 1.42])?,
+    ])
 }
 
-/// At the exact density of H2, the dipole of each SAHF ensemble in the mixture, and the correlation that SAHF leaves.
+/// At the exact density of H2, the dipole of each SAHF ensemble in the mixture, and the
+/// correlation that SAHF leaves.
 pub fn stretched_hydrogen(memory: usize) -> Result<Vec<Panel>> {
-    let (mut dipoles, mut remainders) = (Vec::new(), Vec::new());
+    let at_exact_density =
+        "method.functional = 'hf'\nexact = { density = 'exact', regularisation = 1e-3 }";
+    let axis = "distance (bohr)";
+    let mut dipoles =
+        Panel::new("Each SAHF ensemble at the exact density", axis, "dipole (e bohr)", vec![]);
+    let mut remainders =
+        Panel::new("The correlation that SAHF leaves", axis, "F − F(SAHF) (Eh)", vec![]);
     for weight in [0.25, 0.4, 0.5] {
-        let (mut dipole, mut remainder) = (Vec::new(), Vec::new());
+        let mut dipole = Vec::new();
+        let mut remainder = Vec::new();
         for distance in steps(1.5, 7.0, 11) {
             let system = hydrogen(distance, "cc-pvdz");
-            let sahf = solve(
-                memory,
-                &system,
-                "method.functional = 'hf'\nexact = { density = 'exact', regularisation = 1e-3 }",
-                weight,
-            )?
-            .exact;
+            let sahf = solve(memory, &system, at_exact_density, weight)?.exact;
             let exact = solve(memory, &system, "method.functional = 'exact'", weight)?.exact;
-            let members =
-                sahf.ensembles.iter().flatten().filter_map(|member| Some(member.dipole?[2].abs()));
-            dipole.push((distance, members.fold(0.0, f64::max)));
-            remainder.push((
-                distance,
-                exact
-                    .universal_functional
-                    .zip(sahf.universal_functional)
-                    .map_or(f64::NAN, |(exact, sahf)| exact - sahf),
-            ));
+
+            let members = sahf.ensembles.iter().flatten();
+            let along_bond = members.filter_map(|member| Some(member.dipole?[2].abs()));
+            dipole.push((distance, along_bond.fold(0.0, f64::max)));
+
+            let functionals = exact.universal_functional.zip(sahf.universal_functional);
+            remainder.push((distance, functionals.map_or(f64::NAN, |(exact, sahf)| exact - sahf)));
         }
-        dipoles.push(Series::new(format!("w = {weight}"), Stroke::Marked, dipole));
-        remainders.push(Series::new(format!("w = {weight}"), Stroke::Marked, remainder));
+        dipoles.series.push(Series::new(format!("w = {weight}"), Stroke::Marked, dipole));
+        remainders.series.push(Series::new(format!("w = {weight}"), Stroke::Marked, remainder));
     }
-    Ok(vec![
-        Panel::new(
-            "Each SAHF ensemble at the exact density",
-            "distance (bohr)",
-            "dipole (e bohr)",
-            dipoles,
-        ),
-        Panel::new(
-            "The correlation that SAHF leaves",
-            "distance (bohr)",
-            "F − F(SAHF) (Eh)",
-            remainders,
-        ),
-    ])
+    Ok(vec![dipoles, remainders])
 }

@@ -7,7 +7,7 @@ use itertools::Itertools;
 use ndarray::Axis;
 use rayon::prelude::*;
 
-use super::Source;
+use super::orbitals::Source;
 use crate::error::{Error, Result};
 use crate::grid::{BATCH, BasisValues, Batch, Evaluator};
 use crate::io::files;
@@ -16,6 +16,12 @@ use crate::system::Molecular;
 
 /// About 2.6 GB of text.
 const MOST_POINTS: f64 = 2e8;
+/// Eigenvalues of a density matrix below this are rounding errors.
+const LEAST_OCCUPATION: f64 = 1e-12;
+/// Basis functions are left out where they are smaller than this, far below the digits written.
+const LEAST_BASIS_VALUE: f64 = 1e-10;
+/// Anything smaller is written as zero, since the format has two digits for the exponent.
+const LEAST_VALUE: f64 = 1e-98;
 
 /// A function of space, through the basis functions.
 pub struct Field {
@@ -25,13 +31,15 @@ pub struct Field {
     occupations: Option<Vector>,
 }
 
-/// The distance between points, and that from the outermost atoms to the faces of the box, in bohr.
+/// The distance between points, and that from the outermost atoms to the faces of the box, in
+/// bohr.
 #[derive(Clone, Copy)]
 pub struct Mesh {
     pub spacing: f64,
     pub margin: f64,
 }
 
+/// The corner of the box, and the points along each axis.
 struct Points {
     origin: [f64; 3],
     counts: [usize; 3],
@@ -43,9 +51,10 @@ impl Field {
         Self { orbitals: coefficients.select(Axis(1), &[column]), occupations: None }
     }
 
-    /// A density matrix has few eigenvalues that are not zero, so its eigenvectors are the cheap way to its values.
+    /// A density matrix has few eigenvalues that are not zero, so its eigenvectors are the cheap
+    /// way to its values.
     pub fn density(matrix: &Matrix) -> Self {
-        let factors = eigh(matrix).select(|value| value.abs() > 1e-12);
+        let factors = eigh(matrix).select(|value| value.abs() > LEAST_OCCUPATION);
         Self { orbitals: factors.vectors, occupations: Some(factors.values) }
     }
 
@@ -66,29 +75,24 @@ impl Points {
     fn new(input: &Molecular, mesh: Mesh) -> Result<Self> {
         let rounded = |length: f64| (length * 1e6).round() / 1e6;
         let spacing = rounded(mesh.spacing);
-        let sides = [0, 1, 2].map(|axis| {
-            let (low, high) = input
-                .molecule
-                .atoms
-                .iter()
-                .map(|atom| atom.position[axis])
-                .minmax()
-                .into_option()
-                .unwrap_or_default();
+        let mut origin = [0.0; 3];
+        let mut counts = [0.0; 3];
+        for axis in 0..3 {
+            let coordinates = input.molecule.atoms.iter().map(|atom| atom.position[axis]);
+            let extent = coordinates.minmax().into_option();
+            let (low, high) = extent.ok_or_else(|| Error::other("the molecule has no atoms"))?;
             let steps = ((high - low + 2.0 * mesh.margin) / spacing).ceil();
-            (rounded((low + high - steps * spacing) / 2.0), steps + 1.0)
-        });
-        let total: f64 = sides.iter().map(|side| side.1).product();
+            origin[axis] = rounded((low + high - steps * spacing) / 2.0);
+            counts[axis] = steps + 1.0;
+        }
+        let total: f64 = counts.iter().product();
         if total > MOST_POINTS {
             return Err(Error::input(format!(
-                "the cube would have {total:.1e} points, and the limit is {MOST_POINTS:.0e}; use a larger --spacing"
+                "the cube would have {total:.1e} points, and the limit is {MOST_POINTS:.0e}; \
+                 use a larger --spacing"
             )));
         }
-        Ok(Self {
-            origin: sides.map(|side| side.0),
-            counts: sides.map(|side| side.1 as usize),
-            spacing,
-        })
+        Ok(Self { origin, counts: counts.map(|count| count as usize), spacing })
     }
 
     /// The points from `first` on in one plane of constant x, with z running fastest.
@@ -104,7 +108,8 @@ impl Points {
 
 pub fn write(path: &Path, source: &Source, field: &Field, mesh: Mesh, title: &str) -> Result<()> {
     let (input, basis) = source.molecule("cube")?;
-    let (points, evaluator) = (Points::new(input, mesh)?, Evaluator::new(&basis, 1e-10));
+    let points = Points::new(input, mesh)?;
+    let evaluator = Evaluator::new(&basis, LEAST_BASIS_VALUE);
     let [planes, lines, length] = points.counts;
     files::stream(path, |file| {
         write_header(file, input, &points, title)?;
@@ -134,27 +139,21 @@ fn write_header(
     writeln!(file, "edft: {title}\nOUTER LOOP: X, MIDDLE LOOP: Y, INNER LOOP: Z")?;
     writeln!(file, "{:5}{}", atoms.len(), numbers(&points.origin))?;
     for (axis, count) in points.counts.iter().enumerate() {
-        writeln!(
-            file,
-            "{count:5}{}",
-            numbers(&[0, 1, 2].map(|own| if own == axis { points.spacing } else { 0.0 }))
-        )?;
+        let mut step = [0.0; 3];
+        step[axis] = points.spacing;
+        writeln!(file, "{count:5}{}", numbers(&step))?;
     }
-    atoms.iter().try_for_each(|atom| {
-        writeln!(
-            file,
-            "{:5}{}{}",
-            atom.element.number(),
-            numbers(&[input.nuclear_charge(atom)]),
-            numbers(&atom.position)
-        )
-    })
+    for atom in atoms {
+        let charge = numbers(&[input.nuclear_charge(atom)]);
+        writeln!(file, "{:5}{charge}{}", atom.element.number(), numbers(&atom.position))?;
+    }
+    Ok(())
 }
 
 /// The values along z in Fortran's 6E13.5, for readers that count columns.
 fn line(values: &[f64]) -> String {
     let number = |&value: &f64| {
-        let text = format!("{:.5E}", if value.abs() < 1e-98 { 0.0 } else { value });
+        let text = format!("{:.5E}", if value.abs() < LEAST_VALUE { 0.0 } else { value });
         let (digits, exponent) = text.split_once('E').unwrap_or((&text, "0"));
         format!("{digits:>9}E{:+03}", exponent.parse::<i32>().unwrap_or(0))
     };

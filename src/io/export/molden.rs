@@ -5,8 +5,8 @@ use std::path::Path;
 
 use itertools::Itertools;
 
-use super::{Orbitals, Source};
-use crate::basis::{Basis, MOMENTUM_LETTERS, cartesian_powers};
+use super::orbitals::{Orbitals, Source};
+use crate::basis::{Basis, MOMENTUM_LETTERS, Shell, cartesian_powers};
 use crate::error::Result;
 use crate::io::files;
 use crate::job::OrbitalName;
@@ -33,83 +33,84 @@ pub fn write(path: &Path, source: &Source, channels: &[Orbitals]) -> Result<()> 
         write_atoms(file, input)?;
         write_basis(file, input)?;
         writeln!(file, "[MO]")?;
-        channels
-            .iter()
-            .zip(["Alpha", "Beta"])
-            .try_for_each(|(each, spin)| write_orbitals(file, each, spin, &rows))
+        for (orbitals, spin) in channels.iter().zip(["Alpha", "Beta"]) {
+            write_orbitals(file, orbitals, spin, &rows)?;
+        }
+        Ok(())
     })
 }
 
-/// Our functions in Molden's order, in which spherical ones run m = 0, 1, −1, 2, −2, …
+/// Our functions in Molden's order.
 fn function_order(basis: &Basis) -> impl Iterator<Item = usize> {
-    let within = |momentum: usize| -> Vec<usize> {
-        if !basis.cartesian && momentum > 1 {
-            return (0..=momentum).flat_map(|m| [momentum + m, momentum - m]).dedup().collect();
-        }
-        let powers = CARTESIAN_ORDER[momentum]
-            .split(' ')
-            .map(|name| ['x', 'y', 'z'].map(|axis| name.matches(axis).count()));
-        powers
-            .filter_map(|wanted| cartesian_powers(momentum).position(|own| own == wanted))
-            .collect()
-    };
-    basis.shells.iter().flat_map(move |shell| {
+    basis.shells.iter().flat_map(|shell| {
         let firsts = shell.functions.clone().step_by(basis.components(shell.momentum));
-        firsts.cartesian_product(within(shell.momentum)).map(|(first, offset)| first + offset)
+        let offsets = component_order(shell.momentum, basis.cartesian);
+        firsts.cartesian_product(offsets).map(|(first, offset)| first + offset)
     })
+}
+
+/// Spherical functions run m = 0, 1, −1, 2, −2, …, but p functions are x, y, z in either kind.
+fn component_order(momentum: usize, cartesian: bool) -> Vec<usize> {
+    if !cartesian && momentum > 1 {
+        return (0..=momentum).flat_map(|m| [momentum + m, momentum - m]).dedup().collect();
+    }
+    let place = |name: &str| {
+        let powers = ['x', 'y', 'z'].map(|axis| name.matches(axis).count());
+        cartesian_powers(momentum).position(|own| own == powers)
+    };
+    CARTESIAN_ORDER[momentum].split(' ').filter_map(place).collect()
 }
 
 /// The third column is the charge that the electrons see, from which readers count them.
 fn write_atoms(file: &mut dyn Write, input: &Molecular) -> std::io::Result<()> {
     writeln!(file, "[Molden Format]\n[Atoms] AU")?;
     for (atom, number) in input.molecule.atoms.iter().zip(1..) {
-        let ([x, y, z], charge) = (atom.position, input.nuclear_charge(atom));
+        let [x, y, z] = atom.position;
+        let charge = input.nuclear_charge(atom);
         writeln!(file, "{:<2} {number:4} {charge:3} {x:20.14} {y:20.14} {z:20.14}", atom.element)?;
     }
     Ok(())
 }
 
 fn write_basis(file: &mut dyn Write, input: &Molecular) -> std::io::Result<()> {
-    let atoms =
-        || input.molecule.atoms.iter().map(|atom| (atom, &input.basis[&atom.element])).zip(1..);
+    let mut cores = String::new();
     writeln!(file, "[GTO]")?;
-    for ((_, functions), number) in atoms() {
+    for (atom, number) in input.molecule.atoms.iter().zip(1..) {
+        let basis = &input.basis[&atom.element];
         writeln!(file, "{number} 0")?;
-        for (shell, list) in functions
-            .shells
-            .iter()
-            .flat_map(|shell| shell.contractions.iter().map(move |list| (shell, list)))
-        {
-            let primitives = shell
-                .exponents
-                .iter()
-                .zip(list)
-                .filter(|(_, coefficient)| **coefficient != 0.0)
-                .collect_vec();
-            let norm = shell.squared_norm(list).sqrt();
-            writeln!(
-                file,
-                " {} {} 1.00",
-                &MOMENTUM_LETTERS[shell.momentum..][..1],
-                primitives.len()
-            )?;
-            for (exponent, coefficient) in primitives {
-                writeln!(file, "{exponent:24.14E} {:24.14E}", coefficient / norm)?;
-            }
+        for shell in &basis.shells {
+            write_shell(file, shell)?;
         }
         writeln!(file)?;
+        if !atom.ghost && basis.core_electrons > 0 {
+            cores += &format!("{number} : {}\n", basis.core_electrons);
+        }
     }
     if !input.cartesian {
         writeln!(file, "[5D7F]\n[9G]")?;
     }
-    let cores =
-        atoms().filter(|((atom, functions), _)| !atom.ghost && functions.core_electrons > 0);
-    let cores = cores
-        .map(|((_, functions), number)| format!("{number} : {}\n", functions.core_electrons))
-        .join("");
-    if cores.is_empty() { Ok(()) } else { write!(file, "[Core]\n{cores}") }
+    if !cores.is_empty() {
+        write!(file, "[Core]\n{cores}")?;
+    }
+    Ok(())
 }
 
+/// Molden has no general contractions, so each becomes a normalised shell of its own.
+fn write_shell(file: &mut dyn Write, shell: &Shell) -> std::io::Result<()> {
+    let letter = &MOMENTUM_LETTERS[shell.momentum..][..1];
+    for coefficients in &shell.contractions {
+        let all = shell.exponents.iter().zip(coefficients);
+        let primitives = all.filter(|(_, coefficient)| **coefficient != 0.0).collect_vec();
+        let norm = shell.squared_norm(coefficients).sqrt();
+        writeln!(file, " {letter} {} 1.00", primitives.len())?;
+        for (exponent, coefficient) in primitives {
+            writeln!(file, "{exponent:24.14E} {:24.14E}", coefficient / norm)?;
+        }
+    }
+    Ok(())
+}
+
+/// `rows` has each function's row in our coefficients, and its norm.
 fn write_orbitals(
     file: &mut dyn Write,
     orbitals: &Orbitals,
@@ -117,14 +118,14 @@ fn write_orbitals(
     rows: &[(usize, f64)],
 ) -> std::io::Result<()> {
     for (index, column) in orbitals.coefficients.columns().into_iter().enumerate() {
-        let label = orbitals.labels[index]
-            .as_deref()
-            .map_or_else(|| format!("{}a", index + 1), OrbitalName::simplify);
-        let (energy, occupation) = (orbitals.energies[index], orbitals.occupations[index]);
-        writeln!(
-            file,
-            " Sym= {label}\n Ene= {energy:.10}\n Spin= {spin}\n Occup= {occupation:.12}"
-        )?;
+        let label = match &orbitals.labels[index] {
+            Some(label) => OrbitalName::simplify(label),
+            None => format!("{}a", index + 1),
+        };
+        writeln!(file, " Sym= {label}")?;
+        writeln!(file, " Ene= {:.10}", orbitals.energies[index])?;
+        writeln!(file, " Spin= {spin}")?;
+        writeln!(file, " Occup= {:.12}", orbitals.occupations[index])?;
         for (&(row, norm), number) in rows.iter().zip(1..) {
             writeln!(file, "{number:5} {:23.14E}", column[row] * norm)?;
         }

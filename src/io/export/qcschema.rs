@@ -8,12 +8,14 @@ use serde_json::{Map, Value, json};
 
 use super::orbitals::state_named;
 use crate::error::{Error, ErrorKind, Location, Result};
-use crate::io::input::{self, Document, Node};
-use crate::job::{Job, Results};
+use crate::io::input::{self, Command, Document, Node};
+use crate::job::{Job, Results, StateResult};
+use crate::molecule::Element;
 
 /// The keyword that names the state whose energy or gradient is returned.
 const STATE_KEYWORD: &str = "return_state";
 
+/// The JSON as it was given, since a result repeats it.
 pub struct AtomicInput {
     path: PathBuf,
     value: Value,
@@ -59,9 +61,8 @@ pub struct Request {
 impl AtomicInput {
     pub fn read(path: &Path) -> Result<Self> {
         let value = serde_json::from_str(&crate::text::read(path)?).map_err(|cause| {
-            Location::new(path.display())
-                .at(cause.line())
-                .error(format!("this is not JSON: {cause}"))
+            let location = Location::new(path.display()).at(cause.line());
+            location.error(format!("this is not JSON: {cause}"))
         })?;
         Ok(Self { path: path.into(), value })
     }
@@ -78,113 +79,142 @@ impl AtomicInput {
     pub fn request(&self) -> Result<Request> {
         let molecule = Molecule::deserialize(&self.value["molecule"])
             .map_err(|cause| self.at("molecule").error(cause))?;
+        let specification = self.value.get("specification").unwrap_or(&self.value);
         let Specification { driver, model, keywords } =
-            Specification::deserialize(self.value.get("specification").unwrap_or(&self.value))
+            Specification::deserialize(specification)
                 .map_err(|cause| self.at("driver, model or keywords").error(cause))?;
         let mut keywords = keywords.unwrap_or_default();
-        let wanted = keywords.shift_remove(STATE_KEYWORD);
-        let mut document = Document::parse("", &self.path.display().to_string())?;
-        keywords.iter().try_for_each(|(key, value)| self.enter(&mut document.root, key, value))?;
-        let fixed = [
-            ("molecule", "atoms", json!(self.atoms(&molecule)?), "molecule"),
-            ("molecule", "units", json!("bohr"), "molecule"),
-            ("molecule", "charge", json!(molecule.molecular_charge), "molecule.molecular_charge"),
-            (
-                "molecule",
-                "multiplicity",
-                json!(molecule.molecular_multiplicity),
-                "molecule.molecular_multiplicity",
-            ),
-            ("method", "functional", json!(model.method), "model.method"),
-            ("basis", "name", json!(model.basis), "model.basis"),
-        ];
-        for (table, key, value, origin) in fixed.into_iter().filter(|entry| !entry.2.is_null()) {
-            if let Some(twin) = document.root.get(table).and_then(|table| table.get(key)) {
-                return Err(twin.location.error(format!("{origin} gives this already")));
-            }
-            document.root.set(&format!("{table}.{key}"), node(&value, &self.at(origin))?)?;
+        let wanted = keywords.shift_remove(STATE_KEYWORD).unwrap_or("ground".into());
+
+        let mut document = Document::empty(self.path.display());
+        for (key, value) in &keywords {
+            self.enter_keyword(&mut document, key, value)?;
         }
+        self.enter_fields(&mut document, &molecule, &model)?;
         if driver == Driver::Gradient {
             document.root.set("properties.gradients", node(&json!(true), &self.at("driver"))?)?;
         }
-        let mut job = document.job(None)?;
+        let mut job = document.job(Command::Run)?;
         job.sources.push(self.path.clone());
-        let location = self.at(&format!("keywords.{STATE_KEYWORD}"));
-        let label = node(&wanted.unwrap_or(json!("ground")), &location)?.text(STATE_KEYWORD)?;
-        let labels = std::iter::once("ground")
-            .chain(job.calculation.states.iter().map(|state| state.label.as_str()));
-        let state = state_named(labels, &label).map_err(|cause| location.error(cause))?;
+        let state = self.find_state(&job, &wanted)?;
         Ok(Request { job, driver, state })
     }
 
     /// Keywords are the input file's tables, nested or with dotted keys.
-    fn enter(&self, root: &mut Node, path: &str, value: &Value) -> Result<()> {
+    fn enter_keyword(&self, document: &mut Document, path: &str, value: &Value) -> Result<()> {
         match value {
-            Value::Null => Ok(()),
-            Value::Object(map) => map
-                .iter()
-                .try_for_each(|(key, value)| self.enter(root, &format!("{path}.{key}"), value)),
-            _ => root.set(path, node(value, &self.at(&format!("keywords.{path}")))?),
+            Value::Null => {}
+            Value::Object(table) => {
+                for (key, inner) in table {
+                    self.enter_keyword(document, &format!("{path}.{key}"), inner)?;
+                }
+            }
+            _ => document.root.set(path, node(value, &self.at(&format!("keywords.{path}")))?)?,
         }
+        Ok(())
+    }
+
+    /// The keys for which QCSchema has fields of its own, and which no keyword may repeat.
+    fn enter_fields(
+        &self,
+        document: &mut Document,
+        molecule: &Molecule,
+        model: &Model,
+    ) -> Result<()> {
+        let mut enter = |table: &str, key: &str, value: Value, field: &str| {
+            if value.is_null() {
+                return Ok(());
+            }
+            if let Some(twin) = document.get(table, key) {
+                return Err(twin.location.error(format!("{field} gives this already")));
+            }
+            document.root.set(&format!("{table}.{key}"), node(&value, &self.at(field))?)
+        };
+        let charge = json!(molecule.molecular_charge);
+        let multiplicity = json!(molecule.molecular_multiplicity);
+        enter("molecule", "atoms", json!(self.atoms(molecule)?), "molecule")?;
+        enter("molecule", "units", json!("bohr"), "molecule")?;
+        enter("molecule", "charge", charge, "molecule.molecular_charge")?;
+        enter("molecule", "multiplicity", multiplicity, "molecule.molecular_multiplicity")?;
+        enter("method", "functional", json!(model.method), "model.method")?;
+        enter("basis", "name", json!(model.basis), "model.basis")
     }
 
     /// A line for each atom.
     fn atoms(&self, molecule: &Molecule) -> Result<String> {
-        let (count, location) = (molecule.symbols.len(), self.at("molecule"));
-        let numbers = Vec::<f64>::deserialize(&molecule.geometry)
-            .or_else(|_| Vec::<[f64; 3]>::deserialize(&molecule.geometry).map(Vec::into_flattened))
-            .unwrap_or_default();
+        let location = self.at("molecule");
+        let count = molecule.symbols.len();
+        let numbers = coordinates(&molecule.geometry).filter(|numbers| numbers.len() == 3 * count);
         let real = molecule.real.clone().unwrap_or_else(|| vec![true; count]);
-        if numbers.len() != 3 * count || real.len() != count {
+        let Some(numbers) = numbers.filter(|_| real.len() == count) else {
             return Err(location.error(format!(
                 "{count} symbols need {} numbers in `geometry`, and {count} flags in any `real`",
                 3 * count
             )));
-        }
-        let line = |(symbol, position, real): (&String, &[f64], bool)| {
-            let element = crate::molecule::Element::try_from(symbol.clone())
-                .map_err(|cause| location.error(cause))?;
-            Ok(format!(
-                "{}{element} {:?}\n",
-                if real { "" } else { "@" },
-                position.iter().format(" ")
-            ))
         };
-        itertools::izip!(&molecule.symbols, numbers.chunks(3), real).map(line).collect()
+        let mut lines = String::new();
+        for (symbol, position, real) in itertools::izip!(&molecule.symbols, numbers.chunks(3), real)
+        {
+            let element =
+                Element::try_from(symbol.clone()).map_err(|cause| location.error(cause))?;
+            let ghost_mark = if real { "" } else { "@" };
+            lines += &format!("{ghost_mark}{element} {:?}\n", position.iter().format(" "));
+        }
+        Ok(lines)
     }
 
+    /// The place in the results of the state with this label.
+    fn find_state(&self, job: &Job, label: &Value) -> Result<usize> {
+        let location = self.at(&format!("keywords.{STATE_KEYWORD}"));
+        let label = node(label, &location)?.text(STATE_KEYWORD)?;
+        let excited = job.calculation.states.iter().map(|state| state.label.as_str());
+        let labels = std::iter::once("ground").chain(excited);
+        state_named(labels, &label).map_err(|cause| location.error(cause))
+    }
+
+    /// The `AtomicResult`, with all of edft's own results under `extras`.
     pub fn result(&self, request: &Request, results: &Results) -> Result<Value> {
         let missing = |what: &str| Error::other(format!("this job gives no {what} for the state"));
         let state = results.states.get(request.state).ok_or_else(|| missing("energy"))?;
-        let gradient = state.gradient.as_ref().map(|rows| rows.as_flattened());
-        let summary = results.system.clone().unwrap_or_default();
-        let beta = (state.electrons + 1).saturating_sub(state.multiplicity) / 2;
-        let mut properties = json!({
-            "calcinfo_natom": self.value["molecule"]["symbols"].as_array().map(Vec::len),
-            "calcinfo_nbasis": summary.basis_functions,
-            "calcinfo_nmo": summary.orbitals,
-            "calcinfo_nalpha": state.electrons - beta,
-            "calcinfo_nbeta": beta,
-            "return_energy": state.energy,
-            "return_gradient": gradient,
-            "scf_iterations": results.scf.iter().map(|solve| solve.iterations).sum::<usize>(),
-            "scf_dipole_moment": state.dipole.or(state.ks_dipole.filter(|_| results.states.len() == 1)),
-        });
-        properties
-            .as_object_mut()
-            .into_iter()
-            .for_each(|map| map.retain(|_, value| !value.is_null()));
+        let properties = self.properties(results, state);
         let returned = match request.driver {
             Driver::Energy => json!(state.energy),
-            Driver::Gradient => json!(gradient.ok_or_else(|| missing("gradient"))?),
+            Driver::Gradient => json!(flat_gradient(state).ok_or_else(|| missing("gradient"))?),
             Driver::Properties => properties.clone(),
         };
         let mut result = self.echo();
-        result["provenance"] = json!({ "creator": "edft", "version": env!("CARGO_PKG_VERSION"), "routine": "edft qcschema" });
+        result["provenance"] = json!({
+            "creator": "edft",
+            "version": env!("CARGO_PKG_VERSION"),
+            "routine": "edft qcschema",
+        });
         result["extras"]["edft"] = results.to_value();
-        (result["properties"], result["return_result"], result["success"]) =
-            (properties, returned, json!(true));
+        result["properties"] = properties;
+        result["return_result"] = returned;
+        result["success"] = json!(true);
         Ok(result)
+    }
+
+    fn properties(&self, results: &Results, state: &StateResult) -> Value {
+        let summary = results.system.as_ref();
+        let beta = (state.electrons + 1).saturating_sub(state.multiplicity) / 2;
+        // The Kohn–Sham density is the state's own only in an ensemble of one.
+        let dipole = state.dipole.or(state.ks_dipole.filter(|_| results.states.len() == 1));
+        let mut properties = json!({
+            "calcinfo_natom": self.value["molecule"]["symbols"].as_array().map(Vec::len),
+            "calcinfo_nbasis": summary.map(|summary| summary.basis_functions),
+            "calcinfo_nmo": summary.map(|summary| summary.orbitals),
+            "calcinfo_nalpha": state.electrons - beta,
+            "calcinfo_nbeta": beta,
+            "return_energy": state.energy,
+            "return_gradient": flat_gradient(state),
+            "scf_iterations": results.scf.iter().map(|solve| solve.iterations).sum::<usize>(),
+            "scf_dipole_moment": dipole,
+        });
+        if let Some(table) = properties.as_object_mut() {
+            table.retain(|_, value| !value.is_null());
+        }
+        properties
     }
 
     /// What a result repeats of its input.
@@ -199,11 +229,9 @@ impl AtomicInput {
         }
         let mut echo = json!({ "schema_name": "qcschema_output", "schema_version": 1 });
         for key in ["id", "molecule", "driver", "model", "keywords", "protocols"] {
-            self.value
-                .get(key)
-                .filter(|value| !value.is_null())
-                .into_iter()
-                .for_each(|value| echo[key] = value.clone());
+            if !self.value[key].is_null() {
+                echo[key] = self.value[key].clone();
+            }
         }
         echo["extras"] = self.value["extras"].as_object().cloned().unwrap_or_default().into();
         echo
@@ -222,23 +250,36 @@ impl AtomicInput {
     }
 }
 
+/// A flat list, or a row for each atom.
+fn coordinates(geometry: &Value) -> Option<Vec<f64>> {
+    let flat = Vec::<f64>::deserialize(geometry);
+    flat.or_else(|_| Vec::<[f64; 3]>::deserialize(geometry).map(Vec::into_flattened)).ok()
+}
+
+fn flat_gradient(state: &StateResult) -> Option<&[f64]> {
+    Some(state.gradient.as_ref()?.as_flattened())
+}
+
+/// JSON as a value of the input.
 fn node(value: &Value, location: &Location) -> Result<Node> {
     let value = match value {
         Value::Null => return Err(location.error("null is not a valid value here")),
         Value::Bool(flag) => input::Value::Boolean(*flag),
-        Value::Number(number) => number.as_i64().map_or(
-            input::Value::Float(number.as_f64().unwrap_or(f64::NAN)),
-            input::Value::Integer,
-        ),
+        Value::Number(number) => match number.as_i64() {
+            Some(whole) => input::Value::Integer(whole),
+            None => input::Value::Float(number.as_f64().unwrap_or(f64::NAN)),
+        },
         Value::String(text) => input::Value::Text(text.clone()),
         Value::Array(items) => {
             input::Value::Array(items.iter().map(|item| node(item, location)).try_collect()?)
         }
-        Value::Object(map) => input::Value::Table(
-            map.iter()
-                .map(|(key, item)| Ok((key.clone(), node(item, location)?)))
-                .collect::<Result<_>>()?,
-        ),
+        Value::Object(table) => {
+            let mut entries = Vec::new();
+            for (key, item) in table {
+                entries.push((key.clone(), node(item, location)?));
+            }
+            input::Value::Table(entries)
+        }
     };
     Ok(Node { value, location: location.clone() })
 }

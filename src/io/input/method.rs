@@ -1,12 +1,14 @@
 //! `[method]`.
 
 use itertools::Itertools;
+use serde::Serialize;
 
+use super::functional::{FunctionalKind, HARTREE_FOCK, exact_names, is_pure_correlation};
+use super::reader::Reader;
 use super::section::Section;
-use super::tree::Value;
-use super::{Node, Reader};
+use super::tree::{Node, Value};
 use crate::energy::{Method, MethodInput, OpenShells, Scheme};
-use crate::error::Result;
+use crate::error::{Result, unknown};
 use crate::grid::GridSize;
 use crate::system::SystemInput;
 use crate::xc::{Functional, Role};
@@ -22,138 +24,148 @@ const KEYS: [&str; 9] = [
     "lambda",
     "xi",
 ];
+const RULES: [OpenShells; 3] = [OpenShells::SumRule, OpenShells::TotalDensity, OpenShells::Triplet];
+/// The ξ that is part of GX24's definition.
 const GX24_XI: f64 = 0.32;
 
+#[derive(Clone, Copy, PartialEq, Serialize)]
+#[serde(rename_all = "lowercase")]
+enum Orbitals {
+    Restricted,
+    Unrestricted,
+}
+
 impl Reader<'_> {
+    /// The method as it is stored, and taken apart for the checks of the other tables.
     pub(super) fn method(&mut self, system: &SystemInput) -> Result<(MethodInput, Method)> {
-        let mut section = self.section("[method]", &KEYS)?;
-        let functional = section.text("functional")?;
-        let functional = section.require("functional", functional)?.trim().to_lowercase();
-        let scheme = section.choice("scheme", &[Scheme::StateAveraged, Scheme::EnsembleDensity])?;
-        let (averaged, gx24) = (scheme == Scheme::StateAveraged, functional == "gx24");
-        let rules = [OpenShells::SumRule, OpenShells::TotalDensity, OpenShells::Triplet];
-        let open_shells =
-            section.read_or("open_shells", rules[if gx24 { 2 } else { 0 }], |node, key| {
-                node.choice(key, &rules)
-            })?;
-        let polarised = !averaged && system.multiplicity() > 1;
-        let kinds = ["restricted", "unrestricted"];
-        let unrestricted =
-            section.read_or("orbitals", kinds[usize::from(polarised)], |node, key| {
-                node.choice(key, &kinds)
-            })? == kinds[1];
-        let input = MethodInput {
-            scheme,
-            open_shells,
-            unrestricted,
-            grid: section.read_or("grid", GridSize::Normal, read_grid)?,
-            ensemble_correlation: section.text("ensemble_correlation")?,
-            omega: section.number("omega", 1e-3..=100.0)?,
-            lambda: section.number("lambda", 0.0..=1.0)?,
-            xi: section.read_or("xi", if gx24 { GX24_XI } else { 0.0 }, |node, key| {
-                node.number(key, -1.0..=1.0)
-            })?,
-            functional,
-        };
-        let exact = super::exact::FUNCTIONALS.contains(&input.functional.as_str());
-        let method = check(
-            &section,
-            &MethodInput {
-                functional: if exact { "hf".into() } else { input.functional.clone() },
-                ..input.clone()
-            },
-            system,
-        )?;
-        if polarised && !unrestricted {
-            self.warnings.push(
-                "restricted orbitals in the ensemble-density scheme leave out the spin polarisation of this open shell"
-                    .into(),
-            );
+        let mut section = self.document.section("method", &KEYS)?;
+        let input = read_keys(&mut section, system)?;
+        let method = parse(&section, &input, system)?;
+        check_combination(&section, &input, &method)?;
+
+        if is_polarised(input.scheme, system) && !input.unrestricted {
+            let warning = "restricted orbitals in the ensemble-density scheme leave out the \
+                           spin polarisation of this open shell";
+            self.warnings.push(warning.into());
         }
-        let functional = &method.functional;
-        if !functional.has(Role::Exchange)
-            && !functional.has(Role::Both)
-            && functional.exact_exchange + functional.long_range_exchange == 0.0
-        {
-            self.warnings
-                .push(format!("the functional {:?} has no exchange part", input.functional));
+        if !has_exchange(&method.functional) {
+            let name = &input.functional;
+            self.warnings.push(format!("the functional {name:?} has no exchange part"));
         }
         self.finish("method", section);
         Ok((input, method))
     }
 }
 
-fn check(section: &Section, input: &MethodInput, system: &SystemInput) -> Result<Method> {
-    let averaged = input.scheme == Scheme::StateAveraged;
-    if matches!(system, SystemInput::Lattice(_))
-        && (input.functional != "hf" || input.ensemble_correlation.is_some())
-    {
-        return Err(section.error(
-            "functional",
-            crate::error::unknown(
-                "lattice functional",
-                &input.functional,
-                super::exact::FUNCTIONALS.into_iter().chain(["hf"]),
-            ),
-        ));
+/// Whether the two spins feel different potentials.
+fn is_polarised(scheme: Scheme, system: &SystemInput) -> bool {
+    scheme == Scheme::EnsembleDensity && system.multiplicity() > 1
+}
+
+fn has_exchange(functional: &Functional) -> bool {
+    functional.has(Role::Exchange)
+        || functional.has(Role::Both)
+        || functional.exact_exchange + functional.long_range_exchange != 0.0
+}
+
+fn read_keys(section: &mut Section, system: &SystemInput) -> Result<MethodInput> {
+    let functional = section.text("functional")?;
+    let functional = section.require("functional", functional)?.trim().to_lowercase();
+    let gx24 = FunctionalKind::of(&functional) == FunctionalKind::Gx24;
+    let scheme = section.choice("scheme", &[Scheme::StateAveraged, Scheme::EnsembleDensity])?;
+
+    let default_rule = if gx24 { OpenShells::Triplet } else { OpenShells::SumRule };
+    let open_shells = section.choice_or("open_shells", default_rule, &RULES)?;
+
+    let kinds = [Orbitals::Restricted, Orbitals::Unrestricted];
+    let default_kind =
+        if is_polarised(scheme, system) { Orbitals::Unrestricted } else { Orbitals::Restricted };
+    let orbitals = section.choice_or("orbitals", default_kind, &kinds)?;
+
+    Ok(MethodInput {
+        functional,
+        scheme,
+        open_shells,
+        unrestricted: orbitals == Orbitals::Unrestricted,
+        grid: section.read_or("grid", GridSize::Normal, read_grid)?,
+        ensemble_correlation: section.text("ensemble_correlation")?,
+        omega: section.number("omega", 1e-3..=100.0)?,
+        lambda: section.number("lambda", 0.0..=1.0)?,
+        xi: section.number_or("xi", if gx24 { GX24_XI } else { 0.0 }, -1.0..=1.0)?,
+    })
+}
+
+/// Takes the functionals apart one by one, so that an error can point at its key.
+fn parse(section: &Section, given: &MethodInput, system: &SystemInput) -> Result<Method> {
+    // The exact machinery starts from exact exchange.
+    let mut input = given.clone();
+    if let FunctionalKind::Exact(_) = FunctionalKind::of(&input.functional) {
+        input.functional = HARTREE_FOCK.into();
     }
+
+    let needs_grid = FunctionalKind::of(&input.functional) != FunctionalKind::HartreeFock
+        || input.ensemble_correlation.is_some();
+    if needs_grid && matches!(system, SystemInput::Lattice(_)) {
+        let known = exact_names().chain([HARTREE_FOCK]);
+        let cause = unknown("lattice functional", &input.functional, known);
+        return Err(section.error("functional", cause));
+    }
+
     Functional::parse(&input.functional, input.omega)
         .map_err(|cause| section.error("functional", cause))?;
     if let Some(name) = &input.ensemble_correlation {
-        let correlation = Functional::parse(name, None)
-            .map_err(|cause| section.error("ensemble_correlation", cause))?;
-        if correlation.correlation_part().kernels.len() != correlation.kernels.len()
-            || correlation.exact_exchange != 0.0
-        {
-            return Err(section.error(
-                "ensemble_correlation",
-                format!("{name:?} is not a pure correlation functional, such as vwn5, evwn5 or gga_c_pbe"),
-            ));
-        }
+        let key = "ensemble_correlation";
+        let correlation =
+            Functional::parse(name, None).map_err(|cause| section.error(key, cause))?;
+        let cause = format!(
+            "{name:?} is not a pure correlation functional, such as vwn5, evwn5 or gga_c_pbe"
+        );
+        section.refuse_if(!is_pure_correlation(&correlation), key, cause)?;
     }
-    let method = Method::new(input).map_err(|cause| section.error("lambda", cause))?;
-    let total_density = input.open_shells == OpenShells::TotalDensity;
-    let conflicts = [
-        (
-            "orbitals",
-            averaged && input.unrestricted,
-            "unrestricted orbitals need scheme = \"ensemble-density\"",
-        ),
-        (
-            "open_shells",
-            !averaged && input.open_shells != OpenShells::SumRule,
-            "open_shells rules, and gx24, need scheme = \"state-averaged\"",
-        ),
-        (
-            "open_shells",
-            input.functional == "gx24" && input.open_shells != OpenShells::Triplet,
-            "gx24 implies open_shells = \"triplet\"",
-        ),
-        (
-            "open_shells",
-            total_density && method.functional.omega != 0.0,
-            "the total-density rule needs one share of exact exchange, which a range-separated functional does not have",
-        ),
-        (
-            "lambda",
-            input.lambda.is_some() && !total_density,
-            "lambda belongs to open_shells = \"total-density\"",
-        ),
-        (
-            "xi",
-            input.xi != 0.0 && input.open_shells != OpenShells::Triplet,
-            "xi belongs to open_shells = \"triplet\"",
-        ),
-        (
-            "functional",
-            averaged && method.functional.finite_gas != 0.0,
-            "eVWN5 is a functional of the ensemble density: set scheme = \"ensemble-density\", or use ensemble_correlation = \"evwn5\"",
-        ),
-    ];
-    match conflicts.into_iter().find(|(_, conflict, _)| *conflict) {
-        Some((key, _, cause)) => Err(section.error(key, cause)),
-        None => Ok(method),
-    }
+    Method::new(&input).map_err(|cause| section.error("lambda", cause))
+}
+
+fn check_combination(section: &Section, input: &MethodInput, method: &Method) -> Result<()> {
+    let averaged = input.scheme == Scheme::StateAveraged;
+    let rule = input.open_shells;
+    section.refuse_if(
+        averaged && input.unrestricted,
+        "orbitals",
+        "unrestricted orbitals need scheme = \"ensemble-density\"",
+    )?;
+    section.refuse_if(
+        !averaged && rule != OpenShells::SumRule,
+        "open_shells",
+        "open_shells rules, and gx24, need scheme = \"state-averaged\"",
+    )?;
+    section.refuse_if(
+        FunctionalKind::of(&input.functional) == FunctionalKind::Gx24
+            && rule != OpenShells::Triplet,
+        "open_shells",
+        "gx24 implies open_shells = \"triplet\"",
+    )?;
+    section.refuse_if(
+        rule == OpenShells::TotalDensity && method.functional.omega != 0.0,
+        "open_shells",
+        "the total-density rule needs one share of exact exchange, which a range-separated \
+         functional does not have",
+    )?;
+    section.refuse_if(
+        input.lambda.is_some() && rule != OpenShells::TotalDensity,
+        "lambda",
+        "lambda belongs to open_shells = \"total-density\"",
+    )?;
+    section.refuse_if(
+        input.xi != 0.0 && rule != OpenShells::Triplet,
+        "xi",
+        "xi belongs to open_shells = \"triplet\"",
+    )?;
+    section.refuse_if(
+        averaged && method.functional.finite_gas != 0.0,
+        "functional",
+        "eVWN5 is a functional of the ensemble density: set scheme = \"ensemble-density\", \
+         or use ensemble_correlation = \"evwn5\"",
+    )
 }
 
 fn read_grid(node: &Node, key: &str) -> Result<GridSize> {
@@ -163,15 +175,12 @@ fn read_grid(node: &Node, key: &str) -> Result<GridSize> {
     let [radial, angular] = &items[..] else {
         return Err(node.location.error("a grid is a name or [radial, angular]"));
     };
-    let angular = angular.integer("the number of angular points", 6..=5810)? as usize;
+    let angular = angular.count("the number of angular points", 6..=5810)?;
     if !GridSize::ANGULAR_SIZES.contains(&angular) {
-        return Err(node.location.error(format!(
-            "no Lebedev rule has {angular} points; they have {}",
-            GridSize::ANGULAR_SIZES.iter().join(", ")
-        )));
+        let sizes = GridSize::ANGULAR_SIZES.iter().join(", ");
+        let cause = format!("no Lebedev rule has {angular} points; they have {sizes}");
+        return Err(node.location.error(cause));
     }
-    Ok(GridSize::Unpruned([
-        radial.integer("the number of radial points", 10..=1000)? as usize,
-        angular,
-    ]))
+    let radial = radial.count("the number of radial points", 10..=1000)?;
+    Ok(GridSize::Unpruned([radial, angular]))
 }

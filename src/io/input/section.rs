@@ -1,19 +1,20 @@
 //! Typed access to one table of the input, which also records the resolved values.
 
+use std::fmt::Display;
 use std::ops::RangeInclusive;
 
-use itertools::Itertools;
 use serde::Serialize;
 use serde_json::{Map, json};
 
 use super::tree::{Node, Value};
 use crate::error::{Error, Location, Result, unknown};
-use crate::io::schema::spelling;
 
+/// A table whose keys are known to be valid. Whatever is read from it is recorded.
 pub struct Section<'a> {
     node: Option<&'a Node>,
-    name: &'a str,
-    location: Location,
+    /// What messages call it, such as `[scf]`.
+    title: String,
+    pub start: Location,
     /// The values that were read, defaults included.
     pub resolved: Map<String, serde_json::Value>,
 }
@@ -22,59 +23,58 @@ impl<'a> Section<'a> {
     /// A missing table is an empty one. Any key outside `keys` is an error.
     pub fn new(
         node: Option<&'a Node>,
-        name: &'a str,
+        title: &str,
         keys: &[&str],
         parent: &Location,
     ) -> Result<Self> {
         if let Some(node) = node {
-            let Value::Table(entries) = &node.value else {
-                return Err(node.location.error(format!("{name} must be a table")));
-            };
-            for (index, (key, value)) in entries.iter().enumerate() {
-                if !keys.iter().any(|known| known.eq_ignore_ascii_case(key)) {
-                    return Err(value
-                        .location
-                        .error(format!("in {name}: {}", unknown("key", key, keys))));
-                }
-                if entries[..index].iter().any(|(earlier, _)| earlier.eq_ignore_ascii_case(key)) {
-                    return Err(value.location.error(format!("{key} is given twice")));
-                }
-            }
+            check_keys(node, title, keys)?;
         }
-        Ok(Self {
-            node,
-            name,
-            location: node.map_or(parent, |node| &node.location).clone(),
-            resolved: Map::new(),
-        })
+        let start = node.map_or(parent, |node| &node.location).clone();
+        Ok(Self { node, title: title.into(), start, resolved: Map::new() })
     }
 
     pub fn get(&self, key: &str) -> Option<&'a Node> {
         self.node?.get(key)
     }
 
-    /// Of the key, or of the table if the key is missing.
-    pub fn location(&self, key: &str) -> &Location {
-        self.get(key).map_or(&self.location, |node| &node.location)
+    pub fn has(&self, key: &str) -> bool {
+        self.get(key).is_some()
     }
 
-    pub fn error(&self, key: &str, cause: impl std::fmt::Display) -> Error {
+    /// The first of `keys` that the table has.
+    pub fn first_of<'k>(&self, keys: &[&'k str]) -> Option<&'k str> {
+        keys.iter().copied().find(|key| self.has(key))
+    }
+
+    /// Of the key, or of the table if the key is missing.
+    pub fn location(&self, key: &str) -> &Location {
+        self.get(key).map_or(&self.start, |node| &node.location)
+    }
+
+    pub fn error(&self, key: &str, cause: impl Display) -> Error {
         self.location(key).error(cause)
     }
 
-    pub fn require<T>(&self, key: &str, value: Option<T>) -> Result<T> {
-        value.ok_or_else(|| self.location.error(format!("{} needs the key `{key}`", self.name)))
+    /// An error at `key`, if there is a fault.
+    pub fn refuse_if(&self, fault: bool, key: &str, cause: impl Display) -> Result<()> {
+        if fault { Err(self.error(key, cause)) } else { Ok(()) }
     }
 
+    pub fn require<T>(&self, key: &str, value: Option<T>) -> Result<T> {
+        value.ok_or_else(|| self.start.error(format!("{} needs the key `{key}`", self.title)))
+    }
+
+    /// Enters a value in the resolved input, unless it is `None`, and hands it back.
     pub fn record<T: Serialize>(&mut self, key: &str, value: T) -> T {
-        match json!(value) {
-            serde_json::Value::Null => None,
-            recorded => self.resolved.insert(key.into(), recorded),
-        };
+        let recorded = json!(value);
+        if !recorded.is_null() {
+            self.resolved.insert(key.into(), recorded);
+        }
         value
     }
 
-    /// Reads a key if it is there, and records it.
+    /// Reads a key if it is there.
     pub fn read<T: Serialize>(
         &mut self,
         key: &str,
@@ -98,94 +98,67 @@ impl<'a> Section<'a> {
         self.read(key, Node::text)
     }
 
+    pub fn text_or(&mut self, key: &str, default: &str) -> Result<String> {
+        self.read_or(key, default.into(), Node::text)
+    }
+
+    /// False by default.
     pub fn flag(&mut self, key: &str) -> Result<bool> {
-        self.read_or(key, false, |node, key| match node.value {
-            Value::Boolean(flag) => Ok(flag),
-            _ => Err(node.location.error(format!("{key} must be true or false"))),
-        })
+        self.read_or(key, false, Node::flag)
     }
 
     pub fn number(&mut self, key: &str, range: RangeInclusive<f64>) -> Result<Option<f64>> {
         self.read(key, |node, key| node.number(key, range))
     }
 
-    pub fn integer(&mut self, key: &str, range: RangeInclusive<i64>) -> Result<Option<i64>> {
-        self.read(key, |node, key| node.integer(key, range))
+    pub fn numbers(&mut self, key: &str, range: RangeInclusive<f64>) -> Result<Option<Vec<f64>>> {
+        self.read(key, |node, key| node.numbers(key, range))
+    }
+
+    pub fn number_or(
+        &mut self,
+        key: &str,
+        default: f64,
+        range: RangeInclusive<f64>,
+    ) -> Result<f64> {
+        self.read_or(key, default, |node, key| node.number(key, range))
+    }
+
+    pub fn count_or(
+        &mut self,
+        key: &str,
+        default: usize,
+        range: RangeInclusive<usize>,
+    ) -> Result<usize> {
+        self.read_or(key, default, |node, key| node.count(key, range))
     }
 
     /// One of `choices` by its spelling; the first is the default.
     pub fn choice<T: Serialize + Copy>(&mut self, key: &str, choices: &[T]) -> Result<T> {
-        self.read_or(key, choices[0], |node, key| node.choice(key, choices))
+        self.choice_or(key, choices[0], choices)
+    }
+
+    pub fn choice_or<T: Serialize + Copy>(
+        &mut self,
+        key: &str,
+        default: T,
+        choices: &[T],
+    ) -> Result<T> {
+        self.read_or(key, default, |node, key| node.choice(key, choices))
     }
 }
 
-impl Node {
-    pub fn text(&self, key: &str) -> Result<String> {
-        match &self.value {
-            Value::Text(text) => Ok(text.clone()),
-            _ => Err(self.location.error(format!("{key} must be text in quotes"))),
+fn check_keys(table: &Node, title: &str, keys: &[&str]) -> Result<()> {
+    let Value::Table(entries) = &table.value else {
+        return Err(table.location.error(format!("{title} must be a table")));
+    };
+    for (index, (key, value)) in entries.iter().enumerate() {
+        if !keys.iter().any(|known| known.eq_ignore_ascii_case(key)) {
+            return Err(value.location.error(format!("in {title}: {}", unknown("key", key, keys))));
+        }
+        if entries[..index].iter().any(|(earlier, _)| earlier.eq_ignore_ascii_case(key)) {
+            return Err(value.location.error(format!("{key} is given twice")));
         }
     }
-
-    pub fn number(&self, key: &str, range: RangeInclusive<f64>) -> Result<f64> {
-        let number = match self.value {
-            Value::Float(number) => number,
-            Value::Integer(number) => number as f64,
-            _ => return Err(self.location.error(format!("{key} must be a number"))),
-        };
-        let cause = || {
-            format!(
-                "{key} is {number:?}, and must lie between {:?} and {:?}",
-                range.start(),
-                range.end()
-            )
-        };
-        range.contains(&number).then_some(number).ok_or_else(|| self.location.error(cause()))
-    }
-
-    pub fn integer(&self, key: &str, range: RangeInclusive<i64>) -> Result<i64> {
-        match self.value {
-            Value::Integer(number) if range.contains(&number) => Ok(number),
-            Value::Float(number) if number.fract() == 0.0 && range.contains(&(number as i64)) => {
-                Ok(number as i64)
-            }
-            _ => Err(self.location.error(format!(
-                "{key} must be a whole number from {} to {}",
-                range.start(),
-                range.end()
-            ))),
-        }
-    }
-
-    pub fn choice<T: Serialize + Copy>(&self, key: &str, choices: &[T]) -> Result<T> {
-        let text = self.text(key)?;
-        let found = choices
-            .iter()
-            .find(|choice| spelling(choice) == text.trim().to_lowercase().replace('_', "-"));
-        let names = || choices.iter().map(spelling);
-        found.copied().ok_or_else(|| {
-            self.location.error(format!(
-                "{} (the choices are {})",
-                unknown(key, &text, names()),
-                names().join(", ")
-            ))
-        })
-    }
-
-    pub fn items(&self, key: &str) -> Result<&[Node]> {
-        match &self.value {
-            Value::Array(items) => Ok(items),
-            _ => Err(self.location.error(format!("{key} must be a list in square brackets"))),
-        }
-    }
-
-    pub fn numbers(&self, key: &str, range: RangeInclusive<f64>) -> Result<Vec<f64>> {
-        self.items(key)?.iter().map(|item| item.number(key, range.clone())).collect()
-    }
-
-    pub fn triple(&self, key: &str, range: RangeInclusive<f64>) -> Result<[f64; 3]> {
-        self.numbers(key, range)?
-            .try_into()
-            .map_err(|_| self.location.error(format!("{key} must have three numbers")))
-    }
+    Ok(())
 }

@@ -1,146 +1,156 @@
-//! `[ensemble]` and `[[state]]`.
+//! `[[state]]`.
+
+use std::cmp::Ordering;
 
 use itertools::Itertools;
+use serde::Serialize;
 
+use super::document::Document;
 use super::section::Section;
-use super::tree::Value;
-use super::{Node, Reader};
+use super::tree::{Node, Value};
 use crate::energy::{Method, Scheme};
-use crate::error::Result;
-use crate::job::{OrbitalName, StateInput, Strategy, StrategyInput};
-use crate::states::Kind;
+use crate::error::{Result, unknown};
+use crate::job::{OrbitalName, StateInput};
 use crate::system::SystemInput;
 
+const KEYS: [&str; 6] = ["label", "from", "to", "spin", "weight", "exchange_curvature"];
 const MOST_STATES: usize = 200;
-const SPINS: [&str; 8] =
-    ["singlet", "doublet", "triplet", "quartet", "quintet", "sextet", "septet", "octet"];
+const LONGEST_LABEL_BYTES: usize = 200;
+pub const GROUND_LABEL: &str = "ground";
 
-impl Reader<'_> {
-    pub(super) fn ensemble(
-        &mut self,
-        system: &SystemInput,
-        method: &Method,
-    ) -> Result<(Kind, Strategy, StrategyInput, Vec<StateInput>)> {
-        let nodes = match self.document.root.get("state") {
-            Some(Node { value: Value::Array(nodes), .. }) if nodes.len() <= MOST_STATES => {
-                &nodes[..]
-            }
-            Some(node) => {
-                return Err(node.location.error(format!(
-                    "each state is a [[state]] table, in double brackets, up to {MOST_STATES}"
-                )));
-            }
-            None => &[],
-        };
-        let keys = ["label", "from", "to", "spin", "weight", "exchange_curvature"];
-        let mut sections: Vec<Section> = nodes
-            .iter()
-            .map(|node| Section::new(Some(node), "[[state]]", &keys, &node.location))
-            .try_collect()?;
-        let mut states: Vec<StateInput> =
-            sections.iter_mut().map(|section| read_state(section, system, method)).try_collect()?;
-        name_states(&mut states)?;
-
-        let mut section = self.section(
-            "[ensemble]",
-            &[&["kind", "strategy"][..], &super::paths::STRATEGY_KEYS].concat(),
-        )?;
-        let charged = states.iter().find(|state| state.from.len() != state.to.len());
-        let kinds = [Kind::Gok, Kind::NCentered, Kind::Pplb];
-        let kind =
-            section.read_or("kind", kinds[usize::from(charged.is_some())], |node, key| {
-                node.choice(key, &kinds)
-            })?;
-        if let Some(state) = charged.filter(|_| kind == Kind::Gok) {
-            return Err(state.location.error(
-                "a GOK ensemble holds only neutral states; use kind = \"n-centered\" or \"pplb\"",
-            ));
-        }
-        let strategy = section.choice(
-            "strategy",
-            &[
-                Strategy::Weights,
-                Strategy::PureStates,
-                Strategy::ZeroWeight,
-                Strategy::Lim,
-                Strategy::Boltzmann,
-            ],
-        )?;
-        let strategy_input = super::paths::strategy_input(&mut section)?;
-        assign_weights(&mut states, &sections, kind, system.electrons(), strategy)?;
-        self.finish("ensemble", section);
-        for (section, state) in sections.iter_mut().zip(&states) {
-            section.record("label", &state.label);
-            section.record("weight", state.weight);
-        }
-        self.resolved
-            .insert("state".into(), sections.into_iter().map(|section| section.resolved).collect());
-        Ok((kind, strategy, strategy_input, states))
-    }
+/// Each stands for its multiplicity.
+#[derive(Clone, Copy, Serialize)]
+#[serde(rename_all = "lowercase")]
+enum Spin {
+    Singlet = 1,
+    Doublet,
+    Triplet,
+    Quartet,
+    Quintet,
+    Sextet,
+    Septet,
+    Octet,
 }
 
-fn read_state(section: &mut Section, system: &SystemInput, method: &Method) -> Result<StateInput> {
-    let label = section.text("label")?.unwrap_or_default();
-    if label.chars().any(char::is_control) || label.len() > 200 {
-        return Err(section.error("label", "a label must be one short line"));
+const SPINS: [Spin; 8] = {
+    use Spin::{Doublet, Octet, Quartet, Quintet, Septet, Sextet, Singlet, Triplet};
+    [Singlet, Doublet, Triplet, Quartet, Quintet, Sextet, Septet, Octet]
+};
+
+/// A state with its table, which stays open until the weights are settled.
+pub struct Entry<'a> {
+    pub section: Section<'a>,
+    pub state: StateInput,
+    /// Whether the table gives the state's weight.
+    pub weighted: bool,
+}
+
+pub fn is_charged(state: &StateInput) -> bool {
+    state.from.len() != state.to.len()
+}
+
+/// The states, each with a label of its own.
+pub fn read<'a>(
+    document: &'a Document,
+    system: &SystemInput,
+    method: &Method,
+) -> Result<Vec<Entry<'a>>> {
+    let tables = match document.root.get("state") {
+        None => &[],
+        Some(Node { value: Value::Array(tables), .. }) if tables.len() <= MOST_STATES => {
+            &tables[..]
+        }
+        Some(node) => {
+            return Err(node.location.error(format!(
+                "each state is a [[state]] table, in double brackets, up to {MOST_STATES}"
+            )));
+        }
+    };
+    let mut entries = Vec::new();
+    for table in tables {
+        let mut section = Section::new(Some(table), "[[state]]", &KEYS, &table.location)?;
+        let state = read_state(&mut section, system)?;
+        check_state(&section, &state, system, method)?;
+        entries.push(Entry { weighted: section.has("weight"), section, state });
     }
-    let (from, to) =
-        (read_orbitals(section, "from", system)?, read_orbitals(section, "to", system)?);
+    label_states(&mut entries)?;
+    Ok(entries)
+}
+
+/// A missing label is empty and a missing weight zero, until all states are known.
+fn read_state(section: &mut Section, system: &SystemInput) -> Result<StateInput> {
+    let label = section.text("label")?.unwrap_or_default();
+    let malformed = label.chars().any(char::is_control) || label.len() > LONGEST_LABEL_BYTES;
+    section.refuse_if(malformed, "label", "a label must be one short line")?;
+
+    let from = read_orbitals(section, "from", system)?;
+    let to = read_orbitals(section, "to", system)?;
     let spin = section.read("spin", |node, key| node.choice(key, &SPINS))?;
+    let weight = section.read("weight", read_weight)?;
+    let exchange_curvature =
+        section.read("exchange_curvature", |node, key| node.triple(key, -100.0..=100.0))?;
     let state = StateInput {
         label,
-        multiplicity: spin
-            .and_then(|spin| SPINS.iter().position(|known| *known == spin))
-            .map(|index| index + 1),
-        weight: section.read("weight", read_weight)?.unwrap_or(f64::NAN),
-        exchange_curvature: section
-            .read("exchange_curvature", |node, key| node.triple(key, -100.0..=100.0))?,
-        location: section.location("").clone(),
         from,
         to,
+        multiplicity: spin.map(|spin| spin as usize),
+        weight: weight.unwrap_or(0.0),
+        exchange_curvature,
+        location: section.start.clone(),
     };
-    let electrons = state.electrons(system.electrons());
+
+    // On a closed shell the default is the lowest spin. On an open one the orbitals decide.
     if spin.is_none() && system.multiplicity() == 1 {
-        section.record("spin", SPINS[electrons % 2]);
+        let paired = state.electrons(system.electrons()).is_multiple_of(2);
+        section.record("spin", if paired { Spin::Singlet } else { Spin::Doublet });
     }
+    Ok(state)
+}
+
+fn check_state(
+    section: &Section,
+    state: &StateInput,
+    system: &SystemInput,
+    method: &Method,
+) -> Result<()> {
+    let reference = system.electrons();
+    let electrons = state.electrons(reference);
+    section.refuse_if(
+        state.from.is_empty() && state.to.is_empty(),
+        "from",
+        "a state needs `from`, `to` or both",
+    )?;
+    section.refuse_if(
+        state.from.len() > reference,
+        "from",
+        format!("there are only {reference} electrons to remove"),
+    )?;
+    section.refuse_if(
+        state.multiplicity.is_some_and(|multiplicity| multiplicity % 2 == electrons % 2),
+        "spin",
+        format!("this spin does not fit {electrons} electrons"),
+    )?;
+    section.refuse_if(
+        method.finite_gas() != 0.0 && electrons != reference,
+        "from",
+        "eLDA and eVWN5 have no parameters for charged states",
+    )?;
     let slater = method.scheme == Scheme::EnsembleDensity
         && method.functional.kernels.iter().any(|(_, kernel)| kernel.is_slater_exchange());
-    let faults = [
-        ("from", state.from.is_empty() && state.to.is_empty(), "a state needs `from`, `to` or both".into()),
-        (
-            "from",
-            state.from.len() > system.electrons(),
-            format!("there are only {} electrons to remove", system.electrons()),
-        ),
-        (
-            "spin",
-            state.multiplicity.is_some_and(|multiplicity| (multiplicity + electrons).is_multiple_of(2)),
-            format!("this spin does not fit {electrons} electrons"),
-        ),
-        (
-            "from",
-            method.finite_gas() != 0.0 && electrons != system.electrons(),
-            "eLDA and eVWN5 have no parameters for charged states".into(),
-        ),
-        (
-            "exchange_curvature",
-            state.exchange_curvature.is_some() && !slater,
-            "exchange_curvature scales Slater exchange in the ensemble-density scheme, and this method has none".into(),
-        ),
-    ];
-    match faults.into_iter().find(|(_, fault, _)| *fault) {
-        Some((key, _, cause)) => Err(section.error(key, cause)),
-        None => Ok(state),
-    }
+    section.refuse_if(
+        state.exchange_curvature.is_some() && !slater,
+        "exchange_curvature",
+        "exchange_curvature scales Slater exchange in the ensemble-density scheme, and this \
+         method has none",
+    )
 }
 
 fn read_weight(node: &Node, key: &str) -> Result<f64> {
-    match node.number(key, f64::MIN..=f64::MAX)? {
-        weight if weight < 0.0 => {
-            Err(node.location.error(format!("the weight {weight} is negative")))
-        }
-        weight => Ok(weight),
+    let weight = node.number(key, f64::MIN..=f64::MAX)?;
+    if weight < 0.0 {
+        return Err(node.location.error(format!("the weight {weight} is negative")));
     }
+    Ok(weight)
 }
 
 fn read_orbitals(
@@ -148,86 +158,63 @@ fn read_orbitals(
     key: &str,
     system: &SystemInput,
 ) -> Result<Vec<OrbitalName>> {
-    let name = |node: &Node| match node.value {
-        Value::Integer(number) => Ok(number.to_string()),
-        _ => node.text(key),
-    };
-    let names: Option<Vec<String>> = section.read(key, |node, _| match &node.value {
-        Value::Array(items) if items.len() > 2 => {
-            Err(node.location.error(format!("{key} takes one orbital or two")))
-        }
-        Value::Array(items) => items.iter().map(name).collect(),
-        _ => Ok(vec![name(node)?]),
-    })?;
-    let parse = |text: &String| {
-        OrbitalName::parse(text, system.spins()[0], system.size())
-            .map_err(|cause| section.error(key, cause))
-    };
-    names.iter().flatten().map(parse).collect()
+    let Some(node) = section.get(key) else { return Ok(Vec::new()) };
+    let items = node.one_or_many();
+    section.refuse_if(items.len() > 2, key, format!("{key} takes one orbital or two"))?;
+    let names: Vec<String> = items.iter().map(|item| item.name(key)).try_collect()?;
+    section.record(key, &names);
+
+    let [occupied, _] = system.spins();
+    let total = system.size();
+    let orbitals: std::result::Result<_, String> =
+        names.iter().map(|name| OrbitalName::parse(name, occupied, total)).collect();
+    orbitals.map_err(|cause| section.error(key, cause))
 }
 
-/// Gives the states without a label one such as S1, T2, D1 or cation.
-fn name_states(states: &mut [StateInput]) -> Result<()> {
-    for index in 0..states.len() {
-        let (state, earlier) = (&states[index], &states[..index]);
-        if !state.label.is_empty()
-            && (state.label == "ground" || earlier.iter().any(|other| other.label == state.label))
-        {
+/// Gives the states without a label the first free one of their kind.
+fn label_states(entries: &mut [Entry]) -> Result<()> {
+    let mut taken = vec![GROUND_LABEL.to_owned()];
+    for Entry { state, .. } in entries.iter().filter(|entry| !entry.state.label.is_empty()) {
+        if taken.contains(&state.label) {
             return Err(state.location.error(format!("the label {:?} is used twice", state.label)));
         }
-        let stem = match (state.from.len().cmp(&state.to.len()), state.multiplicity) {
-            (std::cmp::Ordering::Greater, _) => "cation",
-            (std::cmp::Ordering::Less, _) => "anion",
-            (_, Some(3)) => "T",
-            _ if state.level() == 2 => "D",
-            _ => "S",
-        };
-        let numbered = (1..).map(|number| {
-            if stem.len() > 1 && number == 1 { stem.into() } else { format!("{stem}{number}") }
-        });
-        let unused = numbered
-            .into_iter()
-            .find(|label: &String| states.iter().all(|other| other.label != *label));
-        if states[index].label.is_empty() {
-            states[index].label = unused.unwrap_or_default();
+        taken.push(state.label.clone());
+    }
+    for Entry { state, .. } in entries.iter_mut().filter(|entry| entry.state.label.is_empty()) {
+        let mut number = 1;
+        while taken.contains(&default_label(state, number)) {
+            number += 1;
         }
+        state.label = default_label(state, number);
+        taken.push(state.label.clone());
     }
     Ok(())
 }
 
-/// Equal weights if none is given. Either way w₀ = 1 − Σ r_I w_I must not be negative.
-fn assign_weights(
-    states: &mut [StateInput],
-    sections: &[Section],
-    kind: Kind,
-    electrons: usize,
-    strategy: Strategy,
-) -> Result<()> {
-    let ratio = |state: &StateInput| kind.ratio(state.electrons(electrons), electrons);
-    if states.iter().all(|state| state.weight.is_nan()) {
-        let equal = 1.0 / (1.0 + states.iter().map(ratio).sum::<f64>());
-        states.iter_mut().for_each(|state| state.weight = equal);
-    }
-    if let Some(state) = states.iter().find(|state| state.weight.is_nan()) {
-        return Err(state
-            .location
-            .error("this state has no weight, but others do; give all weights or none"));
-    }
-    if let Some(state) = states.iter().find(|state| state.weight > 1e3) {
-        return Err(state.location.error(format!("the weight {} is too large", state.weight)));
-    }
-    let ground = 1.0 - states.iter().map(|state| ratio(state) * state.weight).sum::<f64>();
-    match sections.last() {
-        Some(last) if ground < -1e-12 && strategy != Strategy::PureStates => {
-            let rule =
-                if kind == Kind::NCentered { "1 - sum of (N_I/N) w_I" } else { "1 - sum of w_I" };
-            Err(last.error(
-                "weight",
-                format!(
-                    "the weights leave the ground state a negative weight, {rule} = {ground:.6}"
-                ),
-            ))
-        }
-        _ => Ok(()),
-    }
+/// Such as S1, T2, D1, cation or anion2.
+fn default_label(state: &StateInput, number: usize) -> String {
+    let stem = match state.from.len().cmp(&state.to.len()) {
+        Ordering::Greater => "cation",
+        Ordering::Less => "anion",
+        Ordering::Equal if state.multiplicity == Some(3) => "T",
+        Ordering::Equal if state.level() == 2 => "D",
+        Ordering::Equal => "S",
+    };
+    if is_charged(state) && number == 1 { stem.into() } else { format!("{stem}{number}") }
+}
+
+/// A state's place in the results, from its label or its number: 0 for the ground state.
+pub fn find_state(node: &Node, key: &str, states: &[StateInput]) -> Result<usize> {
+    let name = node.name(key)?;
+    let excited = states.iter().map(|state| state.label.as_str());
+    let labels = std::iter::once(GROUND_LABEL).chain(excited).collect_vec();
+
+    let exactly = labels.iter().position(|label| *label == name);
+    let in_any_case = labels.iter().position(|label| label.eq_ignore_ascii_case(&name));
+    let as_ground = name.eq_ignore_ascii_case("S0").then_some(0);
+    let by_number = name.parse().ok().filter(|&number| number < labels.len());
+    exactly.or(in_any_case).or(as_ground).or(by_number).ok_or_else(|| {
+        let cause = unknown("state", &name, &labels);
+        node.location.error(format!("{cause} (the states are {})", labels.join(", ")))
+    })
 }

@@ -5,6 +5,11 @@ use toml::de::{DeTable, DeValue};
 
 use crate::error::{Location, Result};
 
+/// No key lies this deep, and a longer path would only build a tower of tables.
+const DEEPEST_PATH: usize = 8;
+/// How much of a malformed line a message repeats.
+const QUOTED_CHARACTERS: usize = 80;
+
 #[derive(Debug, Clone)]
 pub enum Value {
     Text(String),
@@ -15,6 +20,7 @@ pub enum Value {
     Table(Vec<(String, Node)>),
 }
 
+/// A value with its place. Keys are matched in any case.
 #[derive(Debug, Clone)]
 pub struct Node {
     pub value: Value,
@@ -22,86 +28,98 @@ pub struct Node {
     pub location: Location,
 }
 
+/// TOML text, and how to name a place in it.
 struct Source<'a> {
     text: &'a str,
-    line_ends: Vec<usize>,
     start: &'a Location,
+    /// None for text from the command line, which has no lines worth naming.
+    line_ends: Option<Vec<usize>>,
 }
 
 impl Source<'_> {
     fn locate(&self, offset: usize) -> Location {
-        match self.start.source.starts_with("--") {
-            true => self.start.clone(),
-            false => self.start.at(1 + self.line_ends.partition_point(|&end| end < offset)),
+        match &self.line_ends {
+            Some(ends) => self.start.at(1 + ends.partition_point(|&end| end < offset)),
+            None => self.start.clone(),
         }
     }
 
-    fn table(&self, table: &DeTable) -> Result<Value> {
-        table
-            .iter()
-            .map(|(key, value)| Ok((key.get_ref().to_string(), self.node(value)?)))
-            .collect::<Result<_>>()
-            .map(Value::Table)
+    fn entries(&self) -> Result<Vec<(String, Node)>> {
+        let table = DeTable::parse(self.text).map_err(|error| {
+            let location = self.locate(error.span().map_or(0, |span| span.start));
+            let line = self.text.lines().nth(location.line.map_or(0, |line| line - 1));
+            let line = line.unwrap_or("");
+            let quoted: String = line.chars().take(QUOTED_CHARACTERS).collect();
+            let error = location.error(format!("{}, in {quoted:?}", error.message().trim()));
+            crate::text::blame_encoding(error, line)
+        })?;
+        self.table(table.get_ref())
+    }
+
+    fn table(&self, table: &DeTable) -> Result<Vec<(String, Node)>> {
+        let mut entries = Vec::new();
+        for (key, value) in table.iter() {
+            entries.push((key.get_ref().to_string(), self.node(value)?));
+        }
+        Ok(entries)
     }
 
     fn node(&self, spanned: &Spanned<DeValue>) -> Result<Node> {
-        let opening = &self.text[spanned.span()];
-        let skipped =
-            if opening.starts_with("\"\"\"\n") || opening.starts_with("'''\n") { 4 } else { 0 };
-        let location = self.locate(spanned.span().start + skipped);
+        // TOML drops a line end that follows the opening quotes.
+        let written = &self.text[spanned.span()];
+        let opening = ["\"\"\"\n", "'''\n"].into_iter().find(|quotes| written.starts_with(quotes));
+        let location = self.locate(spanned.span().start + opening.map_or(0, str::len));
+
         let value = match spanned.get_ref() {
             DeValue::String(text) => Value::Text(text.to_string()),
-            DeValue::Integer(digits) => Value::Integer(
-                i64::from_str_radix(digits.as_str(), digits.radix())
-                    .map_err(|_| location.error("the number is too large"))?,
-            ),
+            DeValue::Integer(digits) => {
+                let number = i64::from_str_radix(digits.as_str(), digits.radix());
+                Value::Integer(number.map_err(|_| location.error("the number is too large"))?)
+            }
             DeValue::Float(digits) => Value::Float(digits.as_str().parse().unwrap_or(f64::NAN)),
             DeValue::Boolean(flag) => Value::Boolean(*flag),
             DeValue::Datetime(_) => return Err(location.error("a date is not a valid value here")),
             DeValue::Array(items) => {
                 Value::Array(items.iter().map(|item| self.node(item)).collect::<Result<_>>()?)
             }
-            DeValue::Table(table) => self.table(table)?,
+            DeValue::Table(table) => Value::Table(self.table(table)?),
         };
         Ok(Node { value, location })
     }
 }
 
 impl Node {
-    pub fn parse(text: &str, start: &Location) -> Result<Self> {
-        let source = Source {
-            text,
-            line_ends: text.match_indices('\n').map(|(offset, _)| offset).collect(),
-            start,
-        };
-        let table = DeTable::parse(text).map_err(|error| {
-            let location = source.locate(error.span().map_or(0, |span| span.start));
-            let line = text.lines().nth(location.line.unwrap_or(1) - 1).unwrap_or_default();
-            let shown: String = line.chars().take(80).collect();
-            let error = location.error(format!("{}, in {shown:?}", error.message().trim()));
-            crate::text::blame_encoding(error, line)
-        })?;
-        Ok(Self { value: source.table(table.get_ref())?, location: start.clone() })
+    pub fn empty_table(location: Location) -> Self {
+        Self { value: Value::Table(Vec::new()), location }
     }
 
-    /// Applies `section.key=value`. A state is named by its label or its number from 1, as in `state.S1.weight=0.2`.
+    pub fn parse(text: &str, start: &Location) -> Result<Self> {
+        let line_ends = text.match_indices('\n').map(|(offset, _)| offset).collect();
+        let source = Source { text, start, line_ends: Some(line_ends) };
+        Ok(Self { value: Value::Table(source.entries()?), location: start.clone() })
+    }
+
+    /// Applies `section.key=value`. A state is named by its label or its number from 1, as in
+    /// `state.S1.weight=0.2`.
     pub fn assign(&mut self, assignment: &str) -> Result<()> {
         let location = Location::new(format!("--set {assignment}"));
-        let (path, text) = assignment
-            .split_once('=')
-            .ok_or_else(|| location.error("expected section.key=value"))?;
-        let value = match Self::parse(&format!("value = {text}"), &location)
-            .map(|document| document.value)
-        {
-            Ok(Value::Table(mut entries)) if entries.len() == 1 => entries.remove(0).1.value,
+        let Some((path, text)) = assignment.split_once('=') else {
+            return Err(location.error("expected section.key=value"));
+        };
+        // What is not one TOML value is text that has lost its quotes to the shell.
+        let line = format!("value = {text}");
+        let source = Source { text: &line, start: &location, line_ends: None };
+        let value = match source.entries() {
+            Ok(mut entries) if entries.len() == 1 => entries.remove(0).1.value,
             _ => Value::Text(text.trim().into()),
         };
         self.set(path.trim(), Node { value, location })
     }
 
+    /// Puts `new` at a dotted path, and makes the tables on the way.
     pub fn set(&mut self, path: &str, new: Node) -> Result<()> {
         let mut node = self;
-        for key in path.split('.').take(8) {
+        for key in path.split('.').take(DEEPEST_PATH) {
             node = node.child(key, &new.location)?;
         }
         *node = new;
@@ -110,38 +128,79 @@ impl Node {
 
     pub fn get(&self, key: &str) -> Option<&Node> {
         let Value::Table(entries) = &self.value else { return None };
-        entries.iter().find(|(known, _)| known.eq_ignore_ascii_case(key)).map(|(_, node)| node)
+        Some(&entries[position(entries, key)?].1)
+    }
+
+    /// Removes those of the keys that the inner table has.
+    pub fn remove_from(&mut self, table: &str, keys: &[&str]) {
+        let Value::Table(tables) = &mut self.value else { return };
+        let Some(index) = position(tables, table) else { return };
+        if let Value::Table(entries) = &mut tables[index].1.value {
+            entries.retain(|(key, _)| !keys.iter().any(|other| other.eq_ignore_ascii_case(key)));
+        }
     }
 
     /// The entry of a table, which is made if it is missing, or the item of an array.
     fn child(&mut self, key: &str, location: &Location) -> Result<&mut Node> {
         match &mut self.value {
             Value::Table(entries) => {
-                let index = entries
-                    .iter()
-                    .position(|(known, _)| known.eq_ignore_ascii_case(key))
-                    .unwrap_or(entries.len());
+                let index = position(entries, key).unwrap_or(entries.len());
                 if index == entries.len() {
-                    entries.push((
-                        key.into(),
-                        Node { value: Value::Table(Vec::new()), location: location.clone() },
-                    ));
+                    entries.push((key.into(), Node::empty_table(location.clone())));
                 }
                 Ok(&mut entries[index].1)
             }
             Value::Array(items) => {
-                let labelled = |item: &Node| matches!(item.get("label").map(|node| &node.value), Some(Value::Text(label)) if label.eq_ignore_ascii_case(key));
-                let index = items
-                    .iter()
-                    .position(labelled)
-                    .or_else(|| key.parse::<usize>().ok()?.checked_sub(1));
-                index.and_then(|index| items.get_mut(index)).ok_or_else(|| {
-                    location.error(format!(
-                        "{key:?} is neither a label nor a number from 1 in this list"
-                    ))
+                let by_label = items.iter().position(|item| item.has_label(key));
+                let by_number = key.parse::<usize>().ok().and_then(|number| number.checked_sub(1));
+                let item = by_label.or(by_number).and_then(|index| items.get_mut(index));
+                item.ok_or_else(|| {
+                    let cause = "is neither a label nor a number from 1 in this list";
+                    location.error(format!("{key:?} {cause}"))
                 })
             }
             _ => Err(location.error(format!("there is no key {key:?} inside a plain value"))),
         }
+    }
+
+    fn has_label(&self, wanted: &str) -> bool {
+        match self.get("label").map(|node| &node.value) {
+            Some(Value::Text(label)) => label.eq_ignore_ascii_case(wanted),
+            _ => false,
+        }
+    }
+}
+
+fn position(entries: &[(String, Node)], key: &str) -> Option<usize> {
+    entries.iter().position(|(known, _)| known.eq_ignore_ascii_case(key))
+}
+
+impl From<String> for Value {
+    fn from(text: String) -> Self {
+        Self::Text(text)
+    }
+}
+
+impl From<&str> for Value {
+    fn from(text: &str) -> Self {
+        Self::Text(text.into())
+    }
+}
+
+impl From<i64> for Value {
+    fn from(number: i64) -> Self {
+        Self::Integer(number)
+    }
+}
+
+impl From<f64> for Value {
+    fn from(number: f64) -> Self {
+        Self::Float(number)
+    }
+}
+
+impl From<bool> for Value {
+    fn from(flag: bool) -> Self {
+        Self::Boolean(flag)
     }
 }

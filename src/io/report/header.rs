@@ -1,203 +1,191 @@
 //! The top of the report: the system and the method.
 
-use itertools::Itertools;
+use std::fmt::Display;
 
-use super::{Report, Table, fixed};
+use itertools::Itertools;
+use serde_json::Value;
+
+use super::numbers::fixed;
+use super::paragraphs::Report;
+use super::table::Table;
 use crate::basis::BasisSet;
-use crate::energy::Scheme;
+use crate::energy::{MethodInput, Scheme};
 use crate::io::schema::spelling;
-use crate::job::{Job, Results, SystemSummary};
+use crate::job::{Calculation, Job, Results, SystemSummary};
+use crate::molecule::Atom;
 use crate::symmetry::TOLERANCE_ANGSTROM;
 use crate::system::{Lattice, Molecular, SystemInput};
 use crate::units::ANGSTROM_PER_BOHR;
 
-type Rows = Vec<[String; 2]>;
+/// Rows of a name and a text.
+#[derive(Default)]
+struct Facts(Vec<[String; 2]>);
 
-impl Report {
-    pub fn header(job: &Job, results: &Results) -> Self {
-        let mut report = Self(vec![format!("edft {}\n", env!("CARGO_PKG_VERSION"))]);
-        let summary = results.system.clone().unwrap_or_default();
-        match &job.calculation.system {
-            SystemInput::Molecule(input) => {
-                report.add("Geometry (angstrom)", geometry(input));
-                report.add("System", Table::new(["<", "<"], molecule(input, &summary)));
-            }
-            SystemInput::Lattice(input) => {
-                report.add("Lattice", Table::new(["<", "<"], lattice(input)))
-            }
-        }
-        report.add("Method", Table::new(["<", "<"], method(job, results, &summary)));
-        report
+impl Facts {
+    fn add(&mut self, name: &str, text: impl Display) {
+        self.0.push([name.into(), text.to_string()]);
     }
+
+    fn table(self) -> Table {
+        Table::new(["<", "<"], self.0)
+    }
+}
+
+pub fn add(report: &mut Report, job: &Job, results: &Results) {
+    // A job that stopped before its integrals has no summary, and shows zeros.
+    let summary = results.system.clone().unwrap_or_default();
+    match &job.calculation.system {
+        SystemInput::Molecule(input) => {
+            report.add("Geometry (angstrom)", geometry(input));
+            report.add("System", molecule(input, &summary));
+        }
+        SystemInput::Lattice(input) => report.add("Lattice", lattice(input)),
+    }
+    report.add("Method", method(&job.calculation, results, &summary));
 }
 
 fn geometry(input: &Molecular) -> Table {
-    let rows = input.molecule.atoms.iter().map(|atom| {
+    let row = |atom: &Atom| {
         let [x, y, z] = atom.position.map(|coordinate| fixed(coordinate * ANGSTROM_PER_BOHR, 6));
-        let label =
-            if atom.label == atom.element.symbol() { String::new() } else { atom.label.clone() };
-        let core = input.basis[&atom.element].core_electrons;
-        let remark = match () {
+        let label = if atom.label == atom.element.symbol() { "" } else { &atom.label };
+        let remark = match input.basis[&atom.element].core_electrons {
             _ if atom.ghost => "ghost".into(),
-            _ if core > 0 => format!("{core} electrons in a core potential"),
-            _ => String::new(),
+            0 => String::new(),
+            core => format!("{core} electrons in a core potential"),
         };
-        [atom.element.to_string(), label, x, y, z, remark]
-    });
-    Table::new(["<", "<", "", "", "", "<"], rows)
+        [atom.element.to_string(), label.into(), x, y, z, remark]
+    };
+    Table::new(["<", "<", "", "", "", "<"], input.molecule.atoms.iter().map(row))
 }
 
-fn molecule(input: &Molecular, summary: &SystemSummary) -> Rows {
-    let molecule = &input.molecule;
-    let mut rows = Rows::new();
-    let mut add = |name: &str, text: String| rows.push([name.into(), text]);
-    add(
-        "molecule",
-        format!(
-            "{}, charge {}, multiplicity {}, {} electrons",
-            molecule.formula(),
-            molecule.charge,
-            molecule.multiplicity,
-            input.electrons()
-        ),
+fn molecule(input: &Molecular, summary: &SystemSummary) -> Table {
+    let mut facts = Facts::default();
+    let description = format!(
+        "{}, charge {}, multiplicity {}, {} electrons",
+        input.molecule.formula(),
+        input.molecule.charge,
+        input.molecule.multiplicity,
+        input.electrons()
     );
-    if let Some((group, axes)) = summary.point_group.as_ref().zip(summary.axes) {
-        add("point group", format!("{group}, within {TOLERANCE_ANGSTROM} angstrom"));
-        let mut directions = axes.iter().zip(["x", "y", "z"]).map(|(axis, name)| {
-            format!("{name} = ({})", axis.map(|part| fixed(part, 3)).join(", "))
-        });
+    facts.add("molecule", description);
+    if let (Some(group), Some(axes)) = (&summary.point_group, summary.axes) {
+        facts.add("point group", format!("{group}, within {TOLERANCE_ANGSTROM} angstrom"));
         if group != "C1" {
-            add("  its axes", format!("{} (Mulliken's convention)", directions.join("  ")));
+            facts.add("  its axes", format!("{} (Mulliken's convention)", directions(axes)));
         }
     }
     if input.field != [0.0; 3] {
-        add("electric field", format!("{:?} a.u.", input.field));
+        facts.add("electric field", format!("{:?} a.u.", input.field));
     }
+
     let kind = if input.cartesian { "Cartesian" } else { "spherical" };
-    add(
-        "basis",
-        format!("{}; {} {kind} functions", sources(&input.basis), summary.basis_functions),
-    );
+    let count = summary.basis_functions;
+    facts.add("basis", format!("{}; {count} {kind} functions", sources(&input.basis)));
     match &input.fitting {
-        Some(set) => add(
-            "fitting",
-            format!(
-                "{}; {} functions",
-                sources(set),
-                summary.fitting_functions.unwrap_or_default()
-            ),
-        ),
-        None => add("fitting", "none: exact four-index integrals".into()),
+        Some(set) => {
+            let count = summary.fitting_functions.unwrap_or(0);
+            facts.add("fitting", format!("{}; {count} functions", sources(set)));
+        }
+        None => facts.add("fitting", "none: exact four-index integrals"),
     }
     if let Some(bytes) = summary.estimated_memory_bytes {
-        add("memory", format!("about {} MB", bytes >> 20));
+        facts.add("memory", format!("about {} MB", bytes >> 20));
     }
-    rows
+    facts.table()
 }
 
+fn directions(axes: [[f64; 3]; 3]) -> String {
+    let components = |axis: &[f64; 3]| axis.map(|part| fixed(part, 3)).join(", ");
+    let named = ["x", "y", "z"].into_iter().zip(&axes);
+    named.map(|(name, axis)| format!("{name} = ({})", components(axis))).join("  ")
+}
+
+/// The set's name, or each of its names with the elements that have it.
 fn sources(set: &BasisSet) -> String {
-    let short = |source: &str| match source.split_once(", version") {
-        Some((name, rest)) => {
-            format!("{name}{}", rest.split_once(')').map_or("", |(_, more)| more))
-        }
-        None => source.into(),
-    };
-    let by_source =
-        set.iter().map(|(element, basis)| (short(&basis.source), element)).into_group_map();
-    match by_source.keys().exactly_one() {
-        Ok(only) => only.clone(),
-        Err(_) => by_source
-            .iter()
-            .sorted()
-            .map(|(source, elements)| format!("{source} on {}", elements.iter().join(" ")))
-            .join("; "),
+    let named = set.iter().map(|(element, basis)| (without_version(&basis.source), element));
+    let groups = named.into_group_map().into_iter().sorted().collect_vec();
+    if let [(only, _)] = &groups[..] {
+        return only.clone();
     }
-}
-
-fn lattice(lattice: &Lattice) -> Rows {
-    let hoppings = lattice.bonds.iter().map(|bond| bond.1.to_string()).unique().join(", ");
-    vec![
-        [
-            "model".into(),
-            format!(
-                "Hubbard, {} sites, {} bonds, t = {hoppings}, U = {}",
-                lattice.potential.len(),
-                lattice.bonds.len(),
-                lattice.repulsion
-            ),
-        ],
-        ["potential".into(), lattice.potential.iter().join(", ")],
-        [
-            "electrons".into(),
-            format!("{}, multiplicity {}", lattice.electrons, lattice.multiplicity),
-        ],
-    ]
-}
-
-fn method(job: &Job, results: &Results, summary: &SystemSummary) -> Rows {
-    let (method, provenance) = (&job.calculation.method, &results.provenance);
-    let mut rows = Rows::new();
-    let mut add = |name: &str, text: String| rows.push([name.into(), text]);
-    add("functional", method.functional.clone());
-    method
-        .ensemble_correlation
+    groups
         .iter()
-        .for_each(|name| add("  plus", format!("{name} of the ensemble density")));
-    let number =
-        |key: &str| provenance.get(key).and_then(serde_json::Value::as_f64).unwrap_or_default();
-    for component in provenance
-        .get("libxc_components")
-        .and_then(serde_json::Value::as_array)
-        .into_iter()
-        .flatten()
-    {
-        add(
-            "  libxc",
-            format!(
-                "{} x {} (id {})",
-                component["factor"],
-                component["name"].as_str().unwrap_or_default(),
-                component["id"]
-            ),
-        );
+        .map(|(name, elements)| format!("{name} on {}", elements.iter().join(" ")))
+        .join("; ")
+}
+
+/// Shortens `NAME, version … (…)REMARK` to `NAMEREMARK`. A checkpoint has only the whole text.
+fn without_version(source: &str) -> String {
+    let Some((name, rest)) = source.split_once(", version") else { return source.into() };
+    let remark = rest.split_once(')').map_or("", |(_, remark)| remark);
+    format!("{name}{remark}")
+}
+
+fn lattice(lattice: &Lattice) -> Table {
+    let Lattice { bonds, repulsion, potential, electrons, multiplicity } = lattice;
+    let hoppings = bonds.iter().map(|(_, hopping)| hopping.to_string()).unique().join(", ");
+    let size = format!("{} sites, {} bonds", potential.len(), bonds.len());
+    let mut facts = Facts::default();
+    facts.add("model", format!("Hubbard, {size}, t = {hoppings}, U = {repulsion}"));
+    facts.add("potential", potential.iter().join(", "));
+    facts.add("electrons", format!("{electrons}, multiplicity {multiplicity}"));
+    facts.table()
+}
+
+fn method(calculation: &Calculation, results: &Results, summary: &SystemSummary) -> Table {
+    let method = &calculation.method;
+    let mut facts = Facts::default();
+    facts.add("functional", &method.functional);
+    if let Some(name) = &method.ensemble_correlation {
+        facts.add("  plus", format!("{name} of the ensemble density"));
     }
-    let (short, omega) = (number("exact_exchange"), number("omega"));
-    let [short, long] =
-        [short, short + number("long_range_exchange")].map(|share| (share * 1e8).round() / 1e8);
+    add_ingredients(&mut facts, results);
+    if calculation.exact.is_none() {
+        facts.add("scheme", scheme(method));
+    }
+    if !calculation.states.is_empty() {
+        let kind = spelling(&calculation.kind);
+        let count = calculation.states.len() + 1;
+        let strategy = spelling(&calculation.strategy);
+        facts.add("ensemble", format!("{kind}, {count} states, strategy {strategy}"));
+    }
+    if let Some(points) = summary.grid_points {
+        facts.add("grid", format!("{}, {points} points", method.grid));
+    }
+    facts.table()
+}
+
+/// What the functional was taken apart into.
+fn add_ingredients(facts: &mut Facts, results: &Results) {
+    let provenance = &results.provenance;
+    let components = provenance.get("libxc_components").and_then(Value::as_array);
+    for component in components.into_iter().flatten() {
+        let name = component["name"].as_str().unwrap_or("?");
+        facts.add("  libxc", format!("{} x {name} (id {})", component["factor"], component["id"]));
+    }
+
+    let number = |key: &str| provenance.get(key).and_then(Value::as_f64).unwrap_or(0.0);
+    // Eight decimals hide the rounding errors of a sum.
+    let rounded = |share: f64| (share * 1e8).round() / 1e8;
+    let short = rounded(number("exact_exchange"));
+    let long = rounded(number("exact_exchange") + number("long_range_exchange"));
+    let omega = number("omega");
     if omega != 0.0 {
-        add(
-            "  exact exchange",
-            format!("{short} at short range, {long} at long range, omega = {omega}"),
-        );
+        let shares = format!("{short} at short range, {long} at long range, omega = {omega}");
+        facts.add("  exact exchange", shares);
     } else if short != 0.0 {
-        add("  exact exchange", short.to_string());
+        facts.add("  exact exchange", short);
     }
-    let detail = match method.scheme {
+}
+
+fn scheme(method: &MethodInput) -> String {
+    let name = spelling(&method.scheme);
+    let rule = spelling(&method.open_shells);
+    match method.scheme {
         Scheme::StateAveraged if method.xi != 0.0 => {
-            format!("open shells by {}, xi = {}", spelling(&method.open_shells), method.xi)
+            format!("{name}, open shells by {rule}, xi = {}", method.xi)
         }
-        Scheme::StateAveraged => format!("open shells by {}", spelling(&method.open_shells)),
-        Scheme::EnsembleDensity => {
-            format!("{}restricted orbitals", if method.unrestricted { "un" } else { "" })
-        }
-    };
-    if job.calculation.exact.is_none() {
-        add("scheme", format!("{}, {detail}", spelling(&method.scheme)));
+        Scheme::StateAveraged => format!("{name}, open shells by {rule}"),
+        Scheme::EnsembleDensity if method.unrestricted => format!("{name}, unrestricted orbitals"),
+        Scheme::EnsembleDensity => format!("{name}, restricted orbitals"),
     }
-    if !job.calculation.states.is_empty() {
-        add(
-            "ensemble",
-            format!(
-                "{}, {} states, strategy {}",
-                spelling(&job.calculation.kind),
-                job.calculation.states.len() + 1,
-                spelling(&job.calculation.strategy)
-            ),
-        );
-    }
-    summary
-        .grid_points
-        .iter()
-        .for_each(|points| add("grid", format!("{}, {points} points", method.grid)));
-    rows
 }

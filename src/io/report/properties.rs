@@ -1,46 +1,41 @@
 //! The states' multipoles, charges and gradients.
 
-use super::{Report, Table, fixed};
+use super::numbers::{debye, fixed};
+use super::paragraphs::Report;
+use super::table::Table;
 use crate::job::{Job, Results, StateResult};
 use crate::molecule::Atom;
 use crate::system::SystemInput;
-use crate::units::DEBYE_PER_ATOMIC_UNIT;
 
 pub fn add(report: &mut Report, job: &Job, results: &Results) {
     let SystemInput::Molecule(input) = &job.calculation.system else { return };
-    let (states, atoms) = (&results.states, &input.molecule.atoms);
-    let dipoles = both_densities(
-        states,
-        |state| [state.ks_dipole, state.dipole],
-        |dipole| {
-            let [x, y, z] = dipole.map(|component| component * DEBYE_PER_ATOMIC_UNIT);
-            vec![x, y, z, x.hypot(y).hypot(z)]
-        },
-    );
-    report.add(
-        "Dipole moments (debye)",
-        Table::new(["<state", "<density", "x", "y", "z", "total"], dipoles),
-    );
-    let quadrupoles = both_densities(
-        states,
-        |state| [state.ks_quadrupole, state.quadrupole],
-        |q| vec![q[0][0], q[1][1], q[2][2], q[0][1], q[0][2], q[1][2]],
-    );
-    report.add(
-        "Traceless quadrupole moments (a.u.)",
-        Table::new(["<state", "<density", "xx", "yy", "zz", "xy", "xz", "yz"], quadrupoles),
-    );
+    let atoms = &input.molecule.atoms;
+    let states = &results.states;
+    report.add("Dipole moments (debye)", dipoles(states));
+    report.add("Traceless quadrupole moments (a.u.)", quadrupoles(states));
     report.add("Mulliken charges (own density, and Kohn-Sham in brackets)", charges(states, atoms));
-    let of_states = states.iter().map(|state| (state.label.as_str(), &state.gradient));
-    for (label, gradient) in
-        of_states.chain((states.len() > 1).then_some(("the ensemble", &results.ensemble_gradient)))
-    {
-        let rows = gradient.iter().flatten().zip(atoms).map(|([x, y, z], atom)| {
-            [atom.label.clone(), fixed(*x, 8), fixed(*y, 8), fixed(*z, 8)]
-        });
-        report
-            .add(&format!("Gradient of {label} (Eh/bohr)"), Table::new(["<", "x", "y", "z"], rows));
+    for state in states {
+        add_gradient(report, &state.label, state.gradient.as_deref(), atoms);
     }
+    if states.len() > 1 {
+        add_gradient(report, "the ensemble", results.ensemble_gradient.as_deref(), atoms);
+    }
+}
+
+fn dipoles(states: &[StateResult]) -> Table {
+    let cells = |dipole| {
+        let ([x, y, z], total) = debye(dipole);
+        vec![x, y, z, total]
+    };
+    let rows = both_densities(states, |state| [state.ks_dipole, state.dipole], cells);
+    Table::new(["<state", "<density", "x", "y", "z", "total"], rows)
+}
+
+fn quadrupoles(states: &[StateResult]) -> Table {
+    let cells =
+        |[[xx, xy, xz], [_, yy, yz], [_, _, zz]]: [[f64; 3]; 3]| vec![xx, yy, zz, xy, xz, yz];
+    let rows = both_densities(states, |state| [state.ks_quadrupole, state.quadrupole], cells);
+    Table::new(["<state", "<density", "xx", "yy", "zz", "xy", "xz", "yz"], rows)
 }
 
 /// A row for the Kohn–Sham density and one for the state's own, where there is one.
@@ -52,29 +47,37 @@ fn both_densities<T>(
     let mut rows = Vec::new();
     for state in states {
         for (density, value) in ["Kohn-Sham", "own"].into_iter().zip(values(state)) {
-            let numbers = |value: T| cells(value).into_iter().map(|cell| fixed(cell, 4));
-            rows.extend(value.map(|value| {
-                [state.label.clone(), density.into()].into_iter().chain(numbers(value)).collect()
-            }));
+            let Some(value) = value else { continue };
+            let mut row = vec![state.label.clone(), density.into()];
+            row.extend(cells(value).into_iter().map(|cell| fixed(cell, 4)));
+            rows.push(row);
         }
     }
     rows
 }
 
+/// A row for each atom, and a column for each state that has charges.
 fn charges(states: &[StateResult], atoms: &[Atom]) -> Table {
-    let columns: Vec<_> = states
-        .iter()
-        .filter_map(|state| {
-            Some((&state.label, state.charges.as_ref()?, state.ks_charges.as_ref()?))
-        })
-        .collect();
-    let row = |(index, atom): (usize, &Atom)| {
-        let cells = columns.iter().map(|(_, own, kohn_sham)| {
-            format!("{} ({:>6})", fixed(own[index], 3), fixed(kohn_sham[index], 3))
-        });
-        std::iter::once(atom.label.clone()).chain(cells).collect::<Vec<_>>()
-    };
-    let headings =
-        std::iter::once("<".into()).chain(columns.iter().map(|column| format!(" {}", column.0)));
-    Table::new(headings, atoms.iter().enumerate().filter(|_| !columns.is_empty()).map(row))
+    let mut headings = vec!["<".to_owned()];
+    let mut rows: Vec<Vec<String>> = atoms.iter().map(|atom| vec![atom.label.clone()]).collect();
+    for state in states {
+        let (Some(own), Some(kohn_sham)) = (&state.charges, &state.ks_charges) else { continue };
+        headings.push(format!(" {}", state.label));
+        for (atom, row) in rows.iter_mut().enumerate() {
+            row.push(format!("{} ({:>6})", fixed(own[atom], 3), fixed(kohn_sham[atom], 3)));
+        }
+    }
+    if headings.len() == 1 {
+        rows.clear();
+    }
+    Table::new(headings, rows)
+}
+
+fn add_gradient(report: &mut Report, of: &str, gradient: Option<&[[f64; 3]]>, atoms: &[Atom]) {
+    let Some(gradient) = gradient else { return };
+    let rows = atoms.iter().zip(gradient).map(|(atom, components)| {
+        let [x, y, z] = components.map(|component| fixed(component, 8));
+        [atom.label.clone(), x, y, z]
+    });
+    report.add(&format!("Gradient of {of} (Eh/bohr)"), Table::new(["<", "x", "y", "z"], rows));
 }

@@ -1,0 +1,177 @@
+//! `edft batch` itself: its flags, and its three ways to end.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use itertools::Itertools;
+
+use super::members::{self, LIST_EXTENSION, Member, Standing};
+use super::pool::Pool;
+use super::slurm::{self, Share};
+use super::tally::Tally;
+use crate::cli::options::Common;
+use crate::cli::{console, run};
+use crate::error::{Error, Result};
+use crate::io::files::{self, Outputs};
+use crate::io::input::Document;
+use crate::io::report::Table;
+
+/// How many different causes are shown when every molecule is refused.
+const MOST_CAUSES: usize = 10;
+
+#[derive(clap::Args)]
+pub struct Batch {
+    /// An input file; each geometry takes the place of its own
+    template: PathBuf,
+    /// Geometry files, multi-frame XYZ files, or folders of .xyz files
+    #[arg(required = true)]
+    geometries: Vec<PathBuf>,
+    /// Override a key of the template, as in method.functional=pbe
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    /// The charge of every molecule [default: the template's, or else each file's]
+    #[arg(long, allow_negative_numbers = true)]
+    charge: Option<i32>,
+    /// Run only every Nth molecule, from the Kth [default: this task's share of a Slurm job array]
+    #[arg(long, value_name = "K/N")]
+    share: Option<Share>,
+    /// Write TEMPLATE.sbatch, a Slurm job array of this many tasks, and compute nothing
+    #[arg(long, value_name = "TASKS", conflicts_with_all = ["share", "dry_run"])]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..))]
+    sbatch: Option<u32>,
+    /// Check every molecule and estimate its memory, without computing or writing anything
+    #[arg(long)]
+    dry_run: bool,
+    #[command(flatten)]
+    common: Common,
+}
+
+impl Batch {
+    pub fn execute(self) -> Result<()> {
+        if crate::linalg::ranks::count() > 1 {
+            let cause = "a batch does not run under MPI; spread it with --sbatch or --share";
+            return Err(Error::input(cause));
+        }
+        let template = Document::read(&self.template)?.with(&self.assignments())?;
+        let members = members::gather(&template, &self.geometries)?;
+        check_template(&template, &members)?;
+        if self.dry_run {
+            return self.rehearse(&template, &members);
+        }
+
+        let share = self.share.map_or_else(Share::of_this_task, Ok)?;
+        let outputs = self.write_list(&members)?;
+        if let Some(tasks) = self.sbatch {
+            return self.write_script(&template, &members, &outputs, tasks as usize);
+        }
+        let own = members.into_iter().skip(share.index).step_by(share.count).collect_vec();
+        self.run(&template, &own, &outputs)
+    }
+
+    /// The overrides in the form that a script can pass on.
+    fn assignments(&self) -> Vec<String> {
+        let mut assignments = self.set.clone();
+        assignments.extend(self.charge.map(|charge| format!("molecule.charge={charge}")));
+        assignments
+    }
+
+    /// Makes the output folder, with the list from which `edft collect` knows what to expect.
+    fn write_list(&self, members: &[Member]) -> Result<Outputs> {
+        let mut inputs = members.iter().map(|member| member.source.clone()).dedup().collect_vec();
+        inputs.push(self.template.clone());
+        let outputs = Outputs::new(&self.common.folder(), &files::stem(&self.template), &inputs)?;
+        let names: serde_json::Value = members.iter().map(|member| member.name.clone()).collect();
+        outputs.write(&format!(".{LIST_EXTENSION}"), &format!("{names:#}\n"))?;
+        Ok(outputs)
+    }
+
+    fn run(&self, template: &Document, members: &[Member], outputs: &Outputs) -> Result<()> {
+        let mut pool = Pool::new(&self.common.limits, template, members, outputs)?;
+        let mut tally = Tally::new(members);
+        for (place, member) in members.iter().enumerate() {
+            if pool.is_stopping() {
+                break;
+            }
+            match member.prepare(template, outputs) {
+                Ok(Standing::Done) => tally.skip(),
+                Ok(Standing::Due) => pool.add(place),
+                Err(error) => tally.fail(place, error),
+            }
+        }
+        tally.announce();
+        pool.run(|place, outcome| match outcome {
+            Ok(()) => tally.finish(place),
+            Err(error) => tally.fail(place, error),
+        });
+        tally.conclude()
+    }
+
+    fn rehearse(&self, template: &Document, members: &[Member]) -> Result<()> {
+        self.common.limits.start_threads()?;
+        let memory = self.common.limits.memory();
+        let mut tally = Tally::new(members);
+        let mut rows = Vec::new();
+        for (place, member) in members.iter().enumerate() {
+            match estimate(template, member, memory) {
+                Ok(row) => rows.push(row),
+                Err(error) => tally.fail(place, error),
+            }
+        }
+        console::print(Table::new(["<molecule", "functions", "estimated peak memory"], rows))?;
+        tally.verdict()
+    }
+
+    fn write_script(
+        &self,
+        template: &Document,
+        members: &[Member],
+        outputs: &Outputs,
+        tasks: usize,
+    ) -> Result<()> {
+        for member in members {
+            if let Err(error) = member.job(template) {
+                console::log(format_args!("warning: {} will fail: {error}", member.name));
+            }
+        }
+        let script =
+            slurm::script(&self.common.limits, self.arguments(), tasks.min(members.len()))?;
+        let path = outputs.write(".sbatch", &script)?;
+        console::print(format_args!("Submit it with: sbatch {}\n", path.display()))
+    }
+
+    /// What each task of a job array passes to `edft batch`, besides its share.
+    fn arguments(&self) -> Vec<OsString> {
+        let mut words: Vec<OsString> = Vec::new();
+        for assignment in self.assignments() {
+            words.push(format!("--set={assignment}").into());
+        }
+        let mut out = OsString::from("--out=");
+        out.push(self.common.folder());
+        words.extend([out, "--".into(), self.template.clone().into()]);
+        words.extend(self.geometries.iter().map(OsString::from));
+        words
+    }
+}
+
+/// If no molecule passes, the template is the likely cause, and nothing is written.
+fn check_template(template: &Document, members: &[Member]) -> Result<()> {
+    let mut causes = Vec::new();
+    for member in members {
+        match member.job(template) {
+            Ok(_) => return Ok(()),
+            Err(error) => causes.push(error.to_string()),
+        }
+    }
+    Err(Error::input(causes.iter().unique().take(MOST_CAUSES).join("\nerror: ")))
+}
+
+/// A molecule's row in the table of a dry run.
+fn estimate(template: &Document, member: &Member, memory: usize) -> Result<[String; 3]> {
+    let job = member.job(template)?;
+    let results = run::dry_run(&job, memory)?;
+    for warning in &results.warnings {
+        console::log(format_args!("warning: {}: {warning}", member.name));
+    }
+    let functions = job.calculation.system.size().to_string();
+    Ok([member.name.clone(), functions, run::estimated_memory(&results).unwrap_or_default()])
+}

@@ -1,0 +1,41 @@
+//! `[properties]`.
+
+use super::reader::Reader;
+use crate::energy::Method;
+use crate::error::Result;
+use crate::job::{Properties, ScfInput};
+use crate::system::SystemInput;
+use crate::xc::Role;
+
+const KEYS: [&str; 3] = ["ghost_correction", "densities", "gradients"];
+
+impl Reader<'_> {
+    pub(super) fn properties(
+        &mut self,
+        system: &SystemInput,
+        method: &Method,
+        scf: &ScfInput,
+    ) -> Result<Properties> {
+        let mut section = self.document.section("properties", &KEYS)?;
+        let ghost_correction = section.flag("ghost_correction")?;
+        let densities = section.flag("densities")?;
+        let gradients = section.flag("gradients")?;
+        section.refuse_if(
+            ghost_correction && method.functional.has(Role::Both),
+            "ghost_correction",
+            "ghost_correction needs the functional's correlation part, and this one does not \
+             separate it",
+        )?;
+        section.refuse_if(
+            gradients && matches!(system, SystemInput::Lattice(_)),
+            "gradients",
+            "a lattice has no nuclei, and so no gradients",
+        )?;
+        for (key, wanted) in [("densities", densities), ("gradients", gradients)] {
+            let cause = format!("a confined state is not stationary, so it has no {key}");
+            section.refuse_if(wanted && scf.confined, key, cause)?;
+        }
+        self.finish("properties", section);
+        Ok(Properties { ghost_correction, densities, gradients })
+    }
+}

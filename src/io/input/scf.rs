@@ -1,0 +1,96 @@
+//! `[scf]`.
+
+use serde::Serialize;
+
+use super::reader::Reader;
+use super::retune::{ITERATIONS, TOLERANCES};
+use super::section::Section;
+use crate::energy::Method;
+use crate::error::Result;
+use crate::job::{FrontierRotation, Guess, ScfInput, Stability, StateInput, Strategy};
+use crate::system::SystemInput;
+
+const KEYS: [&str; 8] = [
+    "stability",
+    "frontier_rotation",
+    "tolerance",
+    "max_iterations",
+    "guess",
+    "follow_guess",
+    "virtuals",
+    "confined",
+];
+const STABILITIES: [Stability; 3] = [Stability::Check, Stability::Follow, Stability::Off];
+const ROTATIONS: [FrontierRotation; 3] =
+    [FrontierRotation::Auto, FrontierRotation::Relax, FrontierRotation::Decouple];
+/// On the orbital gradient. A stationary energy's error is about its square.
+const DEFAULT_TOLERANCE: f64 = 1e-6;
+const DEFAULT_ITERATIONS: usize = 100;
+
+#[derive(Clone, Copy, PartialEq, Serialize)]
+#[serde(rename_all = "lowercase")]
+enum Virtuals {
+    Canonical,
+    Improved,
+}
+
+impl Reader<'_> {
+    pub(super) fn scf(
+        &mut self,
+        system: &SystemInput,
+        method: &Method,
+        strategy: Strategy,
+        states: &[StateInput],
+    ) -> Result<(ScfInput, Option<Guess>)> {
+        let mut section = self.document.section("scf", &KEYS)?;
+        let scf = read_keys(&mut section)?;
+        if scf.stability == Stability::Follow && scf.frontier_rotation == FrontierRotation::Decouple
+        {
+            let warning = "stability = \"follow\" relaxes the frontier rotations, so \
+                           frontier_rotation = \"decouple\" has no effect";
+            self.warnings.push(warning.into());
+        }
+        section.refuse_if(
+            scf.improved_virtuals && method.unrestricted,
+            "virtuals",
+            "improved virtuals need restricted orbitals",
+        )?;
+        section.refuse_if(
+            scf.confined && (method.unrestricted || strategy != Strategy::PureStates),
+            "confined",
+            "confined needs restricted orbitals and strategy \"pure-states\"",
+        )?;
+
+        let guess = match section.text("guess")? {
+            Some(name) => Some(self.guess(&name, section.location("guess"), system)?),
+            None => None,
+        };
+        let can_follow = guess.as_ref().is_some_and(|guess| same_orbitals(&guess.states, states));
+        section.refuse_if(
+            scf.follow_guess && !can_follow,
+            "follow_guess",
+            "follow_guess needs a `guess` from a run with the same states",
+        )?;
+        self.finish("scf", section);
+        Ok((scf, guess))
+    }
+}
+
+fn read_keys(section: &mut Section) -> Result<ScfInput> {
+    let virtuals = [Virtuals::Canonical, Virtuals::Improved];
+    Ok(ScfInput {
+        stability: section.choice("stability", &STABILITIES)?,
+        frontier_rotation: section.choice("frontier_rotation", &ROTATIONS)?,
+        tolerance: section.number_or("tolerance", DEFAULT_TOLERANCE, TOLERANCES)?,
+        max_iterations: section.count_or("max_iterations", DEFAULT_ITERATIONS, ITERATIONS)?,
+        follow_guess: section.flag("follow_guess")?,
+        confined: section.flag("confined")?,
+        improved_virtuals: section.choice("virtuals", &virtuals)? == Virtuals::Improved,
+    })
+}
+
+fn same_orbitals(first: &[StateInput], second: &[StateInput]) -> bool {
+    let same =
+        |(one, other): (&StateInput, &StateInput)| one.from == other.from && one.to == other.to;
+    first.len() == second.len() && first.iter().zip(second).all(same)
+}

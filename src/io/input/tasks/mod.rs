@@ -1,0 +1,11 @@
+//! What each command makes of a document. A new one is a file with a `READER`, and a line in
+//! `command.rs`.
+
+pub mod optimize;
+pub mod orbitals;
+mod reader;
+pub mod run;
+pub mod scan;
+pub mod spectrum;
+
+pub use reader::{TaskReader, TaskTable};

@@ -1,0 +1,10 @@
+//! `[scan]`.
+
+mod frames;
+mod range;
+mod sweep;
+mod system;
+mod table;
+mod weights;
+
+pub use table::READER;

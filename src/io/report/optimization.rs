@@ -1,0 +1,111 @@
+//! An optimisation's steps, energies and geometries.
+
+use super::numbers::{electronvolts, fixed, optional, wavelength};
+use super::paragraphs::Report;
+use super::part::Part;
+use super::table::Table;
+use crate::error::Result;
+use crate::io::files::Outputs;
+use crate::job::{Frame, Job, Optimization, Results};
+use crate::molecule::Molecule;
+use crate::system::SystemInput;
+use crate::units::ANGSTROM_PER_BOHR;
+
+pub const PART: Part = Part { paragraphs, files, endings: &[GEOMETRY_FILE, TRAJECTORY_FILE] };
+
+const GEOMETRY_FILE: &str = ".opt.xyz";
+const TRAJECTORY_FILE: &str = ".trajectory.xyz";
+
+/// None until the optimisation has begun.
+fn started<'a>(job: &'a Job, results: &'a Results) -> Option<(&'a Molecule, &'a Optimization)> {
+    let SystemInput::Molecule(input) = &job.calculation.system else { return None };
+    Some((&input.molecule, results.paths.optimization.as_ref()?))
+}
+
+fn paragraphs(report: &mut Report, job: &Job, results: &Results) {
+    let Some((molecule, optimization)) = started(job, results) else { return };
+    report.add(&headline(optimization), steps(optimization));
+    let which = if optimization.converged { "Final" } else { "Lowest" };
+    report.add(
+        &format!("{which} geometry (angstrom), at which the states above are given"),
+        atoms(molecule, &optimization.geometry, 6),
+    );
+    report.add("Transition energies", transitions(optimization));
+}
+
+fn headline(optimization: &Optimization) -> String {
+    let Optimization { state, converged, steps, probes, .. } = optimization;
+    let outcome = if *converged { "converged in" } else { "not converged after" };
+    let mut headline = format!("Optimisation of state {state}: {outcome} {steps} steps");
+    if *probes > 0 {
+        headline += &format!(", with {probes} probes for a saddle point");
+    }
+    headline
+}
+
+fn steps(optimization: &Optimization) -> Table {
+    let excited = optimization.vertical_energy.is_some();
+    let row = |(index, frame): (usize, &Frame)| {
+        [
+            (index + 1).to_string(),
+            fixed(frame.energy, 8),
+            format!("{:.1e}", frame.largest_force),
+            electronvolts(excited.then_some(frame.energy - frame.ground_energy), 4),
+        ]
+    };
+    let headings = ["", "energy (Eh)", "largest force", "above ground (eV)"];
+    Table::new(headings, optimization.trajectory.iter().enumerate().map(row))
+}
+
+fn transitions(optimization: &Optimization) -> Table {
+    let energies = [
+        ("vertical, at the first geometry", optimization.vertical_energy),
+        ("adiabatic, minimum to minimum", optimization.adiabatic_energy),
+        ("emission, at the final geometry", optimization.emission_energy),
+    ];
+    let row = |(name, energy): (&str, Option<f64>)| {
+        Some([name.into(), fixed(energy?, 6), electronvolts(energy, 4), wavelength(energy)])
+    };
+    Table::new(["<", "(Eh)", "(eV)", "(nm)"], energies.into_iter().filter_map(row))
+}
+
+fn atoms(molecule: &Molecule, positions: &[[f64; 3]], decimals: usize) -> Table {
+    let rows = molecule.atoms.iter().zip(positions).map(|(atom, position)| {
+        let [x, y, z] = position.map(|coordinate| fixed(coordinate * ANGSTROM_PER_BOHR, decimals));
+        [atom.element.to_string(), x, y, z]
+    });
+    Table::new(["<", "", "", ""], rows)
+}
+
+fn files(job: &Job, results: &Results, outputs: &Outputs) -> Result<()> {
+    let Some((molecule, optimization)) = started(job, results) else { return Ok(()) };
+    if optimization.geometry.is_empty() {
+        return Ok(());
+    }
+    let converged = if optimization.converged { "converged=T" } else { "converged=F" };
+    let last = extended_xyz(molecule, &optimization.geometry, optimization.energy, converged);
+    outputs.write(GEOMETRY_FILE, &last)?;
+
+    let mut trajectory = String::new();
+    for (index, frame) in optimization.trajectory.iter().enumerate() {
+        let step = format!("step={}", index + 1);
+        trajectory += &extended_xyz(molecule, &frame.geometry, Some(frame.energy), &step);
+    }
+    outputs.write(TRAJECTORY_FILE, &trajectory).map(drop)
+}
+
+/// One frame, whose comment line an input can take its charge and spin from.
+fn extended_xyz(
+    molecule: &Molecule,
+    positions: &[[f64; 3]],
+    energy: Option<f64>,
+    remark: &str,
+) -> String {
+    let Molecule { charge, multiplicity, .. } = molecule;
+    format!(
+        "{}\ncharge={charge} multiplicity={multiplicity} energy_hartree={} {remark}\n{}",
+        positions.len(),
+        optional(energy, 10),
+        atoms(molecule, positions, 10)
+    )
+}

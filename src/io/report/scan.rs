@@ -1,0 +1,190 @@
+//! A scan's table, CSV file and plot.
+
+use itertools::Itertools;
+
+use super::numbers::{fixed, optional};
+use super::paragraphs::Report;
+use super::part::Part;
+use super::table::Table;
+use crate::error::Result;
+use crate::io::csv;
+use crate::io::files::Outputs;
+use crate::io::plot::{self, Panel, Series, Stroke};
+use crate::job::{Job, Linearity, Results, ScanPoint, ScanResults};
+use crate::system::SystemInput;
+use crate::units::EV_PER_HARTREE;
+
+pub const PART: Part = Part { paragraphs, files, endings: &[TABLE_FILE, PLOT_FILE] };
+
+const TABLE_FILE: &str = ".csv";
+const PLOT_FILE: &str = ".svg";
+
+/// How energies and excitation energies are shown.
+struct Units {
+    energy: &'static str,
+    excitation: &'static str,
+    /// What the CSV heading of an excitation energy ends in.
+    key_ending: &'static str,
+    /// From the unit of energies to that of excitation energies.
+    factor: f64,
+}
+
+const MOLECULE_UNITS: Units =
+    Units { energy: " (Eh)", excitation: " (eV)", key_ending: "_ev", factor: EV_PER_HARTREE };
+/// A lattice has its own unit for both.
+const LATTICE_UNITS: Units = Units { energy: "", excitation: "", key_ending: "", factor: 1.0 };
+
+/// A scan with what it takes to show it. A point that failed has no states.
+struct View<'a> {
+    scan: &'a ScanResults,
+    units: Units,
+    /// The ground state's first.
+    labels: Vec<&'a str>,
+}
+
+fn paragraphs(report: &mut Report, job: &Job, results: &Results) {
+    let Some(view) = View::of(job, results) else { return };
+    report.add("Scan", view.table());
+    let unit = view.units.energy;
+    let title =
+        format!("Curvature of the ensemble energy{unit}, which is zero in the exact theory");
+    report.add(&title, linearity(&view.scan.linearity));
+    if let Some(fit) = view.scan.exchange_curvature {
+        report.add("Fitted, and used in this scan", format!("exchange_curvature = {fit:?}"));
+    }
+}
+
+fn files(job: &Job, results: &Results, outputs: &Outputs) -> Result<()> {
+    let Some(view) = View::of(job, results) else { return Ok(()) };
+    outputs.write(TABLE_FILE, &view.csv())?;
+    let panels = view.panels();
+    outputs.write(PLOT_FILE, &plot::svg(&panels, panels.len())?).map(drop)
+}
+
+fn linearity(stretches: &[Linearity]) -> Table {
+    let row = |&Linearity { from, to, curvature, largest_deviation }: &Linearity| {
+        [fixed(from, 4), fixed(to, 4), fixed(curvature, 8), fixed(largest_deviation, 8)]
+    };
+    let headings = ["from", "to", "curvature", "largest deviation from a line"];
+    Table::new(headings, stretches.iter().map(row))
+}
+
+fn energy(point: &ScanPoint, state: usize) -> Option<f64> {
+    Some(point.states.get(state)?.energy)
+}
+
+fn remarks(point: &ScanPoint) -> String {
+    let failure = point.error.as_ref().map(|error| format!("failed: {error}"));
+    failure.iter().chain(&point.changes).join("; ")
+}
+
+impl<'a> View<'a> {
+    fn of(job: &'a Job, results: &'a Results) -> Option<Self> {
+        let units = match job.calculation.system {
+            SystemInput::Molecule(_) => MOLECULE_UNITS,
+            SystemInput::Lattice(_) => LATTICE_UNITS,
+        };
+        let mut labels = vec!["ground"];
+        labels.extend(job.calculation.states.iter().map(|state| state.label.as_str()));
+        Some(Self { scan: results.paths.scan.as_ref()?, units, labels })
+    }
+
+    fn excitation(&self, point: &ScanPoint, state: usize) -> Option<f64> {
+        Some(point.states.get(state)?.excitation_energy * self.units.factor)
+    }
+
+    fn table(&self) -> Table {
+        let Units { energy: unit, excitation, .. } = self.units;
+        let variable = &self.scan.variable;
+        let mut headings =
+            vec![format!("<{variable}"), format!("ensemble{unit}"), format!("ground{unit}")];
+        headings.extend(self.labels[1..].iter().map(|label| format!(" {label}{excitation}")));
+        headings.extend(["curvature".into(), "<".into()]);
+
+        let row = |point: &ScanPoint| {
+            let mut row = vec![fixed(point.value, 4)];
+            row.push(optional(point.ensemble_energy, 8));
+            row.push(optional(energy(point, 0), 8));
+            for state in 1..self.labels.len() {
+                row.push(optional(self.excitation(point, state), 4));
+            }
+            row.extend([optional(point.curvature, 6), remarks(point)]);
+            row
+        };
+        Table::new(headings, self.scan.points.iter().map(row))
+    }
+
+    /// Columns without any number are left out.
+    fn csv(&self) -> String {
+        let points = &self.scan.points;
+        let mut headings = Vec::new();
+        let mut rows = vec![Vec::new(); points.len()];
+        let mut add = |heading: String, cell: &dyn Fn(&ScanPoint) -> Option<f64>| {
+            if points.iter().any(|point| cell(point).is_some()) {
+                headings.push(heading);
+                for (row, point) in rows.iter_mut().zip(points) {
+                    row.push(csv::number(cell(point)));
+                }
+            }
+        };
+        add(self.scan.variable.clone(), &|point| Some(point.value));
+        add("ensemble_energy".into(), &|point| point.ensemble_energy);
+        for (state, label) in self.labels.iter().enumerate() {
+            add(format!("{label}_energy"), &|point| energy(point, state));
+            if state > 0 {
+                let heading = format!("{label}_excitation_energy{}", self.units.key_ending);
+                add(heading, &|point| self.excitation(point, state));
+            }
+            let heading = format!("{label}_corrected_energy");
+            add(heading, &|point| point.states.get(state)?.corrected_energy);
+        }
+        add("deviation".into(), &|point| point.deviation);
+        add("curvature".into(), &|point| point.curvature);
+
+        headings.extend(["converged".into(), "remarks".into()]);
+        for (row, point) in rows.iter_mut().zip(points) {
+            row.extend([point.converged.to_string(), csv::text(&remarks(point))]);
+        }
+        csv::table(&headings, rows)
+    }
+
+    fn panels(&self) -> Vec<Panel> {
+        let mut panels = Vec::new();
+        panels.push(if self.scan.linearity.is_empty() { self.levels() } else { self.deviation() });
+        if self.labels.len() > 1 {
+            panels.push(self.excitations());
+        }
+        panels
+    }
+
+    fn levels(&self) -> Panel {
+        let mut series = Vec::new();
+        for (state, label) in self.labels.iter().enumerate() {
+            series.push(self.curve(label, |point| energy(point, state)));
+        }
+        Panel::new("Levels", &self.scan.variable, format!("energy{}", self.units.energy), series)
+    }
+
+    fn deviation(&self) -> Panel {
+        let curve = self.curve("", |point| Some(point.deviation? * self.units.factor));
+        let height = format!("deviation from a line{}", self.units.excitation);
+        Panel::new("Ensemble energy", &self.scan.variable, height, vec![curve])
+    }
+
+    fn excitations(&self) -> Panel {
+        // The ground state's empty curve keeps each state's colour the same in both panels.
+        let mut series = vec![self.curve("", |_| None)];
+        for (state, label) in self.labels.iter().enumerate().skip(1) {
+            series.push(self.curve(label, |point| self.excitation(point, state)));
+        }
+        let height = format!("excitation energy{}", self.units.excitation);
+        Panel::new("Excitation energies", &self.scan.variable, height, series)
+    }
+
+    /// From left to right, whatever the order of the scan, with a break at each failed point.
+    fn curve(&self, label: &str, height: impl Fn(&ScanPoint) -> Option<f64>) -> Series {
+        let sorted = self.scan.points.iter().sorted_by(|a, b| a.value.total_cmp(&b.value));
+        let points = sorted.map(|point| (point.value, height(point).unwrap_or(f64::NAN)));
+        Series::new(label, Stroke::Marked, points)
+    }
+}

@@ -1,0 +1,120 @@
+//! Inputs with which `edft run` gives a spectrum's states again.
+
+use std::path::PathBuf;
+
+use itertools::Itertools;
+use serde_json::{Value, json};
+
+use super::excitation::{FLAG, is_confined, is_flagged};
+use crate::error::{Error, Result};
+use crate::io::files::Outputs;
+use crate::io::report::numbers::listed;
+use crate::job::{Job, StateResult, Strategy};
+use crate::molecule::Atom;
+use crate::system::SystemInput;
+use crate::units::{ANGSTROM_PER_BOHR, EV_PER_HARTREE};
+
+/// One input for each state that had its own orbitals, and one for those that shared theirs.
+pub fn write(job: &Job, states: &[StateResult], outputs: &Outputs) -> Result<()> {
+    let mut shared = Vec::new();
+    for state in states.iter().skip(1) {
+        if job.calculation.strategy == Strategy::Weights && state.excitation_level > 0 {
+            shared.push(state);
+        } else {
+            let ending = format!(".{}.toml", state.label);
+            outputs.write(&ending, &text(job, &[state], Strategy::PureStates)?)?;
+        }
+    }
+    if !shared.is_empty() {
+        outputs.write(".shared.toml", &text(job, &shared, Strategy::Weights)?)?;
+    }
+    Ok(())
+}
+
+fn text(job: &Job, states: &[&StateResult], strategy: Strategy) -> Result<String> {
+    let mut input = job.input.clone();
+    if let Some(tables) = input.as_object_mut() {
+        tables.shift_remove("spectrum");
+    }
+    if let SystemInput::Molecule(system) = &job.calculation.system {
+        embed_geometry(&mut input["molecule"], &system.molecule.atoms);
+    }
+    anchor_files(&mut input["basis"], &job.sources);
+    if let Some(guess) = input["scf"].get_mut("guess") {
+        anchor_files(guess, &job.sources);
+    }
+    input["ensemble"] = json!({ "strategy": strategy });
+    if states.iter().any(|state| is_confined(state)) {
+        input["scf"]["confined"] = json!(true);
+        input["properties"]["densities"] = json!(false);
+        input["properties"]["gradients"] = json!(false);
+    }
+    input["state"] = states.iter().map(|state| state_table(state)).collect();
+
+    let tables = toml::to_string(&input)
+        .map_err(|cause| Error::other(format!("cannot write the equivalent input: {cause}")))?;
+    let flagged = states.iter().filter(|state| is_flagged(state));
+    Ok(flagged.map(|state| caveat(state)).join("") + &tables)
+}
+
+/// The new input needs no geometry file.
+fn embed_geometry(molecule: &mut Value, atoms: &[Atom]) {
+    let Some(table) = molecule.as_object_mut() else { return };
+    let line = |atom: &Atom| {
+        let position = atom.position.map(|coordinate| coordinate * ANGSTROM_PER_BOHR);
+        format!("{} {}\n", atom.label, listed(&position, 10))
+    };
+    table.shift_remove("file");
+    table.shift_remove("geometry");
+    table.insert("units".into(), "angstrom".into());
+    table.insert("atoms".into(), atoms.iter().map(line).join("").into());
+}
+
+/// Makes the names of the job's source files absolute, since the new input may lie in another
+/// folder than the one that they were named from.
+fn anchor_files(value: &mut Value, sources: &[PathBuf]) {
+    match value {
+        Value::Object(table) => {
+            for inner in table.values_mut() {
+                anchor_files(inner, sources);
+            }
+        }
+        Value::String(name) => {
+            let in_a_folder = format!("/{name}");
+            let is_named = |path: &&PathBuf| {
+                path.as_os_str() == name.as_str() || path.to_string_lossy().ends_with(&in_a_folder)
+            };
+            if let Some(Ok(path)) = sources.iter().find(is_named).map(std::path::absolute) {
+                *name = path.to_string_lossy().into();
+            }
+        }
+        _ => {}
+    }
+}
+
+fn state_table(state: &StateResult) -> Value {
+    let mut table = json!({ "label": state.label });
+    for (key, orbitals) in [("from", &state.spectrum.from), ("to", &state.spectrum.to)] {
+        if let Some(orbitals) = orbitals {
+            table[key] = json!(orbitals);
+        }
+    }
+    table["spin"] = match state.multiplicity {
+        1 => "singlet".into(),
+        2 => "doublet".into(),
+        _ => "triplet".into(),
+    };
+    table
+}
+
+/// The comment above a flagged state's input.
+fn caveat(state: &StateResult) -> String {
+    let mut comment = format!("# {} is {FLAG}, so its energy is not reliable.\n", state.label);
+    if let Some(shift) = state.spectrum.mixing_shift {
+        comment += &format!(
+            "# `edft spectrum` adds {:+.3} eV to it for the other configurations.\n",
+            shift * EV_PER_HARTREE
+        );
+    }
+    comment
+}

@@ -1,0 +1,8 @@
+//! The table, the plot and the equivalent inputs of `edft spectrum`.
+
+mod bands;
+mod equivalent;
+mod excitation;
+mod summary;
+
+pub use summary::PART;

@@ -1,0 +1,74 @@
+//! A spectrum's paragraphs, and the list of its files.
+
+use itertools::Itertools;
+
+use super::excitation::{Excitation, FLAG, excited, is_confined, is_flagged};
+use super::{bands, equivalent};
+use crate::error::Result;
+use crate::io::files::Outputs;
+use crate::io::report::numbers::{debye, electronvolts, fixed, optional, term, wavelength};
+use crate::io::report::paragraphs::Report;
+use crate::io::report::part::Part;
+use crate::io::report::table::Table;
+use crate::io::report::{orbitals, point};
+use crate::job::{Job, Results, StateResult};
+
+pub const PART: Part = Part { paragraphs, files, endings: &[] };
+
+const OCCUPIED_SHOWN: usize = 5;
+
+fn paragraphs(report: &mut Report, _job: &Job, results: &Results) {
+    orbitals::add(report, results, OCCUPIED_SHOWN);
+    report.add("Excited states (f is approximate)", states(&results.states));
+    if let Some(gap) = results.singlet_triplet_gap_ev {
+        let remark = if is_gap_doubtful(&results.states) { format!(", {FLAG}") } else { "".into() };
+        report.add("Singlet-triplet gap", format!("{gap:.3} eV{remark}"));
+    }
+    report.add("Charged excitations", point::charged(results, false));
+}
+
+/// Whether the lowest singlet or the lowest triplet is flagged. The states are sorted by energy.
+fn is_gap_doubtful(states: &[StateResult]) -> bool {
+    let lowest = |kind| states.iter().find(|state| Excitation::of(state) == Some(kind));
+    [Excitation::Singlet, Excitation::Triplet].into_iter().filter_map(lowest).any(is_flagged)
+}
+
+fn states(states: &[StateResult]) -> Table {
+    let row = |state: &StateResult| {
+        let dipole = state.dipole.or(state.ks_dipole).map(debye);
+        let flags = [is_flagged(state).then_some(FLAG), is_confined(state).then_some("confined")];
+        [
+            state.label.clone(),
+            term(state),
+            state.transition.clone(),
+            state.spectrum.character.clone().unwrap_or_default(),
+            fixed(state.excitation_energy_ev, 3),
+            wavelength(Some(state.excitation_energy)),
+            optional(state.spectrum.oscillator_strength, 4),
+            optional(dipole.map(|(_, length)| length), 2),
+            electronvolts(state.spectrum.mixing_shift, 2),
+            flags.into_iter().flatten().join(", "),
+        ]
+    };
+    let headings = [
+        "<state",
+        "<term",
+        "<transition",
+        "<character",
+        "eV",
+        "nm",
+        "f",
+        "dipole (D)",
+        "mixing (eV)",
+        "<flag",
+    ];
+    Table::new(headings, excited(states).map(row))
+}
+
+fn files(job: &Job, results: &Results, outputs: &Outputs) -> Result<()> {
+    equivalent::write(job, &results.states, outputs)?;
+    if let Some(panel) = bands::panel(&outputs.stem, &results.states) {
+        outputs.write(".svg", &crate::io::plot::svg(&[panel], 1)?)?;
+    }
+    Ok(())
+}

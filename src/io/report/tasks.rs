@@ -1,0 +1,50 @@
+//! Which parts make up each task's report and files.
+
+use itertools::Itertools;
+
+use super::paragraphs::Report;
+use super::part::Part;
+use super::{exact, header, optimization, orbitals, point, scan, spectrum};
+use crate::error::Result;
+use crate::io::files::Outputs;
+use crate::job::{Job, PathTask, Results, Task};
+
+fn parts(task: &Task) -> &'static [Part] {
+    match task {
+        Task::Run => &[point::PART, exact::PART],
+        Task::Orbitals => &[orbitals::PART],
+        Task::Spectrum(_) => &[spectrum::PART],
+        Task::Path(PathTask::Scan(_)) => &[point::PART, exact::PART, scan::PART],
+        Task::Path(PathTask::Optimize(_)) => &[point::PART, optimization::PART],
+    }
+}
+
+impl Report {
+    /// The job, and as much of the results as there is.
+    pub fn of(job: &Job, results: &Results) -> Self {
+        let mut report = Self::new();
+        header::add(&mut report, job, results);
+        for part in parts(&job.task) {
+            (part.paragraphs)(&mut report, job, results);
+        }
+        let list = |mark: char, lines: &[String]| {
+            lines.iter().map(|line| format!("{mark} {line}")).join("\n")
+        };
+        report.add("Notes", list('-', &results.notes));
+        report.add("Warnings", list('!', &results.warnings));
+        if let Some(error) = &results.error {
+            report.add("Not finished", error);
+        }
+        report
+    }
+}
+
+/// Writes the tables, plots and other files that go with the results.
+pub fn write_products(job: &Job, results: &Results, outputs: &Outputs) -> Result<()> {
+    parts(&job.task).iter().try_for_each(|part| (part.files)(job, results, outputs))
+}
+
+/// The endings of those files that might replace an input.
+pub fn product_endings(job: &Job) -> impl Iterator<Item = &'static str> {
+    parts(&job.task).iter().flat_map(|part| part.endings).copied()
+}
