@@ -1,27 +1,19 @@
-//! The energy, its orbital gradient and its weight derivatives at one set of orbitals.
+//! The energy and its first derivatives at one set of orbitals, summed over the terms.
 
-use itertools::Itertools;
-use ndarray::{Axis, s};
+use ndarray::s;
 
-use super::{Energy, EnergyParts};
-use crate::integrals::{Applied, CoulombExchange};
-use crate::linalg::{Matrix, Vector, inner, product};
-use crate::states::{Expression, Grouped};
-use crate::system::{Accuracy, LocalValues};
-use crate::xc::Role;
+use super::Energy;
+use super::term::{Request, Share};
+use crate::integrals::CoulombExchange;
+use crate::linalg::{Matrix, add_each, product};
+use crate::states::Expression;
+use crate::system::Accuracy;
 
-/// The integrals behind an energy. They give any other expression on the same groups and terms for free.
+/// What the terms gave at one set of orbitals.
 #[derive(Clone)]
 pub struct Evaluation {
-    /// h c_p.
-    one_electron: Matrix,
-    /// tr(h D_g).
-    traces: Vector,
-    repulsion: Vec<Applied>,
-    local: LocalValues,
-    /// The barriers' share of F_g c_p, and their energy.
-    barriers: Matrix,
-    barrier_energy: f64,
+    /// In the order of the energy's terms.
+    pub(super) shares: Vec<Share>,
     pub accuracy: Accuracy,
 }
 
@@ -34,176 +26,97 @@ pub struct Operators {
 }
 
 impl Evaluation {
-    /// Without the nuclear repulsion.
-    pub fn value(&self, expression: &Expression) -> f64 {
-        self.bilinear(expression)
-            + expression
-                .local
-                .iter()
-                .zip(&self.local.energies)
-                .map(|(term, energy)| term.factor * energy)
-                .sum::<f64>()
+    /// The change of the energy when the coefficients of its expression change by `slope`.
+    pub fn derivative(&self, slope: &Expression) -> f64 {
+        self.shares.iter().map(|share| share.sensitivity.dot(slope)).sum()
     }
 
-    fn bilinear(&self, expression: &Expression) -> f64 {
-        let pairs = expression.couplings.iter().zip(&self.repulsion);
-        expression.occupations.dot(&self.traces)
-            + pairs.map(|(couplings, applied)| couplings.energy(&applied.integrals)).sum::<f64>()
-    }
-
-    /// Carries the applied orbitals along with a rotation within the groups, which changes nothing else.
+    /// Follows a rotation of the orbitals within their groups, which leaves the operators alone.
     pub fn follow(&mut self, energy: &Energy, before: &Matrix, after: &Matrix) {
-        let [before, after] = [before, after].map(|orbitals| energy.layout.grouped(orbitals));
-        let overlap = before
-            .coefficients
-            .t()
-            .dot(&product(&energy.system.one_body().overlap, &after.coefficients));
+        let before = energy.layout.grouped(before);
+        let after = energy.layout.grouped(after);
+        let metric = &energy.system.one_body().overlap;
+        let overlap = before.coefficients.t().dot(&product(metric, &after.coefficients));
         let groups = before.membership();
         let rotation = Matrix::from_shape_fn(overlap.raw_dim(), |(p, q)| {
             if groups[p] == groups[q] { overlap[[p, q]] } else { 0.0 }
         });
-        let repulsion = self.repulsion.iter_mut().map(|applied| &mut applied.orbitals);
-        repulsion
-            .chain([&mut self.one_electron, &mut self.local.applied, &mut self.barriers])
-            .for_each(|applied| *applied = applied.dot(&rotation));
-    }
-
-    /// The change of `expression`'s value along `slope`.
-    pub fn derivative(&self, expression: &Expression, slope: &Expression) -> f64 {
-        let terms = expression.local.iter().zip(&slope.local).zip(&self.local.derivatives);
-        self.value(slope)
-            + terms
-                .map(|((term, slope), derivative)| {
-                    term.factor * inner(&slope.occupations, derivative)
-                })
-                .sum::<f64>()
+        let frontier = rotation.slice(s![before.frontier.., before.frontier..]);
+        for share in &mut self.shares {
+            share.applied = share.applied.dot(&rotation);
+            share.ground_fock = frontier.t().dot(&share.ground_fock).dot(&frontier);
+        }
     }
 }
 
 impl Energy<'_> {
     /// With `probe`, the evaluation can also give `ground_fock`.
     pub fn evaluate(&self, orbitals: &Matrix, accuracy: Accuracy, probe: bool) -> Evaluation {
-        let grouped = self.layout.grouped(orbitals);
-        let apply = |(index, couplings)| {
-            self.system.repulsion(index).apply(grouped, couplings, self.exchange)
-        };
-        let repulsion = self.expression.couplings.iter().enumerate().map(apply).collect();
-        self.assemble(grouped, repulsion, self.local(grouped, accuracy, probe, 0), accuracy)
+        let request = self.request(accuracy, probe, 0);
+        let at = self.at(orbitals);
+        let shares = self.terms.iter().map(|term| term.evaluate(at, request)).collect();
+        self.evaluation(shares, accuracy)
     }
 
-    /// A draft evaluation that also forms every operator. Every frontier group gets its K.
+    /// A draft evaluation that also forms every operator.
     pub fn evaluate_with_operators(
         &self,
         orbitals: &Matrix,
         probe: bool,
     ) -> (Evaluation, Operators) {
-        let (grouped, groups) = (self.layout.grouped(orbitals), self.layout.groups.len());
-        let parts =
-            self.coulomb_exchange(grouped, |group| self.exchange || group >= self.layout.channels);
-        let applied =
-            |(couplings, parts): (_, &Vec<_>)| Applied::from_matrices(grouped, couplings, parts);
-        let repulsion = self.expression.couplings.iter().zip(&parts).map(applied).collect();
-        let mut evaluation = self.assemble(
-            grouped,
-            repulsion,
-            self.local(grouped, Accuracy::Draft, probe, groups),
-            Accuracy::Draft,
-        );
-        let mut fock = self.fock_operators(&parts, std::mem::take(&mut evaluation.local.matrices));
-        self.add_barriers(&mut fock);
-        (evaluation, Operators { fock, repulsion: parts })
+        let groups = self.layout.groups.len();
+        let request = self.request(Accuracy::Draft, probe, groups);
+        let mut fock = zero_operators(orbitals, groups);
+        let mut repulsion = Vec::new();
+        let mut shares = Vec::new();
+        for term in &self.terms {
+            let mut share = term.evaluate(self.at(orbitals), request);
+            fock = add_each(fock, std::mem::take(&mut share.operators));
+            repulsion.append(&mut share.coulomb_exchange);
+            shares.push(share);
+        }
+        (self.evaluation(shares, Accuracy::Draft), Operators { fock, repulsion })
     }
 
-    /// Replaces the draft grid's share with the full grid's. With `fock`, `mean_fock` needs no pass of its own.
+    /// Replaces the draft grid's shares with the full grid's.
+    /// With `fock`, they keep the cores' operators, which spares `mean_fock` a pass of its own.
     pub fn refine(&self, orbitals: &Matrix, evaluation: &mut Evaluation, probe: bool, fock: bool) {
-        let matrices = if fock { self.layout.channels } else { 0 };
-        evaluation.local =
-            self.local(self.layout.grouped(orbitals), Accuracy::Full, probe, matrices);
+        let operators = if fock { self.layout.channels } else { 0 };
+        let request = self.request(Accuracy::Full, probe, operators);
+        for (term, share) in self.terms.iter().zip(&mut evaluation.shares) {
+            if term.uses_grid() {
+                *share = term.evaluate(self.at(orbitals), request);
+            }
+        }
         evaluation.accuracy = Accuracy::Full;
     }
 
-    fn coulomb_exchange(
-        &self,
-        grouped: Grouped,
-        exchange: impl Fn(usize) -> bool,
-    ) -> Vec<Vec<CoulombExchange>> {
-        let wanted = (0..grouped.groups.len()).map(exchange).collect_vec();
-        (0..self.expression.couplings.len())
-            .map(|index| self.system.repulsion(index).matrices(grouped, &wanted))
-            .collect()
+    fn request(&self, accuracy: Accuracy, probe: bool, operators: usize) -> Request<'_> {
+        Request { accuracy, operators, ground: probe.then_some(&self.ground) }
     }
 
-    /// F_g of as many groups as there are semilocal matrices.
-    fn fock_operators(
-        &self,
-        parts: &[Vec<CoulombExchange>],
-        mut operators: Vec<Matrix>,
-    ) -> Vec<Matrix> {
-        for (couplings, parts) in self.expression.couplings.iter().zip(parts) {
-            operators =
-                crate::linalg::add_each(operators, CoulombExchange::combine(parts, couplings));
-        }
-        let hamiltonian = &self.system.one_body().hamiltonian;
-        operators
-            .iter_mut()
-            .zip(&self.expression.occupations)
-            .for_each(|(fock, &theta)| fock.scaled_add(theta, hamiltonian));
-        operators
+    fn evaluation(&self, shares: Vec<Share>, accuracy: Accuracy) -> Evaluation {
+        Evaluation { shares, accuracy: if self.uses_grid() { accuracy } else { Accuracy::Full } }
     }
 
-    fn local(
-        &self,
-        grouped: Grouped,
-        accuracy: Accuracy,
-        probe: bool,
-        matrices: usize,
-    ) -> LocalValues {
-        let factors = probe.then(|| self.ground.local.iter().map(|term| term.factor).collect_vec());
-        match self.uses_grid().then(|| self.system.quadrature(accuracy)).flatten() {
-            Some(grid) => grid.evaluate(
-                grouped,
-                self.terms(&self.expression),
-                factors.as_deref(),
-                matrices,
-                accuracy == Accuracy::Full,
-            ),
-            None => LocalValues::zeros(grouped, &[], matrices),
-        }
+    /// Σ w_I E_I, each level with its nuclear repulsion, and the barriers, which no level has.
+    pub fn total(&self, evaluation: &Evaluation) -> f64 {
+        evaluation.shares.iter().map(|share| share.energy).sum()
     }
 
-    fn assemble(
-        &self,
-        grouped: Grouped,
-        repulsion: Vec<Applied>,
-        local: LocalValues,
-        accuracy: Accuracy,
-    ) -> Evaluation {
-        let one_electron = product(&self.system.one_body().hamiltonian, &grouped.coefficients);
-        let accuracy = if self.uses_grid() { accuracy } else { Accuracy::Full };
-        let (traces, barriers) =
-            (grouped.traces(&one_electron), self.barriers_applied(grouped.coefficients));
-        let barrier_energy = grouped.traces(&barriers).sum();
-        Evaluation { traces, one_electron, repulsion, local, barriers, barrier_energy, accuracy }
-    }
-
-    /// F_g c_p for every occupied orbital: half the energy's derivative with respect to its coefficients.
+    /// F_g c_p for every occupied orbital: half the energy's derivative by its coefficients.
     pub fn applied(&self, evaluation: &Evaluation) -> Matrix {
-        let theta = self.layout.per_column(&self.expression.occupations);
-        let one_body =
-            &evaluation.one_electron * &theta + &evaluation.local.applied + &evaluation.barriers;
-        evaluation.repulsion.iter().fold(one_body, |sum, part| sum + &part.orbitals)
+        let functions = self.system.one_body().overlap.nrows();
+        let zeros = Matrix::zeros((functions, self.layout.occupied()));
+        evaluation.shares.iter().fold(zeros, |sum, share| sum + &share.applied)
     }
 
-    /// The ground configuration's spin-averaged Fock matrix between the frontier orbitals.
-    pub fn ground_fock(&self, orbitals: &Matrix, evaluation: &Evaluation) -> Matrix {
-        let frontier = s![.., self.layout.frontier()];
-        let mut twice = orbitals.slice(frontier).t().dot(&evaluation.one_electron.slice(frontier))
-            * 2.0
-            + &evaluation.local.probe;
-        for (couplings, applied) in self.ground.couplings.iter().zip(&evaluation.repulsion) {
-            twice += &CoulombExchange::combine(&applied.frontier, couplings)[0];
-        }
-        twice * 0.5
+    /// F_G, the ground configuration's spin-averaged Fock matrix, between the frontier orbitals.
+    pub fn ground_fock(&self, evaluation: &Evaluation) -> Matrix {
+        let frontier = self.layout.frontier().len();
+        let zeros = Matrix::zeros((frontier, frontier));
+        let of_core = evaluation.shares.iter().fold(zeros, |sum, share| sum + &share.ground_fock);
+        of_core / self.ground.occupations[0]
     }
 
     /// The ensemble-averaged Fock matrix of each channel: the core's, for one electron.
@@ -213,101 +126,20 @@ impl Energy<'_> {
         evaluation: &Evaluation,
         accuracy: Accuracy,
     ) -> Vec<Matrix> {
-        let (grouped, channels) = (self.layout.grouped(orbitals), self.layout.channels);
-        let local = match evaluation.local.matrices.is_empty() {
-            true => self.local(grouped, accuracy, false, channels).matrices,
-            false => evaluation.local.matrices.clone(),
-        };
-        let has_exchange = |couplings: &crate::states::Couplings, group| {
-            (0..channels).any(|core| couplings.exchange[[core, group]] != 0.0)
-        };
-        let parts = self.coulomb_exchange(grouped, |group| {
-            self.expression.couplings.iter().any(|couplings| has_exchange(couplings, group))
-        });
-        self.fock_operators(&parts, local)
-            .into_iter()
-            .zip(&self.expression.occupations)
-            .map(|(fock, &theta)| fock / theta)
-            .collect()
-    }
-
-    /// Σ w_I E_I, each level with its nuclear repulsion, and the barriers, which are no part of a level.
-    pub fn total(&self, evaluation: &Evaluation) -> f64 {
-        let nuclear = self.system.one_body().nuclear_energy * self.ensemble.weights().sum();
-        evaluation.value(&self.expression) + nuclear + evaluation.barrier_energy
-    }
-
-    /// Each state's level by the extraction formula, with the nuclear repulsion.
-    pub fn levels(&self, evaluation: &Evaluation) -> Vec<f64> {
-        let level = |state: usize| {
-            let slope = self.slope(&self.ensemble.extraction_direction(state));
-            self.ensemble.ratio(state) * evaluation.value(&self.expression)
-                + evaluation.derivative(&self.expression, &slope)
-        };
-        (0..self.ensemble.states.len())
-            .map(|state| level(state) + self.system.one_body().nuclear_energy)
-            .collect()
-    }
-
-    /// ∂E_Hxc/∂w_I at fixed density: the weight dependence of the functionals of the ensemble density.
-    pub fn weight_derivative(&self, evaluation: &Evaluation, state: usize) -> f64 {
-        let slope = self.slope(&self.ensemble.weight_direction(state));
-        let terms = slope.local.iter().zip(&evaluation.local.energies);
-        terms
-            .filter(|(term, _)| term.follows_weights)
-            .map(|(term, energy)| term.factor * energy)
-            .sum::<f64>()
-            + 0.0
-    }
-
-    /// (E − ∫ v n)/N: of all of Hxc for a functional of the ensemble density, else of the ensemble correlation.
-    pub fn levy_zahariev_shift(&self, evaluation: &Evaluation) -> f64 {
-        let terms = self
-            .expression
-            .local
-            .iter()
-            .zip(&evaluation.local.energies)
-            .zip(&evaluation.local.derivatives);
-        let of_ensemble = terms.filter(|((term, _), _)| term.follows_weights);
-        let mut shift: f64 = of_ensemble
-            .map(|((term, energy), slope)| term.factor * (energy - inner(&term.occupations, slope)))
-            .sum();
-        if self.method.scheme == crate::energy::Scheme::EnsembleDensity {
-            // The repulsion is quadratic in the density matrix, so its potential counts it twice.
-            shift -= evaluation.bilinear(&self.expression)
-                - self.expression.occupations.dot(&evaluation.traces);
+        let cores = self.layout.channels;
+        let mut fock = zero_operators(orbitals, cores);
+        for (term, share) in self.terms.iter().zip(&evaluation.shares) {
+            let operators = if share.operators.is_empty() {
+                term.core_operators(self.at(orbitals), cores, accuracy)
+            } else {
+                share.operators.clone()
+            };
+            fock = add_each(fock, operators);
         }
-        shift / self.layout.per_column(&self.expression.occupations).sum()
-    }
-
-    /// The kinetic, external, Hartree–exchange and correlation energy, and what the functional does not separate.
-    pub fn energy_terms(&self, orbitals: &Matrix, evaluation: &Evaluation) -> EnergyParts {
-        let grouped = self.layout.grouped(orbitals);
-        let theta = &self.expression.occupations;
-        let kinetic = theta
-            .dot(&grouped.traces(&product(&self.system.one_body().kinetic, &grouped.coefficients)));
-        let one_electron = theta.dot(&evaluation.traces);
-        let semilocal = |role: Role| {
-            let terms = self.expression.local.iter().zip(&evaluation.local.energies);
-            terms
-                .filter(|(term, _)| self.kernels[term.kernel].role() == role)
-                .fold(0.0, |sum, (term, energy)| sum + term.factor * energy)
-        };
-        let repulsion = evaluation.bilinear(&self.expression) - one_electron;
-        EnergyParts {
-            kinetic,
-            external: one_electron - kinetic,
-            hartree_exchange: repulsion + semilocal(Role::Exchange),
-            correlation: semilocal(Role::Correlation),
-            inseparable: semilocal(Role::Both),
-        }
+        fock.into_iter().zip(&self.expression.occupations).map(|(f, &theta)| f / theta).collect()
     }
 }
 
-impl Grouped<'_> {
-    /// tr(A D_g) from A c_p.
-    fn traces(&self, applied: &Matrix) -> Vector {
-        let diagonal = (applied * &self.coefficients).sum_axis(Axis(0));
-        self.groups.iter().map(|columns| diagonal.slice(s![columns.clone()]).sum()).collect()
-    }
+fn zero_operators(orbitals: &Matrix, count: usize) -> Vec<Matrix> {
+    (0..count).map(|_| Matrix::zeros((orbitals.nrows(), orbitals.nrows()))).collect()
 }

@@ -5,21 +5,29 @@ use serde::{Deserialize, Serialize};
 use crate::grid::GridSize;
 use crate::xc::{Functional, Kernel};
 
+/// What the functional is a functional of.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Scheme {
+    /// Each state's own density; the energies are then averaged.
     StateAveraged,
+    /// The average of the densities.
     EnsembleDensity,
 }
 
+/// How a state that is no single determinant gets its energy.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum OpenShells {
+    /// From the mixed and the high-spin determinant.
     SumRule,
+    /// From its total density, without spin polarisation.
     TotalDensity,
+    /// From the triplet and an exchange integral.
     Triplet,
 }
 
+/// A method as the input names it.
 #[derive(Debug, Clone, PartialEq)]
 pub struct MethodInput {
     pub functional: String,
@@ -33,6 +41,25 @@ pub struct MethodInput {
     pub xi: f64,
 }
 
+#[cfg(test)]
+impl MethodInput {
+    /// A functional with no options.
+    pub fn plain(functional: &str) -> Self {
+        Self {
+            functional: functional.into(),
+            scheme: Scheme::StateAveraged,
+            open_shells: OpenShells::SumRule,
+            unrestricted: false,
+            grid: GridSize::Normal,
+            ensemble_correlation: None,
+            omega: None,
+            lambda: None,
+            xi: 0.0,
+        }
+    }
+}
+
+/// A method with its functionals looked up.
 #[derive(Clone)]
 pub struct Method {
     pub functional: Functional,
@@ -41,6 +68,7 @@ pub struct Method {
     pub scheme: Scheme,
     pub open_shells: OpenShells,
     pub unrestricted: bool,
+    /// ξ: the share of the exchange integral that the triplet rule leaves out.
     pub xi: f64,
 }
 
@@ -50,7 +78,8 @@ impl Method {
         if let Some(share) = input.lambda {
             functional.set_exact_exchange(share)?;
         }
-        // With exact exchange alone, every rule is ⟨Φ|H|Φ⟩, and the sum rule covers the most configurations.
+        // With exact exchange alone, every rule is ⟨Φ|H|Φ⟩, and the sum rule covers the most
+        // configurations.
         let open_shells = if functional.is_hartree_fock() && input.xi == 0.0 {
             OpenShells::SumRule
         } else {
@@ -101,7 +130,7 @@ impl Method {
         self.functional.finite_gas + self.ensemble_correlation.finite_gas
     }
 
-    /// The functional's kernels, those of the ensemble correlation, and the finite gas at both levels.
+    /// The kernels of the functional, of the ensemble correlation and of the finite gas's levels.
     pub(super) fn kernels(&self) -> Vec<Kernel> {
         let named = self.functional.kernels.iter().chain(&self.ensemble_correlation.kernels);
         named.map(|(_, kernel)| kernel.clone()).chain([1, 2].map(Kernel::FiniteGas)).collect()

@@ -10,3 +10,17 @@ pub struct EnergyParts {
     /// Exchange and correlation that the functional does not separate.
     pub inseparable: f64,
 }
+
+impl std::ops::Add for EnergyParts {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self {
+            kinetic: self.kinetic + other.kinetic,
+            external: self.external + other.external,
+            hartree_exchange: self.hartree_exchange + other.hartree_exchange,
+            correlation: self.correlation + other.correlation,
+            inseparable: self.inseparable + other.inseparable,
+        }
+    }
+}

@@ -199,7 +199,8 @@ impl InPotential<'_> {
         let MeanField { energy, occupations, pairs, .. } = self.model;
         let (evaluation, slope) = orbital_slope(energy, &orbitals);
         let added = self.potential.dot(&orbitals) * occupations;
-        let value = evaluation.value(&energy.expression) + inner(&added, &orbitals);
+        let nuclear = energy.system.one_body().nuclear_energy * energy.expression.weights.sum();
+        let value = energy.total(&evaluation) - nuclear + inner(&added, &orbitals);
         let projected = orbitals.t().dot(&(slope + added));
         let gradient =
             pairs.iter().map(|&(p, q)| 2.0 * (projected[[q, p]] - projected[[p, q]])).collect();

@@ -1,99 +1,72 @@
-//! Nuclear gradients: the derivative of each Lagrangian at fixed coefficients, and the term that keeps them orthonormal.
+//! Nuclear gradients: the derivative of each target's Lagrangian at fixed coefficients, and the
+//! term that keeps the orbitals orthonormal.
 
 use itertools::Itertools;
 use ndarray::s;
 
-use super::{Properties, Responses};
-use crate::energy::{Rule, antisymmetrised};
-use crate::linalg::{Matrix, plus_transpose, product};
+use super::Relaxed;
+use super::relaxed::Response;
+use crate::energy::Rule;
+use crate::linalg::{Matrix, add_each, plus_transpose, product};
 use crate::system::{Accuracy, MolecularSystem};
 
-impl Responses<'_> {
-    /// dE/dR with a row for each atom, each level with its nuclear repulsion.
-    pub fn gradients(&self, molecule: &MolecularSystem) -> Properties {
-        let (point, energy) = (self.point, self.point.energy);
-        let variations = self
-            .each
-            .iter()
-            .map(|response| self.variation(&response.multipliers, response.slope.as_ref()))
-            .collect_vec();
-        let varied = variations.iter().positions(Option::is_some).collect_vec();
-        let grouped = energy.layout.grouped(point.orbitals);
-        let mut changes = molecule.repulsion_gradients(
-            grouped,
-            &energy.expression,
-            energy.kernels(),
-            &variations.into_iter().flatten().collect_vec(),
-        );
-        let own = changes.remove(0);
-        let mut gradients = self.each.iter().map(|response| &own * response.ratio).collect_vec();
-        varied.into_iter().zip(changes).for_each(|(index, change)| gradients[index] += &change);
+impl Relaxed<'_> {
+    /// dT/dR of each target, with a row for each atom.
+    pub fn gradients(&self, molecule: &MolecularSystem) -> Vec<Matrix> {
+        let point = self.point;
+        let energy = point.energy;
 
-        let mut applied = self.each.iter().map(|response| response.applied.clone()).collect_vec();
-        if point.rotations.is_constrained() {
-            let probed = energy.probed(point.orbitals);
-            let variations = self
-                .each
-                .iter()
-                .map(|response| {
-                    probed
-                        .variation(&point.rotations.keep(&[Rule::Decoupled], &response.multipliers))
-                })
-                .collect_vec();
-            let changes = energy.respond(
-                probed.grouped(),
-                &probed.expression,
-                &variations,
-                probed.grouped().count(),
-                Accuracy::Full,
-            );
-            applied
-                .iter_mut()
-                .zip(&changes)
-                .for_each(|(applied, change)| *applied += &probed.fold(change));
-            let changes = molecule.repulsion_gradients(
-                probed.grouped(),
-                &probed.expression,
-                energy.kernels(),
-                &variations,
-            );
-            gradients
-                .iter_mut()
-                .zip(&changes[1..])
-                .for_each(|(gradient, change)| *gradient += change);
+        // r ∂E/∂R, and the change of ∂E/∂R under each response's variation.
+        let variations = self.variations();
+        let grouped = energy.layout.grouped(point.orbitals);
+        let mut changes =
+            energy.nuclear_gradients(molecule, grouped, &energy.expression, &variations.list);
+        let own = changes.remove(0);
+        let mut gradients = self.each.iter().map(|each| &own * each.target.ratio).collect_vec();
+        for (owner, change) in variations.owners.into_iter().zip(changes) {
+            gradients[owner] += &change;
         }
 
-        let densities = self.each.iter().map(|response| self.density(response)).collect_vec();
-        let weighted = self
-            .each
-            .iter()
-            .zip(&applied)
-            .map(|(response, applied)| self.energy_weighted(&response.multipliers, applied))
-            .collect_vec();
-        let gradients = crate::linalg::add_each(
-            gradients,
-            molecule.one_electron_gradients(&densities, &weighted),
-        );
-        let (mut properties, nuclear) = (self.complete(gradients), molecule.nuclear_gradient());
-        properties.ensemble.scaled_add(energy.ensemble.weights().sum(), &nuclear);
-        properties.states.iter_mut().for_each(|(_, gradient)| *gradient += &nuclear);
-        properties
+        // The decoupling conditions add Σ z_qp 4⟨q|F_G|p⟩ to the Lagrangian.
+        let mut applied = self.each.iter().map(|each| each.applied.clone()).collect_vec();
+        if point.rotations.is_constrained() {
+            let probed = energy.probed(point.orbitals);
+            let variation = |response: &Response| {
+                probed.variation(&point.rotations.keep(&[Rule::Decoupled], &response.multipliers))
+            };
+            let variations = self.each.iter().map(variation).collect_vec();
+            applied = add_each(applied, probed.half_derivatives(&variations, Accuracy::Full));
+            let mut changes = energy.nuclear_gradients(
+                molecule,
+                probed.grouped(),
+                &probed.expression,
+                &variations,
+            );
+            gradients = add_each(gradients, changes.split_off(1));
+        }
+
+        // Keeping the orbitals orthonormal adds −tr(W ∂S/∂R).
+        let weighted = self.each.iter().zip(&applied);
+        let weighted = weighted.map(|(each, applied)| -self.energy_weighted(each, applied));
+        add_each(gradients, molecule.overlap_gradients(&weighted.collect_vec()))
     }
 
-    /// W = C M Cᵀ with M = Cᵀ (½ ∂L/∂C), whose trace with the overlap's derivative is subtracted.
-    fn energy_weighted(&self, multipliers: &Matrix, applied: &Matrix) -> Matrix {
-        let (orbitals, layout) = (self.point.orbitals, &self.point.energy.layout);
-        let mut lagrangian = self
-            .point
-            .lagrangian
-            .dot(&antisymmetrised(&self.point.rotations.keep(&[Rule::Free], multipliers)).t());
-        lagrangian
+    /// W = C M Cᵀ, symmetrised, where M = Cᵀ `applied` + L Aᵀ is Cᵀ times half the Lagrangian's
+    /// derivative by all orbitals.
+    fn energy_weighted(&self, response: &Response, applied: &Matrix) -> Matrix {
+        let orbitals = self.point.orbitals;
+        let layout = &self.point.energy.layout;
+        let mut derivative = self.point.lagrangian.dot(&self.mixing(response).t());
+        derivative
             .slice_mut(s![.., ..layout.occupied()])
             .scaled_add(1.0, &product(&orbitals.t(), applied));
-        lagrangian
-            .indexed_iter_mut()
-            .filter(|((q, p), _)| layout.sources[*q].0 != layout.sources[*p].0)
-            .for_each(|(_, element)| *element = 0.0);
-        plus_transpose(&product(&product(orbitals, &lagrangian), &orbitals.t())) * 0.5
+        // Orbitals of different spin need not be orthogonal.
+        let channel = |column: usize| layout.sources[column].0;
+        for ((q, p), element) in derivative.indexed_iter_mut() {
+            if channel(q) != channel(p) {
+                *element = 0.0;
+            }
+        }
+        plus_transpose(&product(&product(orbitals, &derivative), &orbitals.t())) * 0.5
     }
 }

@@ -1,4 +1,5 @@
-//! Canonical orbitals: eigenvectors of the ensemble-averaged Fock matrix, wherever the energy leaves them open.
+//! Canonical orbitals: eigenvectors of the ensemble-averaged Fock matrix, wherever the energy
+//! leaves the orbitals open.
 
 use itertools::Itertools;
 use ndarray::Axis;
@@ -7,6 +8,10 @@ use crate::energy::{Energy, Rotations, Rule};
 use crate::linalg::{Matrix, inverse_square_root, position_of_greatest, product, transform};
 use crate::symmetry::AdaptedOrbital;
 
+/// A coupling is a small perturbation if the gap is this many times larger.
+const WIDE_GAP: f64 = 10.0;
+
+/// Canonical orbitals with their energies and symmetries.
 pub struct Canonical {
     /// In the layout's order.
     pub orbitals: Matrix,
@@ -22,81 +27,76 @@ pub fn canonicalise(
     orbitals: &Matrix,
     fock: &[Matrix],
 ) -> Canonical {
-    let (layout, one_body) = (&energy.layout, energy.system.one_body());
+    let layout = &energy.layout;
+    let one_body = energy.system.one_body();
     let blocks = layout.blocks();
-    // Being alike is transitive, so each block joins the first one that it is like.
-    let leader = |block: usize| {
-        rotations
-            .with_rule(Rule::Undetermined)
-            .find(|pair| pair.blocks[1] == block)
-            .map_or(block, |pair| pair.blocks[0])
-    };
-    let single = |block: &usize| {
-        *block >= layout.channels && *block < layout.groups.len() && blocks[*block].len() == 1
-    };
     let blank = AdaptedOrbital { energy: 0.0, irrep: None, partner: 0, degeneracy: 1 };
     let mut canonical = Canonical {
         orbitals: orbitals.clone(),
         described: vec![blank; orbitals.ncols()],
         undetermined: Vec::new(),
     };
-    for (first, members) in (0..blocks.len()).into_group_map_by(|&block| leader(block)) {
-        let columns = members.iter().flat_map(|&block| blocks[block].clone()).collect_vec();
-        let (vectors, described) = one_body
-            .symmetry
-            .canonical(&fock[layout.channel(first)], &orbitals.select(Axis(1), &columns));
-        let followed = members
-            .iter()
-            .filter(|block| single(block))
-            .map(|&block| blocks[block].start)
-            .collect_vec();
-        let (vectors, described) = if followed.is_empty() || columns.len() == 1 {
-            (vectors, described)
-        } else {
-            without_symmetry(&fock[layout.channel(first)], &vectors, described)
-        };
-        let overlaps =
-            product(&vectors.t(), &one_body.overlap.dot(&orbitals.select(Axis(1), &followed)));
-        let mut free = (0..columns.len()).collect_vec();
-        for (place, &column) in followed
-            .iter()
-            .chain(columns.iter().filter(|column| !followed.contains(column)))
-            .enumerate()
-        {
-            let overlap = |index: usize| overlaps.get([index, place]).copied();
-            let chosen = free.remove(position_of_greatest(
-                free.iter().map_while(|&index| overlap(index).map(f64::abs)),
-            ));
-            canonical
-                .orbitals
-                .column_mut(column)
-                .assign(&(&vectors.column(chosen) * overlap(chosen).map_or(1.0, f64::signum)));
+    for alike in alike_blocks(rotations, blocks.len()) {
+        let fock = &fock[layout.channel(alike[0])];
+        let columns = alike.iter().flat_map(|&block| blocks[block].clone()).collect_vec();
+        let singles = alike.iter().filter(|&&block| layout.is_single_orbital(block));
+        let followed = singles.map(|&block| blocks[block].start).collect_vec();
+
+        // Diagonalise within the span of these blocks.
+        let span = orbitals.select(Axis(1), &columns);
+        let (mut vectors, mut described) = one_body.symmetry.canonical(fock, &span);
+        if columns.len() > 1 && !followed.is_empty() {
+            vectors = without_symmetry(fock, &vectors, &mut described);
+            canonical.undetermined.extend(&followed);
+        }
+
+        // The followed orbitals choose first, and keep their signs.
+        let mut left = (0..columns.len()).collect_vec();
+        let before = one_body.overlap.dot(&orbitals.select(Axis(1), &followed));
+        let overlaps = product(&vectors.t(), &before);
+        for (&column, overlaps) in followed.iter().zip(overlaps.columns()) {
+            let sizes = left.iter().map(|&index| overlaps[index].abs());
+            let chosen = left.remove(position_of_greatest(sizes));
+            let vector = &vectors.column(chosen) * overlaps[chosen].signum();
+            canonical.orbitals.column_mut(column).assign(&vector);
             canonical.described[column] = described[chosen].clone();
         }
-        if columns.len() > 1 {
-            canonical.undetermined.extend(followed);
+        let others = columns.iter().filter(|column| !followed.contains(column));
+        for (&column, chosen) in others.zip(left) {
+            canonical.orbitals.column_mut(column).assign(&vectors.column(chosen));
+            canonical.described[column] = described[chosen].clone();
         }
     }
     canonical.undetermined.sort_unstable();
     canonical
 }
 
-/// Symmetry-adapted orbitals are canonical only as far as the symmetry holds. A weak field or a rounded geometry
-/// leaves small couplings between them, which this removes to first order, and their energies to second.
-fn without_symmetry(
-    fock: &Matrix,
-    adapted: &Matrix,
-    mut described: Vec<AdaptedOrbital>,
-) -> (Matrix, Vec<AdaptedOrbital>) {
+/// The sets of blocks among which the energy leaves all rotations open.
+fn alike_blocks(rotations: &Rotations, count: usize) -> impl Iterator<Item = Vec<usize>> {
+    // Being alike is transitive, so each block joins the first one that it is like.
+    let leader = |&block: &usize| {
+        let first = rotations.with_rule(Rule::Undetermined).find(|pair| pair.blocks[1] == block);
+        first.map_or(block, |pair| pair.blocks[0])
+    };
+    (0..count).into_group_map_by(leader).into_values()
+}
+
+/// Symmetry-adapted orbitals are canonical only as far as the symmetry holds. A weak field or a
+/// rounded geometry leaves small couplings between them, which this removes to first order.
+/// It corrects their energies to second order.
+fn without_symmetry(fock: &Matrix, adapted: &Matrix, described: &mut [AdaptedOrbital]) -> Matrix {
+    // K_qp = F_qp / (ε_p − ε_q).
     let fock = transform(fock, adapted);
-    let rotation = Matrix::from_shape_fn(fock.raw_dim(), |(q, p)| {
+    let mixing = Matrix::from_shape_fn(fock.raw_dim(), |(q, p)| {
         let gap = described[p].energy - described[q].energy;
-        if gap.abs() > 10.0 * fock[[q, p]].abs() { fock[[q, p]] / gap } else { 0.0 }
+        if gap.abs() > WIDE_GAP * fock[[q, p]].abs() { fock[[q, p]] / gap } else { 0.0 }
     });
-    described
-        .iter_mut()
-        .zip((&rotation * &fock).sum_axis(Axis(0)))
-        .for_each(|(orbital, shift)| orbital.energy += shift);
-    let rotation = rotation + Matrix::eye(fock.nrows());
-    (product(adapted, &rotation.dot(&inverse_square_root(&rotation.t().dot(&rotation)))), described)
+    // δε_p = Σ_q K_qp F_qp.
+    for (orbital, shift) in described.iter_mut().zip((&mixing * &fock).sum_axis(Axis(0))) {
+        orbital.energy += shift;
+    }
+    // The orthogonal matrix nearest to 1 + K.
+    let rotation = mixing + Matrix::eye(fock.nrows());
+    let orthogonal = rotation.dot(&inverse_square_root(&rotation.t().dot(&rotation)));
+    product(adapted, &orthogonal)
 }

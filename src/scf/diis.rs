@@ -1,146 +1,222 @@
-//! The first stage: rotations that remove the coupling operator's off-diagonal blocks, extrapolated by DIIS.
+//! The first stage: rotations that remove the coupling operator's off-diagonal blocks,
+//! extrapolated by DIIS.
 //!
-//! It iterates on the draft grid. Each time the residual has fallen a hundredfold, the full grid is evaluated too,
-//! and the difference between the two is added from then on. Only the full grid can declare convergence.
-//! Where the draft is too rough a guide, as with a meta-GGA and a Rydberg orbital, the full grid takes over.
+//! It iterates on the draft grid. Each time the residual has fallen a hundredfold, the full grid is
+//! evaluated too, and the difference between the two is added from then on. Only the full grid can
+//! declare convergence. Where the draft is too rough a guide, as with a meta-GGA and a Rydberg
+//! orbital, the full grid takes over.
 
 use super::curvature::largest_angle;
 use super::{Aim, Curvature, Goal, Observer, Solver};
-use crate::energy::rotate;
+use crate::energy::{Evaluation, rotate};
 use crate::error::Result;
 use crate::linalg::{Diis, Matrix};
 use crate::system::Accuracy;
 
+/// The full grid is first evaluated at this residual, which is about the draft grid's error.
 const FIRST_CORRECTION: f64 = 1e-3;
+/// It is evaluated again when this share of the residual is left.
+const NEXT_CORRECTION: f64 = 0.01;
+/// The draft grid is given up if the residual at a correction is this share of the last one's,
+/// unless it is within `NEARLY_CONVERGED` times the tolerance.
+const POOR_CORRECTION: f64 = 0.15;
+const NEARLY_CONVERGED: f64 = 3.0;
+/// No orbital turns by more than this angle in one step.
 const LARGEST_STEP: f64 = 0.6;
 /// After a longer step the history no longer describes the same quadratic.
 const LINEAR_STEP: f64 = 1.0;
 /// The stage has stalled if this many iterations fail to halve the residual.
 const PATIENCE: usize = 10;
-/// The draft grid is given up sooner, and also if the residual at a correction is this share of the last one's.
+/// The draft grid is given up sooner.
 const DRAFT_PATIENCE: usize = 5;
-const POOR_CORRECTION: f64 = 0.15;
+
+/// The best estimate of the full grid's energy and residual.
+struct Estimate {
+    energy: f64,
+    residual: Matrix,
+    /// The grid that it came from.
+    accuracy: Accuracy,
+}
+
+/// The best orbitals so far, and how long ago the residual last halved.
+struct Progress {
+    best_orbitals: Option<Matrix>,
+    best_merit: f64,
+    size_at_progress: f64,
+    steps_without_progress: usize,
+}
+
+impl Progress {
+    fn new() -> Self {
+        Self {
+            best_orbitals: None,
+            best_merit: f64::INFINITY,
+            size_at_progress: f64::INFINITY,
+            steps_without_progress: 0,
+        }
+    }
+
+    /// Forgets what another grid measured, and gives up the orbitals that were best on it.
+    fn change_grid(&mut self) -> Option<Matrix> {
+        self.size_at_progress = f64::INFINITY;
+        self.best_orbitals.take()
+    }
+
+    /// A lower merit is better.
+    fn note(&mut self, orbitals: &Matrix, merit: f64, size: f64) {
+        if size.is_finite() && (self.best_orbitals.is_none() || merit < self.best_merit) {
+            self.best_orbitals = Some(orbitals.clone());
+            self.best_merit = merit;
+        }
+        if size < 0.5 * self.size_at_progress {
+            self.size_at_progress = size;
+            self.steps_without_progress = 0;
+        } else {
+            self.steps_without_progress += 1;
+        }
+    }
+}
 
 impl Solver<'_, '_> {
+    /// False if it stalls, and the orbitals are then the best that it saw.
     pub(super) fn run_diis(&mut self, goal: Goal, observer: &mut dyn Observer) -> Result<bool> {
-        let mut best: Option<(f64, Matrix)> = None;
-        let (mut mark, mut waited) = (f64::INFINITY, 0);
+        let mut progress = Progress::new();
         while self.state.history.len() < goal.max_iterations {
-            let fresh = self.current.is_none() || self.state.history.is_empty();
+            let is_new_point = self.current.is_none() || self.state.history.is_empty();
             let steering = self.steering();
-            let (energy, residual, accuracy) = self.corrected_residual(goal);
+            let Estimate { energy, residual, accuracy } = self.estimate(goal);
             if self.steering() != steering {
-                (best, mark) = (None, f64::INFINITY);
+                progress.change_grid();
             }
-            let size =
-                if fresh { self.record(energy, &residual) } else { self.rotations.size(&residual) };
-            if size < goal.tolerance
-                && (accuracy == Accuracy::Full || goal.accuracy == Accuracy::Draft)
-            {
+            if is_new_point {
+                self.record(energy, &residual);
+            }
+
+            let size = self.rotations.size(&residual);
+            let accurate = accuracy == Accuracy::Full || goal.accuracy == Accuracy::Draft;
+            if accurate && size < goal.tolerance {
                 return Ok(true);
             }
             let merit = if self.aim == Aim::Lowest { energy } else { size };
-            if size.is_finite() && best.as_ref().is_none_or(|(least, _)| merit < *least) {
-                best = Some((merit, self.state.orbitals.clone()));
-            }
-            (mark, waited) = if size < 0.5 * mark { (size, 0) } else { (mark, waited + 1) };
-            if waited >= PATIENCE || !size.is_finite() {
+            progress.note(&self.state.orbitals, merit, size);
+            if progress.steps_without_progress >= PATIENCE || !size.is_finite() {
                 break;
             }
-            if waited >= DRAFT_PATIENCE
-                && self.steering() == Accuracy::Draft
-                && self.energy.uses_grid()
-            {
+
+            let on_draft = self.steering() == Accuracy::Draft && self.energy.uses_grid();
+            if on_draft && progress.steps_without_progress >= DRAFT_PATIENCE {
                 self.leave_draft();
-                if let Some((_, orbitals)) = best.take() {
+                if let Some(orbitals) = progress.change_grid() {
                     self.move_to(orbitals, &self.rotations.zeros());
                 }
-                mark = f64::INFINITY;
                 continue;
             }
             let step = self.extrapolated_step(residual);
             self.move_to(rotate(&self.state.orbitals, &step), &step);
             self.report(observer)?;
         }
-        if let Some((_, orbitals)) = best {
+        if let Some(orbitals) = progress.best_orbitals {
+            // The next stage is chosen by the model at these orbitals.
             self.move_to(orbitals, &self.rotations.zeros());
-            (self.curvature, self.state.diis) = (None, Diis::default());
+            self.state.diis = Diis::default();
+            self.curvature = None;
             self.curvature();
         }
         Ok(false)
     }
 
     fn leave_draft(&mut self) {
-        let state = &mut self.state;
-        (state.left_draft, state.diis, state.correction, state.energy_correction) =
-            (true, Diis::default(), None, 0.0);
+        self.state.left_draft = true;
+        self.state.diis = Diis::default();
+        self.state.correction = None;
+        self.state.energy_correction = 0.0;
     }
 
-    /// The best estimate of the energy and the residual, and how accurate it is.
-    fn corrected_residual(&mut self, goal: Goal) -> (f64, Matrix, Accuracy) {
-        let (energy, steering, probe) =
-            (self.energy, self.steering(), self.rotations.is_constrained());
-        let mut evaluation = match self.current.take() {
-            Some((evaluation, _))
-                if self.curvature.is_some()
-                    && (evaluation.accuracy == steering || !energy.uses_grid()) =>
-            {
-                evaluation
-            }
-            _ if self.curvature.as_ref().is_none_or(Curvature::is_stale) => {
-                let (model, mut evaluation) =
-                    Curvature::build(energy, &self.state, &self.rotations, self.aim);
-                self.curvature = Some(model);
-                if steering == Accuracy::Full {
-                    energy.refine(&self.state.orbitals, &mut evaluation, probe, false);
-                }
-                evaluation
-            }
-            _ => energy.evaluate(&self.state.orbitals, steering, probe),
-        };
-        let (steered_energy, steered) = (
-            energy.total(&evaluation),
-            energy.residual(&self.state.orbitals, &evaluation, &self.rotations),
-        );
-        let mut residual = self
-            .state
-            .correction
-            .as_ref()
-            .map_or_else(|| steered.clone(), |correction| &steered + correction);
-        let mut total = steered_energy + self.state.energy_correction;
-        let size = self.rotations.size(&residual);
-        let due = self
-            .state
-            .corrected_at
-            .map_or(FIRST_CORRECTION, |size| 0.01 * size)
-            .max(goal.tolerance);
-        if goal.accuracy == Accuracy::Full && evaluation.accuracy == Accuracy::Draft && size < due {
-            let likely_last = size < goal.tolerance;
-            energy.refine(
-                &self.state.orbitals,
-                &mut evaluation,
-                probe,
-                likely_last && goal.orbital_energies,
-            );
-            let full = energy.residual(&self.state.orbitals, &evaluation, &self.rotations);
-            let (shift, size) = (&full - &residual, self.rotations.size(&full));
-            total = energy.total(&evaluation);
-            self.state.diis.residuals.iter_mut().for_each(|old| *old += &shift);
-            (self.state.correction, self.state.energy_correction) =
-                (Some(&full - &steered), total - steered_energy);
-            let before = self.state.corrected_at.replace(size);
-            if before
-                .is_some_and(|before| size > (POOR_CORRECTION * before).max(3.0 * goal.tolerance))
-            {
-                self.leave_draft();
-            }
-            residual = full;
+    /// The evaluation on the grid that steers. Rebuilds the model on the way, if that is due.
+    fn steering_evaluation(&mut self) -> Evaluation {
+        let energy = self.energy;
+        let steering = self.steering();
+        let probe = self.rotations.is_constrained();
+        if let Some((evaluation, _)) = self.current.take()
+            && self.curvature.is_some()
+            && (evaluation.accuracy == steering || !energy.uses_grid())
+        {
+            return evaluation;
         }
-        let accuracy = evaluation.accuracy;
-        self.current = Some((evaluation, residual.clone()));
-        (total, residual, accuracy)
+        if self.curvature.as_ref().is_some_and(|model| !model.is_stale()) {
+            return energy.evaluate(&self.state.orbitals, steering, probe);
+        }
+        let (model, mut evaluation) =
+            Curvature::build(energy, &self.state, &self.rotations, self.aim);
+        self.curvature = Some(model);
+        if steering == Accuracy::Full {
+            energy.refine(&self.state.orbitals, &mut evaluation, probe, false);
+        }
+        evaluation
     }
 
+    fn uncorrected(&self, evaluation: &Evaluation) -> Estimate {
+        Estimate {
+            energy: self.energy.total(evaluation),
+            residual: self.energy.residual(&self.state.orbitals, evaluation, &self.rotations),
+            accuracy: evaluation.accuracy,
+        }
+    }
+
+    /// The steering grid's values with the last correction, or the full grid's when one is due.
+    fn estimate(&mut self, goal: Goal) -> Estimate {
+        let mut evaluation = self.steering_evaluation();
+        let steered = self.uncorrected(&evaluation);
+        let mut estimate = Estimate {
+            energy: steered.energy + self.state.energy_correction,
+            residual: steered.residual.clone(),
+            accuracy: steered.accuracy,
+        };
+        if let Some(correction) = &self.state.correction {
+            estimate.residual += correction;
+        }
+
+        let size = self.rotations.size(&estimate.residual);
+        let due = self.state.corrected_at.map_or(FIRST_CORRECTION, |last| NEXT_CORRECTION * last);
+        let needs_full = goal.accuracy == Accuracy::Full && evaluation.accuracy == Accuracy::Draft;
+        if needs_full && size < due.max(goal.tolerance) {
+            // What is likely the last pass also forms the Fock matrix for the orbital energies.
+            let with_fock = size < goal.tolerance && goal.orbital_energies;
+            let probe = self.rotations.is_constrained();
+            self.energy.refine(&self.state.orbitals, &mut evaluation, probe, with_fock);
+            let full = self.uncorrected(&evaluation);
+            self.renew_correction(&steered, &estimate, &full, goal);
+            estimate = full;
+        }
+        self.current = Some((evaluation, estimate.residual.clone()));
+        estimate
+    }
+
+    /// Takes `full` minus `draft` as the correction, which had so far led to `expected`.
+    fn renew_correction(
+        &mut self,
+        draft: &Estimate,
+        expected: &Estimate,
+        full: &Estimate,
+        goal: Goal,
+    ) {
+        // The history must look as if the new correction had been there all along.
+        let shift = &full.residual - &expected.residual;
+        for residual in &mut self.state.diis.residuals {
+            *residual += &shift;
+        }
+        self.state.correction = Some(&full.residual - &draft.residual);
+        self.state.energy_correction = full.energy - draft.energy;
+
+        let size = self.rotations.size(&full.residual);
+        if let Some(last) = self.state.corrected_at.replace(size)
+            && size > (POOR_CORRECTION * last).max(NEARLY_CONVERGED * goal.tolerance)
+        {
+            self.leave_draft();
+        }
+    }
+
+    /// x − H⁻¹ r, for the mixture x of past points whose residual r is least.
     fn extrapolated_step(&mut self, residual: Matrix) -> Matrix {
         let mut diis = std::mem::take(&mut self.state.diis);
         let preconditioner = self.curvature().following(&residual);
@@ -148,7 +224,7 @@ impl Solver<'_, '_> {
         let (position, residual) = diis.extrapolate(|residual| preconditioner.weigh(residual));
         let mut step = position - preconditioner.solve(&residual);
         // The step is the tangent of the angle that the eigenvector makes.
-        let tangent = largest_angle(&step).max(1e-300);
+        let tangent = largest_angle(&step).max(f64::MIN_POSITIVE);
         step *= tangent.atan().min(LARGEST_STEP) / tangent;
         diis.advance(&step);
         self.state.diis = if tangent > LINEAR_STEP { Diis::default() } else { diis };

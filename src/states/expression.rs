@@ -3,18 +3,16 @@
 //! The orbitals fall into groups g with density matrices D_g = Σ_{p∈g} c_p c_pᵀ, and
 //!
 //! ```text
-//! E = Σ θ_g tr(h D_g) + ½ Σ (a_gk J_gk − b_gk K_gk) + Σ_t f_t E_t[Σ n_tg D_g]
+//! E = Σ θ_g tr(h D_g) + ½ Σ (a_gk J_gk − b_gk K_gk) + Σ_t f_t E_t[Σ n_tg D_g] + Σ w_I E_nuc
 //! ```
 //!
-//! with the middle sum once for 1/r and once for erf(ωr)/r. The Fock operator of a group is F_g = ∂E/∂D_g.
+//! with the second sum once for 1/r and once for erf(ωr)/r. The Fock operator of a group is
+//! F_g = ∂E/∂D_g. An `Expression` holds the coefficients, and the terms of the energy read them.
 
-use std::ops::Range;
+use crate::linalg::{Matrix, Vector, inner};
 
-use ndarray::{ArrayView2, s};
-
-use crate::linalg::{Matrix, Vector, plus_transpose, product};
-
-/// The coefficients a of the Coulomb and b of the exchange integrals between groups, or those integrals themselves.
+/// The coefficients a of the Coulomb and b of the exchange integrals between groups, or those
+/// integrals themselves.
 #[derive(Debug, Clone)]
 pub struct Couplings {
     pub coulomb: Matrix,
@@ -28,8 +26,9 @@ impl Couplings {
 
     /// ½ Σ (a J − b K).
     pub fn energy(&self, integrals: &Couplings) -> f64 {
-        0.5 * ((&self.coulomb * &integrals.coulomb).sum()
-            - (&self.exchange * &integrals.exchange).sum())
+        let coulomb = (&self.coulomb * &integrals.coulomb).sum();
+        let exchange = (&self.exchange * &integrals.exchange).sum();
+        0.5 * (coulomb - exchange)
     }
 }
 
@@ -45,86 +44,74 @@ pub struct LocalTerm {
     pub follows_weights: bool,
 }
 
-/// The coefficients of an energy. Its derivative with respect to the weights has the same shape.
+/// The coefficients x of an energy. Their change along a direction in the weights (a slope) has
+/// the same shape, and so has ∂E/∂x.
 #[derive(Debug, Clone)]
 pub struct Expression {
+    /// w_I.
+    pub weights: Vector,
+    /// Each state's own occupations of the groups, as a row. They are fixed, and no coefficients.
+    pub state_occupations: Matrix,
+    /// θ_g.
     pub occupations: Vector,
     /// For the full interaction, then for the long-range one if there is one.
     pub couplings: Vec<Couplings>,
     pub local: Vec<LocalTerm>,
+    /// The factor of what only steers the solver and belongs to no state, such as a barrier.
+    pub penalty: f64,
 }
 
-/// The orbitals that some state occupies, as columns, and the columns of each group.
-#[derive(Clone, Copy)]
-pub struct Grouped<'a> {
-    pub coefficients: ArrayView2<'a, f64>,
-    pub groups: &'a [Range<usize>],
-    /// The first column after the core.
-    pub frontier: usize,
-}
-
-/// A direction in which to differentiate.
-pub struct Variation {
-    /// The change of the last orbitals, as many as there are columns.
-    pub orbitals: Matrix,
-    /// The change of the coefficients.
-    pub slope: Option<Expression>,
-}
-
-impl Grouped<'_> {
-    pub fn count(&self) -> usize {
-        self.coefficients.ncols()
-    }
-
-    pub fn functions(&self) -> usize {
-        self.coefficients.nrows()
-    }
-
-    pub fn columns(&self, group: usize) -> ArrayView2<'_, f64> {
-        self.coefficients.slice(s![.., self.groups[group].clone()])
-    }
-
-    /// The group of each orbital.
-    pub fn membership(&self) -> Vec<usize> {
-        self.groups
-            .iter()
-            .enumerate()
-            .flat_map(|(group, columns)| columns.clone().map(move |_| group))
-            .collect()
-    }
-
-    pub fn densities(&self) -> Vec<Matrix> {
-        (0..self.groups.len())
-            .map(|group| product(&self.columns(group), &self.columns(group).t()))
-            .collect()
-    }
-
-    /// The change of all orbitals, with zeros for those that stay.
-    pub fn padded(&self, variation: &Variation) -> Matrix {
-        let mut change = Matrix::zeros(self.coefficients.raw_dim());
-        change
-            .slice_mut(s![.., self.count() - variation.orbitals.ncols()..])
-            .assign(&variation.orbitals);
-        change
-    }
-
-    /// δD_g.
-    pub fn density_changes(&self, variation: &Variation) -> Vec<Matrix> {
-        let change = self.padded(variation);
-        let one_sided = |group: usize| {
-            change.slice(s![.., self.groups[group].clone()]).dot(&self.columns(group).t())
+impl Expression {
+    /// The same shape, with every coefficient zero.
+    pub fn zeroed(&self) -> Self {
+        let groups = self.occupations.len();
+        let without = |functional: &LocalTerm| LocalTerm {
+            factor: 0.0,
+            occupations: Matrix::zeros(functional.occupations.raw_dim()),
+            ..*functional
         };
-        (0..self.groups.len()).map(|group| plus_transpose(&one_sided(group))).collect()
+        Self {
+            weights: Vector::zeros(self.weights.len()),
+            state_occupations: self.state_occupations.clone(),
+            occupations: Vector::zeros(groups),
+            couplings: vec![Couplings::zeros(groups); self.couplings.len()],
+            local: self.local.iter().map(without).collect(),
+            penalty: 0.0,
+        }
     }
 
-    /// Each group's operator applied to that group's orbitals.
-    pub fn apply(&self, operators: &[Matrix]) -> Matrix {
-        let mut applied = Matrix::zeros(self.coefficients.raw_dim());
-        for (group, operator) in operators.iter().enumerate() {
-            applied
-                .slice_mut(s![.., self.groups[group].clone()])
-                .assign(&product(operator, &self.columns(group)));
+    /// The sum of the products of matching coefficients.
+    pub fn dot(&self, other: &Self) -> f64 {
+        let mut sum = self.weights.dot(&other.weights)
+            + self.occupations.dot(&other.occupations)
+            + self.penalty * other.penalty;
+        for (left, right) in self.couplings.iter().zip(&other.couplings) {
+            sum += inner(&left.coulomb, &right.coulomb) + inner(&left.exchange, &right.exchange);
         }
-        applied
+        for (left, right) in self.local.iter().zip(&other.local) {
+            sum += left.factor * right.factor + inner(&left.occupations, &right.occupations);
+        }
+        sum
+    }
+
+    /// The same energy over new groups k, where D_g = Σ_k `shares`_gk D_k.
+    pub fn regrouped(&self, shares: &Matrix) -> Self {
+        let both_sides = |matrix: &Matrix| shares.t().dot(matrix).dot(shares);
+        let couplings = |couplings: &Couplings| Couplings {
+            coulomb: both_sides(&couplings.coulomb),
+            exchange: both_sides(&couplings.exchange),
+        };
+        let functional = |functional: &LocalTerm| LocalTerm {
+            occupations: functional.occupations.dot(shares),
+            ..*functional
+        };
+        Self {
+            weights: self.weights.clone(),
+            state_occupations: self.state_occupations.dot(shares),
+            occupations: self.occupations.dot(shares),
+            couplings: self.couplings.iter().map(couplings).collect(),
+            local: self.local.iter().map(functional).collect(),
+            penalty: self.penalty,
+        }
     }
 }

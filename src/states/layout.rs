@@ -20,29 +20,54 @@ pub struct Layout {
     pub channels: usize,
 }
 
+/// How all configurations of an ensemble fill one orbital of one channel.
+#[derive(PartialEq)]
+enum Filling {
+    Empty,
+    Half,
+    Full,
+    Varying,
+}
+
+impl Filling {
+    fn of(ensemble: &Ensemble, unrestricted: bool, channel: usize, orbital: usize) -> Self {
+        let within = |configuration: &Configuration| match configuration.0[orbital] {
+            0 => Self::Empty,
+            // In the high-spin determinant, a single electron has α spin.
+            1 if unrestricted && channel == 0 => Self::Full,
+            1 if unrestricted => Self::Empty,
+            1 => Self::Half,
+            _ => Self::Full,
+        };
+        let configurations = ensemble.states.iter().flat_map(|state| &state.configurations);
+        configurations.map(within).all_equal_value().unwrap_or(Self::Varying)
+    }
+}
+
 impl Layout {
     pub fn new(ensemble: &Ensemble, unrestricted: bool) -> Self {
         let channels = 1 + usize::from(unrestricted);
-        let configurations = || ensemble.states.iter().flat_map(|state| &state.configurations);
-        let orbitals = 0..ensemble.states[0].configurations[0].0.len();
-        let always = |channel: usize, wanted: Option<u8>| {
-            let electrons = |each: &Configuration, at: usize| match unrestricted {
-                true => 2 * u8::from(usize::from(each.0[at]) > channel),
-                false => each.0[at],
-            };
-            let constant =
-                |at: usize| configurations().map(|each| electrons(each, at)).all_equal_value().ok();
+        let with_filling = |channel: usize, filling: Filling| {
+            let orbitals = 0..ensemble.states[0].configurations[0].0.len();
             orbitals
-                .clone()
-                .filter(|&at| constant(at) == wanted)
-                .map(|at| (channel, at))
+                .filter(|&orbital| Filling::of(ensemble, unrestricted, channel, orbital) == filling)
+                .map(|orbital| (channel, orbital))
                 .collect_vec()
         };
-        let mut occupied = (0..channels).map(|channel| always(channel, Some(2))).collect_vec();
-        occupied.extend(Some(always(0, Some(1))).filter(|open| !open.is_empty()));
-        occupied.extend(
-            (0..channels).flat_map(|channel| always(channel, None)).map(|source| vec![source]),
-        );
+
+        // The cores, the shell that is open in every state, and each other orbital on its own.
+        let mut occupied = Vec::new();
+        for channel in 0..channels {
+            occupied.push(with_filling(channel, Filling::Full));
+        }
+        let open = with_filling(0, Filling::Half);
+        if !open.is_empty() {
+            occupied.push(open);
+        }
+        for channel in 0..channels {
+            let varying = with_filling(channel, Filling::Varying);
+            occupied.extend(varying.into_iter().map(|source| vec![source]));
+        }
 
         let mut sources = Vec::new();
         let mut append = |members: Vec<(usize, usize)>| {
@@ -50,7 +75,8 @@ impl Layout {
             sources.len() - members.len()..sources.len()
         };
         let groups = occupied.into_iter().map(&mut append).collect();
-        let virtuals = (0..channels).map(|channel| append(always(channel, Some(0)))).collect();
+        let empty = (0..channels).map(|channel| with_filling(channel, Filling::Empty));
+        let virtuals = empty.map(append).collect();
         Self { groups, virtuals, sources, channels }
     }
 
@@ -69,6 +95,11 @@ impl Layout {
         [&self.groups[..], &self.virtuals].concat()
     }
 
+    /// Whether one of `blocks` is a frontier orbital on its own.
+    pub fn is_single_orbital(&self, block: usize) -> bool {
+        block >= self.channels && self.groups.get(block).is_some_and(|columns| columns.len() == 1)
+    }
+
     /// The channel of one of `blocks`.
     pub fn channel(&self, block: usize) -> usize {
         match self.groups.get(block) {
@@ -78,6 +109,7 @@ impl Layout {
         }
     }
 
+    /// The column of one of the ground state's orbitals.
     pub fn column(&self, channel: usize, orbital: usize) -> usize {
         self.sources
             .iter()
@@ -97,21 +129,34 @@ impl Layout {
     pub fn determinant(&self, configuration: &Configuration) -> Matrix {
         Matrix::from_shape_fn((2, self.groups.len()), |(spin, group)| {
             let in_channel = self.channels == 1 || self.channel(group) == spin;
-            let filled =
-                || usize::from(configuration.0[self.sources[self.groups[group].start].1]) > spin;
-            f64::from(u8::from(in_channel && (group < self.channels || filled())))
+            // A core is filled even if it has no orbitals.
+            let filled = group < self.channels || {
+                let (_, orbital) = self.sources[self.groups[group].start];
+                usize::from(configuration.0[orbital]) > spin
+            };
+            if in_channel && filled { 1.0 } else { 0.0 }
         })
+    }
+
+    /// For each state, a row with the electrons in an orbital of each group.
+    pub fn state_occupations(&self, ensemble: &Ensemble) -> Matrix {
+        let mut occupations = Matrix::zeros((ensemble.states.len(), self.groups.len()));
+        for (mut row, state) in occupations.rows_mut().into_iter().zip(&ensemble.states) {
+            for configuration in &state.configurations {
+                row += &self.determinant(configuration).sum_axis(Axis(0));
+            }
+            row /= state.configurations.len() as f64;
+        }
+        occupations
     }
 
     /// Each group's value, repeated for its columns.
     pub fn per_column(&self, values: &Vector) -> Vector {
-        self.groups
-            .iter()
-            .zip(values)
-            .flat_map(|(columns, &value)| columns.clone().map(move |_| value))
-            .collect()
+        let groups = self.groups.iter().zip(values);
+        groups.flat_map(|(columns, &value)| std::iter::repeat_n(value, columns.len())).collect()
     }
 
+    /// The occupied columns of orbitals in this layout.
     pub fn grouped<'a>(&'a self, orbitals: &'a Matrix) -> Grouped<'a> {
         let coefficients = orbitals.slice(s![.., ..self.occupied()]);
         Grouped { coefficients, groups: &self.groups, frontier: self.frontier().start }
@@ -121,7 +166,8 @@ impl Layout {
     pub fn arrange(&self, channels: &[Matrix]) -> Matrix {
         let shape = (channels[0].nrows(), self.sources.len());
         Matrix::from_shape_fn(shape, |(row, column)| {
-            channels[self.sources[column].0][[row, self.sources[column].1]]
+            let (channel, orbital) = self.sources[column];
+            channels[channel][[row, orbital]]
         })
     }
 

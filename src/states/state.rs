@@ -7,6 +7,7 @@ use itertools::Itertools;
 pub struct Configuration(pub Vec<u8>);
 
 impl Configuration {
+    /// The orbitals with one electron.
     pub fn open_shells(&self) -> Vec<usize> {
         self.0.iter().positions(|&electrons| electrons == 1).collect()
     }
@@ -17,6 +18,7 @@ impl Configuration {
     }
 }
 
+/// One member of an ensemble.
 #[derive(Debug, Clone, Default)]
 pub struct State {
     pub label: String,
@@ -31,6 +33,7 @@ pub struct State {
     /// The orbitals that lose and gain electrons, with all their partners.
     pub holes: Vec<usize>,
     pub particles: Vec<usize>,
+    /// α, β and γ of the weight-dependent factor of Slater exchange.
     pub exchange_curvature: Option<[f64; 3]>,
 }
 

@@ -1,129 +1,112 @@
-//! The derivatives of a molecule's energy terms with respect to its nuclei, at fixed orbital coefficients.
+//! Derivatives of a molecule's integrals with respect to its nuclei, contracted with densities.
+//! Each gradient has a row for each atom.
 
-use itertools::{Itertools, iproduct};
-use ndarray::{Axis, aview1};
+use ndarray::Axis;
 
+use super::MolecularSystem;
 use super::molecular::Interaction;
-use super::{Accuracy, MolecularSystem, System, Terms};
 use crate::integrals::OneElectron;
-use crate::linalg::{Matrix, add_each};
-use crate::molecule::Point;
-use crate::states::{Expression, Grouped, Variation};
-use crate::xc::Kernel;
+use crate::linalg::Matrix;
+use crate::states::{Couplings, Grouped, Variation};
+
+/// The gradients of tr(A D) for several symmetric D, as one-electron operators A are added.
+struct TraceGradients<'a> {
+    densities: &'a [Matrix],
+    /// The atom of each function.
+    owners: Vec<usize>,
+    gradients: Vec<Matrix>,
+}
+
+impl<'a> TraceGradients<'a> {
+    fn new(molecule: &MolecularSystem, densities: &'a [Matrix]) -> Self {
+        let gradients = molecule.zero_gradients(densities.len());
+        Self { densities, owners: molecule.basis.atoms(), gradients }
+    }
+
+    /// Adds an operator, given as ⟨∇μ|A|ν⟩. Moving a function by dR changes it by −∇φ·dR.
+    /// An operator that is tied to an atom gives that atom the opposite of all the rest.
+    fn add(&mut self, bra_derivatives: &[Matrix], factor: f64, tied_to: Option<usize>) {
+        for (gradient, density) in self.gradients.iter_mut().zip(self.densities) {
+            for (axis, derivative) in bra_derivatives.iter().enumerate() {
+                let by_function = (derivative * density).sum_axis(Axis(1));
+                for (&atom, share) in self.owners.iter().zip(by_function) {
+                    gradient[[atom, axis]] -= 2.0 * factor * share;
+                    if let Some(centre) = tied_to {
+                        gradient[[centre, axis]] += 2.0 * factor * share;
+                    }
+                }
+            }
+        }
+    }
+}
 
 impl MolecularSystem {
-    fn no_gradients(&self, count: usize) -> Vec<Matrix> {
+    fn zero_gradients(&self, count: usize) -> Vec<Matrix> {
         vec![Matrix::zeros((self.atoms().len(), 3)); count]
     }
 
-    /// Of the repulsion and the semilocal terms: first the expression's own, then its change under each variation.
+    /// Of one interaction's energy at fixed coefficients, and then its change under each variation.
     pub fn repulsion_gradients(
         &self,
+        interaction: usize,
         orbitals: Grouped,
-        expression: &Expression,
-        kernels: &[Kernel],
-        variations: &[Variation],
+        couplings: &Couplings,
+        variations: &[(&Variation, Option<&Couplings>)],
     ) -> Vec<Matrix> {
-        let mut gradients = self.no_gradients(1 + variations.len());
-        for (index, (couplings, interaction)) in
-            expression.couplings.iter().zip(&self.interactions).enumerate()
-        {
-            let paired = variations
-                .iter()
-                .map(|each| (each, each.slope.as_ref().map(|slope| &slope.couplings[index])))
-                .collect_vec();
-            match (interaction, &self.fitting) {
-                (Interaction::Fitted(fitted), Some(fitting)) => fitted.add_gradients(
-                    [&self.basis, fitting],
-                    orbitals,
-                    couplings,
-                    &paired,
-                    &mut gradients,
-                ),
-                (Interaction::Exact(exact), _) => {
-                    exact.add_gradients(&self.basis, orbitals, couplings, &paired, &mut gradients)
-                }
-                (Interaction::Fitted(_), None) => {
-                    unreachable!("fitted integrals come from a fitting basis")
-                }
+        let mut gradients = self.zero_gradients(1 + variations.len());
+        match (&self.interactions[interaction], &self.fitting) {
+            (Interaction::Fitted(fitted), Some(fitting)) => {
+                let bases = [&self.basis, fitting];
+                fitted.add_gradients(bases, orbitals, couplings, variations, &mut gradients);
             }
-        }
-        match self.quadrature(Accuracy::Full).filter(|_| !expression.local.is_empty()) {
-            Some(grid) => add_each(
-                gradients,
-                grid.gradients(
-                    self.atoms(),
-                    &self.basis,
-                    orbitals,
-                    Terms { terms: &expression.local, kernels },
-                    variations,
-                ),
-            ),
-            None => gradients,
-        }
-    }
-
-    /// Of tr(h D) − tr(S W), for each density D with its energy-weighted W.
-    pub fn one_electron_gradients(&self, densities: &[Matrix], weighted: &[Matrix]) -> Vec<Matrix> {
-        let (mut gradients, owners) = (self.no_gradients(densities.len()), self.basis.atoms());
-        // Moving a function by dR changes it by −∇φ·dR. An operator tied to an atom takes the opposite of all that.
-        let mut add = |bra_derivatives: &[Matrix],
-                       matrices: &[Matrix],
-                       factor: f64,
-                       tied_to: Option<usize>| {
-            for ((gradient, matrix), (axis, derivative)) in iproduct!(0..densities.len(), 0..3)
-                .map(|(which, axis)| ((which, &matrices[which]), (axis, &bra_derivatives[axis])))
-            {
-                for (&atom, share) in owners.iter().zip((derivative * matrix).sum_axis(Axis(1))) {
-                    gradients[gradient][[atom, axis]] -= 2.0 * factor * share;
-                    tied_to.iter().for_each(|&centre| {
-                        gradients[gradient][[centre, axis]] += 2.0 * factor * share
-                    });
-                }
+            (Interaction::Exact(exact), _) => {
+                exact.add_gradients(&self.basis, orbitals, couplings, variations, &mut gradients);
             }
-        };
-        add(&self.integrals.components("int1e_ipkin"), densities, 1.0, None);
-        add(&self.integrals.components("int1e_ipovlp"), weighted, -1.0, None);
-        for (index, atom) in self.atoms().iter().enumerate().filter(|(_, atom)| !atom.ghost) {
-            add(
-                &OneElectron::new(&self.basis, &self.input.basis, [atom]).external_derivative(),
-                densities,
-                1.0,
-                Some(index),
-            );
-        }
-        if self.input.field != [0.0; 3] {
-            // ⟨μ|r_a ∇_b|ν⟩, whose transposes have the derivative on the bra.
-            let transposed = self
-                .integrals
-                .components("int1e_irp")
-                .into_iter()
-                .map(Matrix::reversed_axes)
-                .collect_vec();
-            transposed
-                .chunks(3)
-                .zip(self.input.field)
-                .for_each(|(derivatives, field)| add(derivatives, densities, field, None));
+            (Interaction::Fitted(_), None) => {
+                unreachable!("fitted integrals come from a fitting basis")
+            }
         }
         gradients
     }
 
+    /// Of tr(S W), for each symmetric W.
+    pub fn overlap_gradients(&self, weighted: &[Matrix]) -> Vec<Matrix> {
+        let mut traces = TraceGradients::new(self, weighted);
+        traces.add(&self.integrals.components("int1e_ipovlp"), 1.0, None);
+        traces.gradients
+    }
+
+    /// Of tr(h D), for each symmetric D.
+    pub fn hamiltonian_gradients(&self, densities: &[Matrix]) -> Vec<Matrix> {
+        let mut traces = TraceGradients::new(self, densities);
+        traces.add(&self.integrals.components("int1e_ipkin"), 1.0, None);
+        for (index, atom) in self.atoms().iter().enumerate().filter(|(_, atom)| !atom.ghost) {
+            let nucleus = OneElectron::new(&self.basis, &self.input.basis, [atom]);
+            traces.add(&nucleus.external_derivative(), 1.0, Some(index));
+        }
+        if self.input.field != [0.0; 3] {
+            // ⟨μ|r_a ∇_b|ν⟩, whose transposes have the derivative on the bra.
+            let on_ket = self.integrals.components("int1e_irp");
+            let on_bra: Vec<Matrix> = on_ket.into_iter().map(Matrix::reversed_axes).collect();
+            for (derivatives, field) in on_bra.chunks(3).zip(self.input.field) {
+                traces.add(derivatives, field, None);
+            }
+        }
+        traces.gradients
+    }
+
     /// Of the nuclei's repulsion and their energy in the field.
     pub fn nuclear_gradient(&self) -> Matrix {
-        let mut gradient = Matrix::zeros((self.atoms().len(), 3));
-        for (index, atom) in self.atoms().iter().enumerate() {
-            let others = self.atoms().iter().enumerate().filter(|(other, _)| *other != index);
-            let field: Point = others
-                .map(|(_, other)| {
-                    (atom.point() - other.point()) * self.input.nuclear_charge(other)
-                        / atom.distance(other).powi(3)
-                })
-                .sum();
-            gradient.row_mut(index).scaled_add(
-                -self.input.nuclear_charge(atom),
-                &aview1(&(field + Point::from(self.input.field)).to_array()),
-            );
-        }
-        gradient
+        let atoms = self.atoms();
+        Matrix::from_shape_fn((atoms.len(), 3), |(index, axis)| {
+            let atom = &atoms[index];
+            // −Z F, with F the applied field and that of the other nuclei.
+            let mut field = 0.0;
+            for other in atoms[..index].iter().chain(&atoms[index + 1..]) {
+                let offset = atom.position[axis] - other.position[axis];
+                field += offset * self.input.nuclear_charge(other) / atom.distance(other).powi(3);
+            }
+            -self.input.nuclear_charge(atom) * (field + self.input.field[axis])
+        })
     }
 }

@@ -12,7 +12,7 @@ pub use input::{Lattice, Molecular, SystemInput};
 pub use lattice::LatticeSystem;
 pub use memory::Demand;
 pub use molecular::MolecularSystem;
-pub use quadrature::{LocalValues, Quadrature, Terms};
+pub use quadrature::{Quadrature, Terms};
 
 use crate::integrals::Repulsion;
 use crate::linalg::Matrix;

@@ -1,0 +1,36 @@
+//! What a response can be solved for.
+
+use crate::energy::Energy;
+use crate::linalg::Matrix;
+use crate::states::Expression;
+
+/// The quantity T = r E + s·∂E/∂x + Σ Y_qp ⟨q|F_p|p⟩, at the solution of the ensemble's SCF.
+#[derive(Clone)]
+pub struct Target {
+    /// r, the multiple of the ensemble's energy.
+    pub ratio: f64,
+    /// s, a change of the expression's coefficients. With it, T can be any energy of these groups.
+    pub slope: Option<Expression>,
+    /// Y, with a row for each orbital and a column for each occupied one. ⟨q|F_p|p⟩ is the
+    /// Lagrange multiplier of the two orbitals' orthogonality, which couples states.
+    pub elements: Option<Matrix>,
+}
+
+impl Target {
+    /// The ensemble's own energy.
+    pub fn ensemble() -> Self {
+        Self { ratio: 1.0, slope: None, elements: None }
+    }
+
+    /// E_I = r_I E + d·∇_w E. Without decoupled rotations J is the Hessian, and a level's z is the
+    /// orbitals' derivative along the direction d in the weights.
+    pub fn level(energy: &Energy, state: usize) -> Self {
+        let ratio = energy.ensemble.ratio(state);
+        Self { ratio, slope: Some(energy.level_slope(state)), elements: None }
+    }
+
+    /// Whether the SCF has made it stationary in all free rotations.
+    pub(super) fn is_variational(&self) -> bool {
+        self.slope.is_none() && self.elements.is_none()
+    }
+}
