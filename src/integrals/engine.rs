@@ -9,6 +9,8 @@ use crate::basis::Basis;
 // Slots of libcint's `env` array, from cint.h.
 const RANGE_OMEGA: usize = 8;
 const FIRST_FREE: usize = 20;
+/// libcint's code for the nuclear model.
+const POINT_NUCLEUS: c_int = 1;
 
 /// libcint's tables for the shells of several bases in a row. Their centres have no charge.
 pub fn tables(bases: &[&Basis]) -> CInt {
@@ -20,38 +22,39 @@ pub fn tables(bases: &[&Basis]) -> CInt {
         env: vec![0.0; FIRST_FREE],
         cint_type,
     };
-    let (mut centre, mut position) = (0, None);
+    let mut centre = 0;
+    let mut position = None;
     for shell in bases.iter().flat_map(|basis| &basis.shells) {
-        if position.replace(shell.centre) != Some(shell.centre) {
+        if position != Some(shell.centre) {
+            position = Some(shell.centre);
             centre = add_centre(&mut tables, shell.centre, 0);
         }
+        let momentum = shell.momentum as c_int;
+        let primitives = shell.exponents.len() as c_int;
+        let contractions = shell.contractions.len() as c_int;
         let exponents = store(&mut tables, &shell.exponents);
         let coefficients = store(&mut tables, &shell.contractions.concat());
-        let [momentum, primitives, contractions] =
-            [shell.momentum, shell.exponents.len(), shell.contractions.len()]
-                .map(|count| count as c_int);
-        tables.bas.push([
-            centre,
-            momentum,
-            primitives,
-            contractions,
-            0,
-            exponents,
-            coefficients,
-            0,
-        ]);
+        let entry = [centre, momentum, primitives, contractions, 0, exponents, coefficients, 0];
+        tables.bas.push(entry);
     }
     tables
+}
+
+/// The coefficient that makes an s primitive a unit charge, (a/π)^(3/2) exp(−a r²).
+/// libcint gives every s function a factor 1/√(4π).
+pub fn unit_charge(exponent: f64) -> f64 {
+    2.0 * exponent.powf(1.5) / std::f64::consts::PI
 }
 
 /// Adds a point nucleus and gives its index.
 pub fn add_centre(tables: &mut CInt, position: [f64; 3], charge: usize) -> c_int {
     let coordinates = store(tables, &position);
     let width = store(tables, &[0.0]);
-    tables.atm.push([charge as c_int, coordinates, 1, width, 0, 0]);
+    tables.atm.push([charge as c_int, coordinates, POINT_NUCLEUS, width, 0, 0]);
     tables.atm.len() as c_int - 1
 }
 
+/// Appends numbers to `env`, and gives the place of the first.
 pub fn store(tables: &mut CInt, values: &[f64]) -> c_int {
     tables.env.extend(values);
     (tables.env.len() - values.len()) as c_int
@@ -62,6 +65,7 @@ pub struct Engine {
     optimizer: Option<CIntOptimizer>,
     tables: CInt,
     integrator: Box<dyn Integrator>,
+    /// The number of functions in each shell.
     sizes: Vec<usize>,
     cache_size: usize,
 }
@@ -84,7 +88,7 @@ impl Engine {
             .flat_map(|basis| &basis.shells)
             .map(|shell| shell.functions.len())
             .collect();
-        // libcint sizes its cache for one shell on every centre; mixed tuples can need somewhat more.
+        // libcint sizes its cache for the same shell on every centre; mixed tuples can need more.
         let cache_size = 2 * tables.max_cache_size(&*integrator, &[]);
         Self { optimizer: None, tables, integrator, sizes, cache_size }
     }
@@ -101,8 +105,8 @@ impl Engine {
         shells: [usize; CENTRES],
         space: &'a mut Workspace,
     ) -> &'a [f64] {
-        let count = shells.iter().map(|&shell| self.sizes[shell]).product::<usize>()
-            * self.integrator.n_comp();
+        let functions: usize = shells.iter().map(|&shell| self.sizes[shell]).product();
+        let count = functions * self.integrator.n_comp();
         if space.values.len() < count || space.cache.len() < self.cache_size {
             space.values.resize(count.max(space.values.len()), 0.0);
             space.cache.resize(self.cache_size.max(space.cache.len()), 0.0);
@@ -110,7 +114,7 @@ impl Engine {
         let shells = shells.map(|shell| shell as c_int);
         let optimizer = self.optimizer.as_ref();
         assert_eq!(CENTRES, self.integrator.n_center());
-        // SAFETY: the shells exist, since `sizes` was indexed by them, and both buffers were sized above.
+        // SAFETY: the shells exist, since they indexed `sizes`, and both buffers were sized above.
         unsafe {
             self.tables.integral_block(
                 &*self.integrator,

@@ -6,11 +6,16 @@ use itertools::iproduct;
 use libcint::prelude::CInt;
 use ndarray::s;
 
-use super::ShellPairs;
-use super::engine::{Engine, Workspace, add_centre, store, tables};
-use crate::basis::{Basis, BasisSet, PlacedShell, screening_charges};
-use crate::linalg::{Matrix, accumulate};
+use super::engine::{Engine, Workspace, add_centre, store, tables, unit_charge};
+use super::pairs::ShellPairs;
+use crate::basis::{Basis, BasisSet, PlacedShell, angular_functions, screening_charges};
+use crate::linalg::{Matrix, accumulate, add_each, plus_transpose};
 use crate::molecule::Atom;
+
+/// The atoms' screening only serves a guess, so it leaves out the pairs below this Schwarz bound.
+const NEGLIGIBLE_FOR_GUESS: f64 = 1e-6;
+/// libcint's momentum for the local part of a core potential.
+const LOCAL: c_int = -1;
 
 /// A basis with the nuclei and core potentials that act on it.
 pub struct OneElectron {
@@ -27,25 +32,14 @@ impl OneElectron {
         let mut tables = tables(&[basis]);
         for atom in acting.into_iter().filter(|atom| !atom.ghost) {
             let element = &set[&atom.element];
-            let centre = add_centre(
-                &mut tables,
-                atom.position,
-                atom.element.number() - element.core_electrons,
-            );
+            let charge = atom.element.number() - element.core_electrons;
+            let centre = add_centre(&mut tables, atom.position, charge);
             for term in &element.core_potential {
-                let (exponent, coefficient) =
-                    (store(&mut tables, &[term.exponent]), store(&mut tables, &[term.coefficient]));
-                let momentum = term.momentum.map_or(-1, |momentum| momentum as c_int);
-                tables.ecpbas.push([
-                    centre,
-                    momentum,
-                    1,
-                    term.power as c_int,
-                    0,
-                    exponent,
-                    coefficient,
-                    0,
-                ]);
+                let exponent = store(&mut tables, &[term.exponent]);
+                let coefficient = store(&mut tables, &[term.coefficient]);
+                let momentum = term.momentum.map_or(LOCAL, |momentum| momentum as c_int);
+                let power = term.power as c_int;
+                tables.ecpbas.push([centre, momentum, 1, power, 0, exponent, coefficient, 0]);
             }
         }
         Self { tables }
@@ -56,6 +50,7 @@ impl OneElectron {
         components(&self.tables, name)
     }
 
+    /// An integral that has only one component.
     pub fn matrix(&self, name: &str) -> Matrix {
         self.components(name).swap_remove(0)
     }
@@ -71,9 +66,10 @@ impl OneElectron {
     }
 
     fn with_core_potentials(&self, nuclear: &str, core: &str) -> Vec<Matrix> {
-        match self.tables.ecpbas.is_empty() {
-            true => self.components(nuclear),
-            false => crate::linalg::add_each(self.components(nuclear), self.components(core)),
+        if self.tables.ecpbas.is_empty() {
+            self.components(nuclear)
+        } else {
+            add_each(self.components(nuclear), self.components(core))
         }
     }
 
@@ -84,92 +80,97 @@ impl OneElectron {
         atoms: &[Atom],
         pairs: &ShellPairs,
     ) -> Matrix {
-        let charge = |(index, atom): (usize, &Atom)| {
-            let charges = screening_charges(atom.element, set[&atom.element].core_electrons);
-            // An s function has a factor 1/√(4π), and a unit charge is (a/π)^(3/2) exp(−a r²).
-            let coefficient =
-                |&(a, electrons): &(f64, f64)| electrons * 2.0 * a.powf(1.5) / std::f64::consts::PI;
-            let contractions = vec![charges.iter().map(coefficient).collect()];
-            let exponents = charges.iter().map(|charge| charge.0).collect();
-            PlacedShell {
-                atom: index,
-                centre: atom.position,
-                momentum: 0,
-                exponents,
-                contractions,
-                functions: 0..1,
-            }
-        };
-        let shells = atoms.iter().enumerate().filter(|(_, atom)| !atom.ghost).map(charge).collect();
+        let real = atoms.iter().enumerate().filter(|(_, atom)| !atom.ghost);
+        let shells = real.map(|(index, atom)| electron_cloud(index, atom, set)).collect();
         let clouds = Basis { shells, cartesian: basis.cartesian };
         let engine = Engine::new("int3c2e", &[basis, &clouds], 0.0).optimised();
+
+        // Half of the matrix, whose transpose is the other half.
         let start = || (Matrix::zeros((basis.size(), basis.size())), Workspace::default());
-        let work = |(matrix, space): &mut (Matrix, Workspace), index: usize| {
+        let add_pair = |(half, space): &mut (Matrix, Workspace), index: usize| {
             let pair = &pairs.list[index];
-            for cloud in (0..clouds.shells.len()).filter(|_| pair.bound > 1e-6) {
-                let values = engine
-                    .compute([pair.shells[0], pair.shells[1], basis.shells.len() + cloud], space);
-                for (&[row, column], value) in
-                    pairs.functions[pair.functions.clone()].iter().zip(values)
-                {
-                    matrix[[row as usize, column as usize]] += 0.5 * pair.multiplicity() * value;
+            if pair.bound <= NEGLIGIBLE_FOR_GUESS {
+                return;
+            }
+            let [first, second] = pair.shells;
+            for cloud in 0..clouds.shells.len() {
+                let values = engine.compute([first, second, basis.shells.len() + cloud], space);
+                for (&[row, column], value) in pairs.functions_of(pair).iter().zip(values) {
+                    half[[row as usize, column as usize]] += 0.5 * pair.multiplicity() * value;
                 }
             }
         };
-        crate::linalg::plus_transpose(
-            &accumulate(pairs.list.len(), start, work, |a, b| (a.0 + b.0, a.1)).0,
-        )
+        let merge = |(left, space), (right, _)| (left + right, space);
+        let (half, _) = accumulate(pairs.list.len(), start, add_pair, merge);
+        plus_transpose(&half)
+    }
+}
+
+/// The Gaussian charges whose potential is that of a free atom's electrons, as one s function.
+fn electron_cloud(index: usize, atom: &Atom, set: &BasisSet) -> PlacedShell {
+    let charges = screening_charges(atom.element, set[&atom.element].core_electrons);
+    let coefficient = |&(exponent, electrons): &(f64, f64)| electrons * unit_charge(exponent);
+    PlacedShell {
+        atom: index,
+        centre: atom.position,
+        momentum: 0,
+        exponents: charges.iter().map(|&(exponent, _)| exponent).collect(),
+        contractions: vec![charges.iter().map(coefficient).collect()],
+        functions: 0..1,
     }
 }
 
 fn components(tables: &CInt, name: &str) -> Vec<Matrix> {
     let (values, shape): (Vec<f64>, Vec<usize>) = tables.integrate(name, "s1", None).into();
     let size = shape[0];
-    let transposed = |block: &[f64]| {
+    // libcint stores by columns.
+    let matrix = |block: &[f64]| {
         Matrix::from_shape_fn((size, size), |(row, column)| block[row + size * column])
     };
-    values.chunks(size * size).map(transposed).collect()
+    values.chunks(size * size).map(matrix).collect()
 }
 
 /// The overlaps of the functions of one basis with those of another, spherical or Cartesian.
 pub fn cross_overlap(left: &Basis, right: &Basis) -> Matrix {
-    let [(left, to_left), (right, to_right)] = [left, right].map(Basis::as_cartesian);
+    let (left, to_left) = as_cartesian(left);
+    let (right, to_right) = as_cartesian(right);
     let overlap = components(&tables(&[&left, &right]), "int1e_ovlp").swap_remove(0);
-    to_left.t().dot(&overlap.slice(s![..left.size(), left.size()..])).dot(&to_right)
+    let between = overlap.slice(s![..left.size(), left.size()..]);
+    to_left.t().dot(&between).dot(&to_right)
 }
 
-impl Basis {
-    /// The same shells with Cartesian functions, and this basis's functions as columns in that one.
-    fn as_cartesian(&self) -> (Basis, Matrix) {
-        let mut cartesian = Basis { shells: Vec::new(), cartesian: true };
-        let mut entries = Vec::new();
-        for shell in &self.shells {
-            let (first, count) = (cartesian.size(), cartesian.components(shell.momentum));
-            let monomials = crate::basis::angular_functions(shell.momentum, true);
-            let own = crate::basis::angular_functions(shell.momentum, self.cartesian);
-            for (contraction, (column, function), (row, monomial)) in iproduct!(
-                0..shell.contractions.len(),
-                own.iter().enumerate(),
-                monomials.iter().enumerate()
-            ) {
-                let (factor, powers) = monomial.0[0];
-                let place = [
-                    first + contraction * count + row,
-                    shell.functions.start + contraction * own.len() + column,
-                ];
-                entries.extend(
-                    function
-                        .0
-                        .iter()
-                        .filter(|term| term.1 == powers)
-                        .map(|term| (place, term.0 / factor)),
-                );
-            }
-            let functions = first..first + count * shell.contractions.len();
-            cartesian.shells.push(PlacedShell { functions, ..shell.clone() });
-        }
-        let mut expansion = Matrix::zeros((cartesian.size(), self.size()));
-        entries.into_iter().for_each(|(place, value)| expansion[place] = value);
-        (cartesian, expansion)
+/// The same shells with Cartesian functions, and this basis's functions as columns in that one.
+fn as_cartesian(basis: &Basis) -> (Basis, Matrix) {
+    let mut cartesian = Basis { shells: Vec::new(), cartesian: true };
+    for shell in &basis.shells {
+        let first = cartesian.size();
+        let count = cartesian.components(shell.momentum) * shell.contractions.len();
+        cartesian.shells.push(PlacedShell { functions: first..first + count, ..shell.clone() });
     }
+
+    let mut expansion = Matrix::zeros((cartesian.size(), basis.size()));
+    for (shell, expanded) in basis.shells.iter().zip(&cartesian.shells) {
+        let block = in_monomials(shell.momentum, basis.cartesian);
+        let (height, width) = block.dim();
+        for contraction in 0..shell.contractions.len() {
+            let row = expanded.functions.start + contraction * height;
+            let column = shell.functions.start + contraction * width;
+            expansion.slice_mut(s![row..row + height, column..column + width]).assign(&block);
+        }
+    }
+    (cartesian, expansion)
+}
+
+/// The angular functions of one momentum, as columns in the Cartesian ones.
+fn in_monomials(momentum: usize, cartesian: bool) -> Matrix {
+    let monomials = angular_functions(momentum, true);
+    let functions = angular_functions(momentum, cartesian);
+    let mut block = Matrix::zeros((monomials.len(), functions.len()));
+    for (row, column) in iproduct!(0..monomials.len(), 0..functions.len()) {
+        let (factor, powers) = monomials[row].0[0];
+        for &(coefficient, _) in functions[column].0.iter().filter(|term| term.1 == powers) {
+            block[[row, column]] = coefficient / factor;
+        }
+    }
+    block
 }

@@ -9,6 +9,9 @@ use super::engine::{Engine, Workspace};
 use crate::basis::{Basis, PlacedShell};
 use crate::linalg::{Matrix, largest};
 
+/// Shells whose most diffuse primitives overlap by less than exp(−this) get no Schwarz bound.
+const DISTANT: f64 = 40.0;
+
 pub struct ShellPair {
     /// The first is never below the second.
     pub shells: [usize; 2],
@@ -33,45 +36,54 @@ pub struct ShellPairs {
 }
 
 impl ShellPairs {
+    /// Keeps the pairs whose Schwarz bound exceeds `threshold`.
     pub fn new(basis: &Basis, threshold: f64) -> Self {
         let engine = Engine::new("int2e", &[basis], 0.0);
         let bounds = |space: &mut Workspace, first: usize| {
-            let near = (0..=first)
-                .filter(|&second| may_overlap(&basis.shells[first], &basis.shells[second]));
-            let bound = |second: usize| {
-                largest(engine.compute([first, second, first, second], space)).sqrt()
-            };
-            near.clone()
-                .zip(near.map(bound))
-                .map(|(second, bound)| ([first, second], bound))
-                .collect::<Vec<_>>()
+            let mut bounds = Vec::new();
+            for second in 0..=first {
+                if may_overlap(&basis.shells[first], &basis.shells[second]) {
+                    let diagonal = engine.compute([first, second, first, second], space);
+                    bounds.push(([first, second], largest(diagonal).sqrt()));
+                }
+            }
+            bounds
         };
         let found: Vec<_> =
             (0..basis.shells.len()).into_par_iter().map_init(Workspace::default, bounds).collect();
-        let mut pairs = Self { list: Vec::new(), functions: Vec::new(), basis_size: basis.size() };
+
+        let mut list = Vec::new();
+        let mut functions = Vec::new();
         for (shells, bound) in found.into_iter().flatten().filter(|(_, bound)| *bound > threshold) {
-            let start = pairs.functions.len();
-            let [first, second] = shells.map(|shell| basis.shells[shell].functions.clone());
-            pairs
-                .functions
-                .extend(iproduct!(second, first).map(|(column, row)| [row as u32, column as u32]));
-            pairs.list.push(ShellPair { shells, bound, functions: start..pairs.functions.len() });
+            let start = functions.len();
+            let [rows, columns] = shells.map(|shell| basis.shells[shell].functions.clone());
+            for (column, row) in iproduct!(columns, rows) {
+                functions.push([row as u32, column as u32]);
+            }
+            list.push(ShellPair { shells, bound, functions: start..functions.len() });
         }
-        pairs
+        Self { list, functions, basis_size: basis.size() }
     }
 
-    /// The elements of a symmetric matrix, weighted so that a sum over pairs is a sum over the whole matrix.
+    /// The pairs of basis functions in a pair of shells.
+    pub fn functions_of(&self, pair: &ShellPair) -> &[[u32; 2]] {
+        &self.functions[pair.functions.clone()]
+    }
+
+    /// The elements of a symmetric matrix, weighted so that a sum over pairs is a sum over the
+    /// whole matrix.
     pub fn pack(&self, matrix: &Matrix) -> Vec<f64> {
         let mut packed = Vec::with_capacity(self.functions.len());
         for pair in &self.list {
             let element = |&[row, column]: &[u32; 2]| {
                 pair.multiplicity() * matrix[[row as usize, column as usize]]
             };
-            packed.extend(self.functions[pair.functions.clone()].iter().map(element));
+            packed.extend(self.functions_of(pair).iter().map(element));
         }
         packed
     }
 
+    /// The symmetric matrix with these elements, which carry no weights.
     pub fn unpack<'a>(&self, packed: impl IntoIterator<Item = &'a f64>) -> Matrix {
         let mut matrix = Matrix::zeros((self.basis_size, self.basis_size));
         for (&[row, column], &value) in self.functions.iter().zip(packed) {
@@ -82,10 +94,10 @@ impl ShellPairs {
     }
 }
 
-/// False where even the most diffuse primitives overlap by less than exp(−40).
+/// The product of two Gaussians carries the factor exp(−a b R²/(a + b)).
 fn may_overlap(first: &PlacedShell, second: &PlacedShell) -> bool {
     let [a, b] = [first, second].map(PlacedShell::smallest_exponent);
     let squared_distance: f64 =
         (0..3).map(|axis| (first.centre[axis] - second.centre[axis]).powi(2)).sum();
-    a * b / (a + b) * squared_distance < 40.0
+    a * b / (a + b) * squared_distance < DISTANT
 }

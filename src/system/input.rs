@@ -40,9 +40,10 @@ impl Molecular {
         }
     }
 
+    /// Signed, since an input may ask for a charge that leaves fewer than none.
     pub fn electrons(&self) -> i64 {
-        self.molecule.atoms.iter().map(|atom| self.nuclear_charge(atom) as i64).sum::<i64>()
-            - i64::from(self.molecule.charge)
+        let charges = self.molecule.atoms.iter().map(|atom| self.nuclear_charge(atom) as i64);
+        charges.sum::<i64>() - i64::from(self.molecule.charge)
     }
 }
 

@@ -6,17 +6,18 @@ mod input;
 mod lattice;
 mod memory;
 mod molecular;
+mod one_body;
 mod quadrature;
 
 pub use input::{Lattice, Molecular, SystemInput};
 pub use lattice::LatticeSystem;
 pub use memory::Demand;
 pub use molecular::MolecularSystem;
+pub use one_body::{ChargeModel, OneBody};
 pub use quadrature::{Quadrature, Terms};
 
 use crate::integrals::Repulsion;
 use crate::linalg::Matrix;
-use crate::symmetry::Symmetry;
 
 /// Which grid to use.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -25,27 +26,7 @@ pub enum Accuracy {
     Full,
 }
 
-/// The one-electron side of a system, in its own basis.
-pub struct OneBody {
-    pub overlap: Matrix,
-    /// An orthonormal basis of the orbitals' space, as columns.
-    pub orthonormal: Matrix,
-    pub kinetic: Matrix,
-    /// Kinetic energy and external potential.
-    pub hamiltonian: Matrix,
-    pub nuclear_energy: f64,
-    pub symmetry: Symmetry,
-}
-
-/// A coarse picture of the electron repulsion: a charge on each atom.
-pub struct ChargeModel {
-    /// S^½, which takes coefficients to Löwdin's basis.
-    pub orthogonaliser: Matrix,
-    /// The atom of each function.
-    pub owners: Vec<usize>,
-    pub repulsion: Matrix,
-}
-
+/// A molecule or a lattice, in its own basis.
 pub trait System: Sync {
     fn one_body(&self) -> &OneBody;
 

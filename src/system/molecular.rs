@@ -2,20 +2,24 @@
 
 use std::sync::{Arc, OnceLock};
 
-use itertools::{Itertools, iproduct};
-
-use super::{Accuracy, ChargeModel, Demand, OneBody, Quadrature, System};
+use super::input::Molecular;
+use super::memory::Demand;
+use super::one_body::{ChargeModel, OneBody};
+use super::quadrature::Quadrature;
+use super::{Accuracy, System};
 use crate::basis::Basis;
 use crate::error::Result;
 use crate::grid::GridSize;
 use crate::integrals::{ExactRepulsion, FittedRepulsion, OneElectron, Repulsion, ShellPairs};
-use crate::linalg::{Matrix, Work, eigh};
-use crate::molecule::{Atom, Point};
-use crate::symmetry::{PointGroup, Symmetry};
-use crate::system::Molecular;
+use crate::linalg::{Matrix, Work};
+use crate::molecule::Atom;
 
-/// Combinations of normalised functions with a smaller squared norm are projected out.
-pub const LINEAR_DEPENDENCE: f64 = 1e-7;
+/// Pairs of shells with a smaller Schwarz bound are dropped. Fitting has larger errors of its own.
+const NEGLIGIBLE_PAIR: f64 = 1e-13;
+const NEGLIGIBLE_FITTED_PAIR: f64 = 1e-9;
+/// A basis function that stays below this in a batch of points is left out of it.
+const NEGLIGIBLE_VALUE: f64 = 1e-8;
+const NEGLIGIBLE_DRAFT_VALUE: f64 = 1e-5;
 
 /// The electron repulsion for one interaction.
 pub enum Interaction {
@@ -32,6 +36,7 @@ pub struct MolecularSystem {
     pub charges: ChargeModel,
     one_body: OneBody,
     grid: Option<GridSize>,
+    /// For each `Accuracy`, built when first needed.
     quadratures: [OnceLock<Quadrature>; 2],
 }
 
@@ -42,7 +47,8 @@ impl MolecularSystem {
         let atoms = &input.molecule.atoms;
         let basis = Basis::new(atoms, &input.basis, input.cartesian);
         let fitting = input.fitting.as_ref().map(|set| Basis::new(atoms, set, input.cartesian));
-        let pairs = Arc::new(ShellPairs::new(&basis, if fitting.is_some() { 1e-9 } else { 1e-13 }));
+        let threshold = if fitting.is_some() { NEGLIGIBLE_FITTED_PAIR } else { NEGLIGIBLE_PAIR };
+        let pairs = Arc::new(ShellPairs::new(&basis, threshold));
         let integrals = OneElectron::new(&basis, &input.basis, atoms);
         let interaction = |omega: f64| match &fitting {
             Some(fitting) => Interaction::Fitted(
@@ -51,10 +57,10 @@ impl MolecularSystem {
             None => Interaction::Exact(ExactRepulsion::new(&basis, pairs.clone(), omega).into()),
         };
         let (one_body, interactions) = rayon::join(
-            || one_body(input, &basis, &integrals),
+            || OneBody::of_molecule(input, &basis, &integrals),
             || std::iter::once(0.0).chain(omega).map(interaction).collect(),
         );
-        let (quadratures, charges) = (Default::default(), charge_model(atoms, &basis, &one_body));
+        let charges = ChargeModel::new(atoms, &basis, &one_body.overlap);
         Self {
             input: input.clone(),
             basis,
@@ -64,15 +70,15 @@ impl MolecularSystem {
             charges,
             one_body,
             grid,
-            quadratures,
+            quadratures: Default::default(),
         }
     }
 
     /// Completes the demand with the sizes of the integrals and the grid.
     pub fn demand(&self, mut demand: Demand) -> Demand {
-        demand.grid_points = self
-            .grid
-            .map_or(0, |size| self.atoms().iter().map(|atom| size.estimate(atom.element)).sum());
+        if let Some(size) = self.grid {
+            demand.grid_points = self.atoms().iter().map(|atom| size.estimate(atom.element)).sum();
+        }
         for interaction in &self.interactions {
             demand.integral_bytes += interaction.bytes();
             if let Interaction::Fitted(fitted) = interaction {
@@ -86,8 +92,8 @@ impl MolecularSystem {
     /// Computes and stores as many two-electron integrals as the memory limit allows.
     pub fn allocate(&mut self, demand: Demand, limit: usize) -> Result<()> {
         let demand = self.demand(demand);
-        let (allotment, functions) =
-            (demand.allot(limit)?, demand.fitting_functions.iter().sum::<usize>().max(1));
+        let allotment = demand.allot(limit)?;
+        let functions = demand.fitting_functions.iter().sum::<usize>().max(1);
         let mut room = allotment.integrals;
         // Long-range integrals are the slowest to recompute, so they are served first.
         for interaction in self.interactions.iter_mut().rev() {
@@ -110,6 +116,7 @@ impl MolecularSystem {
         (0..self.interactions.len()).map(factors).collect()
     }
 
+    /// What applying the fitted exchange operator has cost so far.
     pub fn exchange_work(&self) -> Option<Work> {
         match &self.interactions[0] {
             Interaction::Fitted(fitted) => fitted.meter.read(),
@@ -131,70 +138,6 @@ impl Interaction {
     }
 }
 
-/// Klopman and Ohno's interpolation between 1/R and a hardness that suits most atoms.
-fn charge_model(atoms: &[Atom], basis: &Basis, one_body: &OneBody) -> ChargeModel {
-    const HARDNESS: f64 = 0.42;
-    let repulsion = Matrix::from_shape_fn((atoms.len(), atoms.len()), |(a, b)| {
-        1.0 / atoms[a].distance(&atoms[b]).hypot(1.0 / HARDNESS)
-    });
-    ChargeModel {
-        orthogonaliser: eigh(&one_body.overlap).function(|value| value.max(0.0).sqrt()),
-        owners: basis.atoms(),
-        repulsion,
-    }
-}
-
-/// Canonical orthogonalisation.
-pub(super) fn orthonormal_basis(overlap: &Matrix) -> Matrix {
-    let scale =
-        overlap.diag().mapv(|squared_norm| 1.0 / squared_norm.sqrt()).insert_axis(ndarray::Axis(1));
-    let independent =
-        eigh(&(overlap * &scale * scale.t())).select(|value| value > LINEAR_DEPENDENCE);
-    independent.vectors / independent.values.mapv(f64::sqrt) * &scale
-}
-
-fn one_body(input: &Molecular, basis: &Basis, integrals: &OneElectron) -> OneBody {
-    let atoms = &input.molecule.atoms;
-    let overlap = integrals.matrix("int1e_ovlp");
-    let orthonormal = orthonormal_basis(&overlap);
-    let kinetic = integrals.matrix("int1e_kin");
-    let mut hamiltonian = &kinetic + &integrals.external();
-    let pairs = atoms.iter().tuple_combinations();
-    let mut nuclear_energy: f64 =
-        pairs.map(|(a, b)| input.nuclear_charge(a) * input.nuclear_charge(b) / a.distance(b)).sum();
-    let field = Point::from(input.field);
-    let mut group = PointGroup::detect(atoms);
-    if field != Point::ZERO {
-        // The energy changes by −μ·F, and an electron's dipole is −r.
-        integrals
-            .components("int1e_r")
-            .iter()
-            .zip(input.field)
-            .for_each(|(r, field)| hamiltonian.scaled_add(field, r));
-        nuclear_energy -= atoms
-            .iter()
-            .map(|atom| input.nuclear_charge(atom) * field.dot(atom.point()))
-            .sum::<f64>();
-        if !group.keeps(&field) && field.length() > 2e-3 {
-            group = PointGroup::trivial(atoms);
-        }
-    }
-    let second_moment = |direction: Point, centre: Point| {
-        let (first, second, shift) = (
-            integrals.components("int1e_r"),
-            integrals.components("int1e_rr"),
-            direction.dot(centre),
-        );
-        let mut moment = &overlap * (shift * shift);
-        (0..3).for_each(|a| moment.scaled_add(-2.0 * shift * direction[a], &first[a]));
-        iproduct!(0..3, 0..3)
-            .for_each(|(a, b)| moment.scaled_add(direction[a] * direction[b], &second[3 * a + b]));
-        moment
-    };
-    let symmetry = Symmetry::of_molecule(group, basis, &overlap, &orthonormal, second_moment);
-    OneBody { overlap, orthonormal, kinetic, hamiltonian, nuclear_energy, symmetry }
-}
-
 impl System for MolecularSystem {
     fn one_body(&self) -> &OneBody {
         &self.one_body
@@ -213,11 +156,12 @@ impl System for MolecularSystem {
 
     fn quadrature(&self, accuracy: Accuracy) -> Option<&Quadrature> {
         let (size, threshold) = match accuracy {
-            Accuracy::Draft => (GridSize::Draft, 1e-5),
-            Accuracy::Full => (self.grid?, 1e-8),
+            Accuracy::Draft => (GridSize::Draft, NEGLIGIBLE_DRAFT_VALUE),
+            Accuracy::Full => (self.grid?, NEGLIGIBLE_VALUE),
         };
         let slot = &self.quadratures[accuracy as usize];
-        // Built outside the cell, since a rayon thread that waits inside one may be handed a task that enters it again.
+        // Built outside the cell, since a rayon thread that waits inside one may be handed a task
+        // that enters it again.
         if slot.get().is_none() {
             let _ = slot.set(Quadrature::new(self.atoms(), &self.basis, size, threshold));
         }

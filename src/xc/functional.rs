@@ -2,13 +2,23 @@
 
 use std::sync::Arc;
 
-use itertools::Itertools;
 use libxc::prelude::{LibXCFlags, LibXCFunctional, LibXCFunctionalKind, LibXCSpin};
+use libxc::util::{libxc_available_functional_names, libxc_functional_get_number};
+use libxc_ffi::ffi::{XC_FLAGS_3D, XC_FLAGS_HYB_CAMY, XC_FLAGS_HYB_LCY, XC_FLAGS_VV10};
 use serde::{Deserialize, Serialize};
 
+use super::kernel::{Kernel, Role};
 use super::names::{COMMON, needs_missing_part, simplify};
-use super::{Kernel, Role};
 use crate::error::unknown;
+
+/// A larger factor, or a longer sum, is taken for a mistake.
+const MOST_FACTOR: f64 = 10.0;
+const MOST_KERNELS: usize = 50;
+/// GX24's share of exact exchange at short range, and its range separation.
+const GX24_EXCHANGE: f64 = 0.375;
+const GX24_OMEGA: f64 = 0.2;
+/// The names that are neither libxc's nor sums of libxc's.
+const OWN_NAMES: [&str; 3] = ["hf", "evwn5", "gx24"];
 
 /// A libxc functional in the sum.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -21,6 +31,7 @@ pub struct Component {
 #[derive(Clone, Default)]
 pub struct Functional {
     pub components: Vec<Component>,
+    /// With their factors.
     pub kernels: Vec<(f64, Kernel)>,
     /// The share of exact exchange at all distances.
     pub exact_exchange: f64,
@@ -31,6 +42,7 @@ pub struct Functional {
     pub finite_gas: f64,
 }
 
+/// The error is a message, to which the caller adds its place in the input.
 type Outcome<T> = Result<T, String>;
 
 impl Functional {
@@ -57,12 +69,8 @@ impl Functional {
     }
 
     pub fn correlation_part(&self) -> Self {
-        let kernels = self
-            .kernels
-            .iter()
-            .filter(|(_, kernel)| kernel.role() == Role::Correlation)
-            .cloned()
-            .collect();
+        let mut kernels = self.kernels.clone();
+        kernels.retain(|(_, kernel)| kernel.role() == Role::Correlation);
         Self { kernels, finite_gas: self.finite_gas, ..Self::default() }
     }
 
@@ -78,10 +86,11 @@ impl Functional {
             );
         }
         let scale = (1.0 - share) / (1.0 - self.exact_exchange);
-        self.kernels
-            .iter_mut()
-            .filter(|(_, kernel)| kernel.role() == Role::Exchange)
-            .for_each(|part| part.0 *= scale);
+        for (factor, kernel) in &mut self.kernels {
+            if kernel.role() == Role::Exchange {
+                *factor *= scale;
+            }
+        }
         self.exact_exchange = share;
         Ok(())
     }
@@ -92,12 +101,10 @@ impl Functional {
                 Some((factor, name)) => (crate::text::number(factor.trim()), name.trim()),
                 None => (Some(1.0), term),
             };
-            let factor = factor.filter(|factor| factor.abs() <= 10.0 && self.kernels.len() < 50);
-            self.add(
-                name,
-                scale * factor.ok_or_else(|| format!("{term:?} must read like `0.5*gga_x_pbe`"))?,
-                omega,
-            )?;
+            let factor = factor
+                .filter(|factor| factor.abs() <= MOST_FACTOR && self.kernels.len() < MOST_KERNELS)
+                .ok_or_else(|| format!("{term:?} must read like `0.5*gga_x_pbe`"))?;
+            self.add(name, scale * factor, omega)?;
         }
         Ok(())
     }
@@ -114,10 +121,11 @@ impl Functional {
                 self.add_libxc("lda_c_vwn", factor, None)?;
             }
             "gx24" => {
-                let omega = omega.unwrap_or(0.2);
-                self.exact_exchange += 0.375 * factor;
-                self.add_long_range(0.625 * factor, omega)?;
-                self.add_libxc("gga_x_hjs_pbe", 0.625 * factor, Some(omega))?;
+                let omega = omega.unwrap_or(GX24_OMEGA);
+                let rest = (1.0 - GX24_EXCHANGE) * factor;
+                self.exact_exchange += GX24_EXCHANGE * factor;
+                self.add_long_range(rest, omega)?;
+                self.add_libxc("gga_x_hjs_pbe", rest, Some(omega))?;
                 self.add_libxc("gga_c_pbe", factor, None)?;
             }
             _ if needs_missing_part(name) => return Err(missing_part(name)),
@@ -132,51 +140,27 @@ impl Functional {
                 "the parts of the functional have different range separations; set omega".into()
             );
         }
-        (self.omega, self.long_range_exchange) = (omega, self.long_range_exchange + share);
+        self.omega = omega;
+        self.long_range_exchange += share;
         Ok(())
     }
 
     fn add_libxc(&mut self, name: &str, factor: f64, omega: Option<f64>) -> Outcome<()> {
-        let plain =
-            name.chars().all(|character| character.is_ascii_alphanumeric() || character == '_');
-        let id = plain
-            .then(|| libxc::util::libxc_functional_get_number(name))
-            .flatten()
-            .ok_or_else(|| {
-                let common = COMMON
-                    .iter()
-                    .map(|(name, _)| *name)
-                    .chain(["hf", "evwn5", "gx24"])
-                    .map(String::from);
-                unknown(
-                    "functional",
-                    name,
-                    common.chain(libxc::util::libxc_available_functional_names()),
-                )
-            })?;
+        let id = libxc_number(name)?;
         let load = |spin| {
             LibXCFunctional::from_number_f(id, spin).map_err(|cause| format!("libxc: {cause:?}"))
         };
         let mut forms = [load(LibXCSpin::Unpolarized)?, load(LibXCSpin::Polarized)?];
         check_supported(&forms[0], name)?;
-        let omega_name = forms[0]
-            .ext_param_names()
-            .into_iter()
-            .filter(|name| name.starts_with("_omega"))
-            .collect_vec();
-        if let Some(omega) = omega.filter(|_| !omega_name.is_empty() || forms[0].is_hyb_cam()) {
+        if let Some(omega) = omega
+            && (has_omega(&forms[0]) || forms[0].is_hyb_cam())
+        {
             for form in &mut forms {
-                let mut values = form.ext_param_default_values();
-                let named = form.ext_param_names().into_iter().zip(&mut values);
-                named
-                    .filter(|(name, _)| omega_name.contains(name))
-                    .for_each(|(_, value)| *value = omega);
-                if omega_name.is_empty() || form.set_ext_params_f(&values).is_err() {
-                    return Err(format!("libxc does not let the omega of {name:?} be set"));
-                }
+                set_omega(form, omega, name)?;
             }
             self.add_long_range(0.0, omega)?;
         }
+
         // libxc's exact exchange is α at all distances plus β at short range.
         if let Some((omega, alpha, beta)) = forms[0].cam_coef() {
             self.exact_exchange += factor * (alpha + beta);
@@ -184,13 +168,43 @@ impl Functional {
         }
         self.exact_exchange += factor * forms[0].hyb_exx_coef().unwrap_or(0.0);
         self.components.push(Component { name: forms[0].identifier().to_uppercase(), id, factor });
-        self.kernels.extend(
-            Kernel::parts(Arc::new(forms))
-                .into_iter()
-                .map(|(share, kernel)| (factor * share, kernel)),
-        );
+        for (share, kernel) in Kernel::parts(Arc::new(forms)) {
+            self.kernels.push((factor * share, kernel));
+        }
         Ok(())
     }
+}
+
+/// The error for an unknown name suggests the nearest known one.
+fn libxc_number(name: &str) -> Outcome<i32> {
+    // libxc takes a C string, which not all text is.
+    let is_plain = name.chars().all(|letter| letter.is_ascii_alphanumeric() || letter == '_');
+    if is_plain && let Some(number) = libxc_functional_get_number(name) {
+        return Ok(number);
+    }
+    let common = COMMON.iter().map(|(name, _)| *name).chain(OWN_NAMES).map(String::from);
+    Err(unknown("functional", name, common.chain(libxc_available_functional_names())))
+}
+
+fn is_omega(parameter: &str) -> bool {
+    parameter.starts_with("_omega")
+}
+
+fn has_omega(form: &LibXCFunctional) -> bool {
+    form.ext_param_names().iter().any(|parameter| is_omega(parameter))
+}
+
+fn set_omega(form: &mut LibXCFunctional, omega: f64, name: &str) -> Outcome<()> {
+    let mut values = form.ext_param_default_values();
+    for (parameter, value) in form.ext_param_names().iter().zip(&mut values) {
+        if is_omega(parameter) {
+            *value = omega;
+        }
+    }
+    if !has_omega(form) || form.set_ext_params_f(&values).is_err() {
+        return Err(format!("libxc does not let the omega of {name:?} be set"));
+    }
+    Ok(())
 }
 
 fn missing_part(name: &str) -> String {
@@ -202,19 +216,21 @@ fn missing_part(name: &str) -> String {
 fn check_supported(functional: &LibXCFunctional, name: &str) -> Outcome<()> {
     let flags = functional.flags();
     let has = |bit: u32| flags.iter().any(|flag: LibXCFlags| flag as u32 == bit);
-    use libxc_ffi::ffi::{XC_FLAGS_3D, XC_FLAGS_HYB_CAMY, XC_FLAGS_HYB_LCY, XC_FLAGS_VV10};
-    let problem = match () {
-        _ if has(XC_FLAGS_VV10) => return Err(missing_part(name)),
-        _ if has(XC_FLAGS_HYB_CAMY) || has(XC_FLAGS_HYB_LCY) => {
-            "separates the range with a Yukawa function"
-        }
-        _ if !has(XC_FLAGS_3D) => "is not three-dimensional",
-        _ if functional.kind() == LibXCFunctionalKind::Kinetic => "is a kinetic-energy functional",
-        _ if functional.needs_laplacian() => "needs the Laplacian of the density",
-        _ if !(functional.has_exc() && functional.has_vxc() && functional.has_fxc()) => {
-            "lacks an energy or its derivatives"
-        }
-        _ => return Ok(()),
+    if has(XC_FLAGS_VV10) {
+        return Err(missing_part(name));
+    }
+    let problem = if has(XC_FLAGS_HYB_CAMY) || has(XC_FLAGS_HYB_LCY) {
+        "separates the range with a Yukawa function"
+    } else if !has(XC_FLAGS_3D) {
+        "is not three-dimensional"
+    } else if functional.kind() == LibXCFunctionalKind::Kinetic {
+        "is a kinetic-energy functional"
+    } else if functional.needs_laplacian() {
+        "needs the Laplacian of the density"
+    } else if !(functional.has_exc() && functional.has_vxc() && functional.has_fxc()) {
+        "lacks an energy or its derivatives"
+    } else {
+        return Ok(());
     };
     Err(format!("{name:?} {problem}, which edft does not support"))
 }

@@ -1,14 +1,16 @@
 //! Exchange–correlation functionals: names, their parts, and their values on a batch of points.
 
 mod derivatives;
+mod family;
 mod finite_gas;
 mod functional;
 mod kernel;
+mod library;
 mod names;
 
 pub use derivatives::Derivatives;
 pub use functional::Functional;
-pub use kernel::{Family, Kernel, Role};
+pub use kernel::{Kernel, Role};
 
 pub fn libxc_version() -> String {
     libxc::util::libxc_version_string()

@@ -51,22 +51,17 @@ pub fn simplify(name: &str) -> String {
     name.to_lowercase().replace('ω', "w").replace(['-', '_', '(', ')'], "")
 }
 
-/// Whether the name is that of a functional made to go with a dispersion or perturbative correction.
+/// Endings that stand for a dispersion or non-local correction, as in `pbe-d3`.
+const CORRECTIONS: &[&str] =
+    &["d", "d2", "d3", "d3bj", "d3zero", "d3m", "d4", "v", "3c", "nl", "vv10", "rvv10", "ulg"];
+
+/// Simplified names that imply a correction without such an ending.
+const CORRECTED: &[&str] =
+    &["wb97xd", "wb97xd3", "wb97xv", "wb97mv", "b97d", "b97d3", "b2plyp", "hybggaxcapfd", "apfd"];
+
+/// Whether the functional is made to go with a dispersion or perturbative correction.
 pub fn needs_missing_part(name: &str) -> bool {
-    let lower = name.to_lowercase().replace('ω', "w").replace(['_', '('], "-").replace(')', "");
-    let suffixes =
-        ["d", "d2", "d3", "d3bj", "d3zero", "d3m", "d4", "v", "3c", "nl", "vv10", "rvv10", "ulg"];
-    let known = [
-        "wb97xd",
-        "wb97xd3",
-        "wb97xv",
-        "wb97mv",
-        "b97d",
-        "b97d3",
-        "b2plyp",
-        "hybggaxcapfd",
-        "apfd",
-    ];
-    lower.split('-').skip(1).any(|part| suffixes.contains(&part))
-        || known.contains(&simplify(name).as_str())
+    let hyphenated = name.to_lowercase().replace(['_', '('], "-").replace(')', "");
+    hyphenated.split('-').skip(1).any(|part| CORRECTIONS.contains(&part))
+        || CORRECTED.contains(&simplify(name).as_str())
 }

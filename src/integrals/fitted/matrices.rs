@@ -5,108 +5,127 @@ use std::sync::Mutex;
 use itertools::Itertools;
 use ndarray::{Array3, Axis, s};
 
-use super::FittedRepulsion;
 use super::kernels::{LANES, TILE, Tiles, expand, project};
+use super::tensor::Panel;
+use super::{FittedRepulsion, locked};
 use crate::linalg::{Matrix, add_upper_square, plus_transpose, ranks, sum_over};
 use crate::states::Grouped;
 
 /// Pairs are taken in stretches that stay in the cache while every density meets them.
 const STRETCH: usize = 2048;
+/// More tiles of orbitals than this in one pass would take memory and save little time.
+const MOST_TILES: usize = 3;
 
 impl FittedRepulsion {
+    /// J_μν = Σ (μν|P) d_P, with d = V⁻¹ (P|λσ) D_λσ.
     pub(super) fn coulomb_matrices(&self, densities: &[Matrix]) -> Vec<Matrix> {
+        let mut fit = self.projections(densities);
+        self.tensor.metric.solve(fit.view_mut());
+        self.potentials(&fit)
+    }
+
+    /// Σ (P|μν) D_μν, with a column for each density.
+    fn projections(&self, densities: &[Matrix]) -> Matrix {
         let tensor = &self.tensor;
         let packed = densities.iter().map(|density| tensor.pairs.pack(density)).collect_vec();
-        let mut fit = tensor.sweep(
-            || Matrix::zeros((tensor.rows(), densities.len())),
-            |fit, panel| {
-                for (stretch, values) in panel.values.chunks(STRETCH).enumerate() {
-                    for (column, density) in packed.iter().enumerate() {
-                        let sums = project(values, &density[stretch * STRETCH..]);
-                        panel
-                            .rows
-                            .clone()
-                            .zip(sums)
-                            .for_each(|(row, sum)| fit[[row, column]] += sum);
+        let add_panel = |projections: &mut Matrix, panel: Panel| {
+            for (stretch, values) in panel.values.chunks(STRETCH).enumerate() {
+                for (column, density) in packed.iter().enumerate() {
+                    let sums = project(values, &density[stretch * STRETCH..]);
+                    for (row, sum) in panel.rows.clone().zip(sums) {
+                        projections[[row, column]] += sum;
                     }
                 }
-            },
-            |left, right| left + right,
-        );
-        ranks::sum([&mut fit]);
-        tensor.metric.solve(fit.view_mut());
-        let mut sums = tensor.sweep(
-            || vec![vec![0.0; tensor.pairs.functions.len()]; densities.len()],
-            |sums, panel| {
-                for (stretch, values) in panel.values.chunks(STRETCH).enumerate() {
-                    for (column, sum) in sums.iter_mut().enumerate() {
-                        let mut coefficients = [0.0; LANES];
-                        panel
-                            .rows
-                            .clone()
-                            .zip(&mut coefficients)
-                            .for_each(|(row, slot)| *slot = fit[[row, column]]);
-                        expand(values, &coefficients, &mut sum[stretch * STRETCH..]);
+            }
+        };
+        let start = || Matrix::zeros((tensor.rows(), densities.len()));
+        let mut projections = tensor.sweep(start, add_panel, |left, right| left + right);
+        ranks::sum([&mut projections]);
+        projections
+    }
+
+    /// Σ (μν|P) d_P for each column d.
+    fn potentials(&self, fit: &Matrix) -> Vec<Matrix> {
+        let tensor = &self.tensor;
+        let add_panel = |sums: &mut Vec<Vec<f64>>, panel: Panel| {
+            for (stretch, values) in panel.values.chunks(STRETCH).enumerate() {
+                for (column, sum) in sums.iter_mut().enumerate() {
+                    let mut coefficients = [0.0; LANES];
+                    for (row, coefficient) in panel.rows.clone().zip(&mut coefficients) {
+                        *coefficient = fit[[row, column]];
                     }
+                    expand(values, &coefficients, &mut sum[stretch * STRETCH..]);
                 }
-            },
-            |mut left, right| {
-                left.iter_mut()
-                    .flatten()
-                    .zip(right.iter().flatten())
-                    .for_each(|(sum, other)| *sum += other);
-                left
-            },
-        );
-        sums.iter_mut().for_each(|sum| ranks::sum_slice(sum));
+            }
+        };
+        let start = || vec![vec![0.0; tensor.pairs.functions.len()]; fit.ncols()];
+        let mut sums = tensor.sweep(start, add_panel, |mut left, right| {
+            for (sum, other) in left.iter_mut().flatten().zip(right.iter().flatten()) {
+                *sum += other;
+            }
+            left
+        });
+        for sum in &mut sums {
+            ranks::sum_slice(sum);
+        }
         sums.iter().map(|sum| tensor.pairs.unpack(sum)).collect()
     }
 
-    /// K_g = Σ_{i∈g} B_iᵀ B_i with B_i = L⁻¹ (P|μ i), for as many orbitals at a time as there is room for.
+    /// K of the `wanted` groups, from as many orbitals at a time as there is room for.
     pub(super) fn exchange_matrices(
         &self,
         orbitals: Grouped,
         wanted: &[bool],
     ) -> Vec<Option<Matrix>> {
-        let (tensor, size) = (&self.tensor, orbitals.functions());
-        let mut result =
-            wanted.iter().map(|&wanted| wanted.then(|| Matrix::zeros((size, size)))).collect_vec();
+        let size = orbitals.functions();
+        let zeros = || Matrix::zeros((size, size));
+        let mut matrices = wanted.iter().map(|&wanted| wanted.then(zeros)).collect_vec();
         let membership = orbitals.membership();
         let chosen =
             (0..orbitals.count()).filter(|&orbital| wanted[membership[orbital]]).collect_vec();
-        let at_once = (ranks::least(self.batch_bytes) / (8 * size * tensor.rows()).max(1) / TILE)
-            .clamp(1, 3)
-            * TILE;
-        for batch in chosen.chunks(at_once) {
-            let tiles = Tiles::new(&orbitals.coefficients.select(Axis(1), batch));
-            let mut transformed = Array3::zeros((batch.len(), tensor.rows(), size));
-            let shared = Mutex::new(&mut transformed);
-            let transform = |_: &mut (), panel: super::tensor::Panel| {
-                let half = self.half_transform(&panel, &tiles);
-                let mut target = super::locked(&shared);
-                for (orbital, mut target) in target.outer_iter_mut().enumerate() {
-                    let lanes =
-                        half.slice(s![.., orbital * LANES..orbital * LANES + panel.rows.len()]);
-                    target.slice_mut(s![panel.rows.clone(), ..]).assign(&lanes.t());
-                }
-                self.recycle(half);
-            };
-            tensor.sweep(|| (), transform, |_, _| ());
-            ranks::sum([&mut transformed]);
+
+        let orbital_bytes = (size_of::<f64>() * size * self.tensor.rows()).max(1);
+        let tiles = (ranks::least(self.batch_bytes) / orbital_bytes / TILE).clamp(1, MOST_TILES);
+        for batch in chosen.chunks(tiles * TILE) {
+            let transformed = self.by_orbital(&orbitals.coefficients.select(Axis(1), batch));
             for (group, members) in &(0..batch.len()).chunk_by(|&index| membership[batch[index]]) {
-                let members = members.collect_vec();
-                let square = |sums: &mut [Matrix], _: &mut (), member: usize| {
-                    let mut factor = transformed.index_axis(Axis(0), members[member]).to_owned();
-                    tensor.metric.half_solve(factor.view_mut());
-                    add_upper_square(&factor, &mut sums[0]);
-                };
-                let sum =
-                    sum_over(members.len(), &[Matrix::zeros((size, size))], square).swap_remove(0);
-                result[group].iter_mut().for_each(|exchange| {
-                    *exchange += &(plus_transpose(&sum) - Matrix::from_diag(&sum.diag()))
-                });
+                if let Some(exchange) = &mut matrices[group] {
+                    *exchange += &self.exchange_of(&transformed, &members.collect_vec());
+                }
             }
         }
-        result
+        matrices
+    }
+
+    /// (P|μ i), indexed by i, P and μ.
+    fn by_orbital(&self, orbitals: &Matrix) -> Array3<f64> {
+        let tiles = Tiles::new(orbitals);
+        let shape = (orbitals.ncols(), self.tensor.rows(), orbitals.nrows());
+        let mut transformed = Array3::zeros(shape);
+        let shared = Mutex::new(&mut transformed);
+        self.tensor.visit(|panel| {
+            let half = self.half_transform(&panel, &tiles);
+            for (orbital, mut target) in locked(&shared).outer_iter_mut().enumerate() {
+                let first = orbital * LANES;
+                let lanes = half.slice(s![.., first..first + panel.rows.len()]);
+                target.slice_mut(s![panel.rows.clone(), ..]).assign(&lanes.t());
+            }
+            self.recycle(half);
+        });
+        ranks::sum([&mut transformed]);
+        transformed
+    }
+
+    /// Σ_i B_iᵀ B_i over some of those orbitals, with B_i = L⁻¹ (P|μ i).
+    fn exchange_of(&self, transformed: &Array3<f64>, members: &[usize]) -> Matrix {
+        let size = transformed.len_of(Axis(2));
+        let add_square = |sums: &mut [Matrix], _: &mut (), member: usize| {
+            let mut factor = transformed.index_axis(Axis(0), members[member]).to_owned();
+            self.tensor.metric.half_solve(factor.view_mut());
+            add_upper_square(&factor, &mut sums[0]);
+        };
+        let upper =
+            sum_over(members.len(), &[Matrix::zeros((size, size))], add_square).swap_remove(0);
+        plus_transpose(&upper) - Matrix::from_diag(&upper.diag())
     }
 }

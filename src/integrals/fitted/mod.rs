@@ -1,21 +1,26 @@
 //! Density fitting: (μν|λσ) ≈ Σ (μν|P) V⁻¹_PQ (Q|λσ).
 //!
-//! The three-index integrals stay as libcint gives them, and V⁻¹ meets only the far smaller transformed ones.
-//! So there is no set-up transformation, and whatever does not fit the memory can be recomputed on its own.
+//! The three-index integrals stay as libcint gives them, and V⁻¹ meets only the far smaller
+//! transformed ones. So there is no set-up transformation, and whatever does not fit the memory
+//! can be recomputed on its own.
 
 mod applied;
 mod gradient;
 mod kernels;
 mod matrices;
+mod packed;
+mod storage;
 mod tensor;
 
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Instant;
 
 use kernels::Tiles;
 pub use tensor::FittedSize;
 use tensor::{Panel, Tensor};
 
-use super::{Applied, CoulombExchange, Repulsion, ShellPairs};
+use super::pairs::ShellPairs;
+use super::repulsion::{Applied, CoulombExchange, Repulsion};
 use crate::basis::Basis;
 use crate::linalg::{Matrix, Meter};
 use crate::states::{Couplings, Grouped, Variation};
@@ -24,10 +29,11 @@ pub struct FittedRepulsion {
     /// Of applying the exchange operator.
     pub meter: Meter,
     tensor: Tensor,
-    /// Room for half-transformed integrals: between two passes, and while an exchange matrix is formed.
+    /// Room for the half-transformed integrals that are kept between two passes.
     kept_bytes: usize,
+    /// Room for those from which an exchange matrix is formed.
     batch_bytes: usize,
-    /// Their buffers, kept from one pass to the next: fresh pages would cost a tenth of the time.
+    /// Buffers that outlive a pass, since fresh pages would cost a tenth of the time.
     spare: Mutex<Vec<Vec<f64>>>,
 }
 
@@ -43,13 +49,15 @@ impl FittedRepulsion {
         }
     }
 
+    /// (μ i|P) of one panel. `recycle` should get the result back.
     fn half_transform(&self, panel: &Panel, orbitals: &Tiles) -> Matrix {
         let buffer = locked(&self.spare).pop().unwrap_or_default();
-        kernels::half_transform(&self.tensor, panel.values, orbitals, buffer)
+        kernels::half_transform(&self.tensor.partners, panel.values, orbitals, buffer)
     }
 
     fn recycle(&self, half: Matrix) {
-        locked(&self.spare).push(half.into_raw_vec_and_offset().0);
+        let (buffer, _) = half.into_raw_vec_and_offset();
+        locked(&self.spare).push(buffer);
     }
 
     pub fn size(&self) -> FittedSize {
@@ -59,7 +67,17 @@ impl FittedRepulsion {
     /// Computes and keeps as many integrals as fit `cache_bytes`.
     pub fn allocate(&mut self, cache_bytes: usize, kept_bytes: usize, batch_bytes: usize) {
         self.tensor.store(cache_bytes);
-        (self.kept_bytes, self.batch_bytes) = (kept_bytes, batch_bytes);
+        self.kept_bytes = kept_bytes;
+        self.batch_bytes = batch_bytes;
+    }
+
+    /// The floating-point operations of `apply_with_exchange`: the half-transformation, two
+    /// products with its result, and the metric's solve.
+    fn exchange_operations(&self, orbitals: Grouped) -> usize {
+        let fitted = self.tensor.rows();
+        let count = orbitals.count();
+        let pairs: usize = self.tensor.partners.iter().map(|each| each.functions.len()).sum();
+        fitted * count * (2 * pairs + 4 * orbitals.functions() * count + fitted * count)
     }
 }
 
@@ -83,23 +101,14 @@ impl Repulsion for FittedRepulsion {
     }
 
     fn apply(&self, orbitals: Grouped, couplings: &Couplings, exchange: bool) -> Applied {
-        if exchange {
-            let clock = std::time::Instant::now();
-            let applied = self.apply_with_exchange(orbitals, couplings);
-            let (fitted, count) = (self.tensor.rows(), orbitals.count());
-            let pairs: usize =
-                self.tensor.partners.iter().map(|(partners, _)| partners.len()).sum();
-            self.meter.add(
-                fitted * count * (2 * pairs + 4 * orbitals.functions() * count + fitted * count),
-                clock,
-            );
-            return applied;
+        if !exchange {
+            let parts = self.matrices(orbitals, &vec![false; orbitals.groups.len()]);
+            return Applied::from_matrices(orbitals, couplings, &parts);
         }
-        Applied::from_matrices(
-            orbitals,
-            couplings,
-            &self.matrices(orbitals, &vec![false; orbitals.groups.len()]),
-        )
+        let clock = Instant::now();
+        let applied = self.apply_with_exchange(orbitals, couplings);
+        self.meter.add(self.exchange_operations(orbitals), clock);
+        applied
     }
 
     fn respond(
@@ -113,6 +122,7 @@ impl Repulsion for FittedRepulsion {
     }
 }
 
-fn locked<T>(shared: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    shared.lock().unwrap_or_else(|poisoned| poisoned.into_inner())
+/// A thread that panics ends the whole pass, so a poisoned lock needs no report of its own.
+fn locked<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
+    shared.lock().unwrap_or_else(PoisonError::into_inner)
 }

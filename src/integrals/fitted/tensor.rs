@@ -3,51 +3,23 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use itertools::iproduct;
 use rayon::prelude::*;
 
-use super::kernels::{LANES, Lanes};
-use crate::basis::Basis;
-use crate::integrals::ShellPairs;
+use super::kernels::{LANES, Lanes, Partners};
+use super::storage::Storage;
+use crate::basis::{Basis, PlacedShell};
 use crate::integrals::engine::{Engine, Workspace};
+use crate::integrals::pairs::ShellPairs;
 use crate::linalg::{Matrix, PivotedCholesky, accumulate, ranks};
 
 /// Fitting functions are dropped once the others span them this closely.
 const DEPENDENT: f64 = 1e-11;
-/// A block is closed at the first end of a shell past this many functions that wastes few lanes.
-const BLOCK_FUNCTIONS: usize = 16;
-
-/// Integrals that start on a cache line, in huge pages where the system offers them.
-struct Storage {
-    values: Vec<f64>,
-    start: usize,
-}
-
-impl Storage {
-    fn zeros(length: usize) -> Self {
-        let values = vec![0.0; (length + 1) * LANES];
-        #[cfg(target_os = "linux")]
-        if let Some(pages) = values.get(values.as_ptr().align_offset(4096)..) {
-            // SAFETY: the range starts on a page and lies within the vector, and advice changes no contents.
-            unsafe {
-                libc::madvise(
-                    pages.as_ptr().cast_mut().cast(),
-                    size_of_val(pages),
-                    libc::MADV_HUGEPAGE,
-                )
-            };
-        }
-        Self { start: values.as_ptr().align_offset(size_of::<Lanes>()), values }
-    }
-
-    fn lanes(&self) -> &[Lanes] {
-        self.values[self.start..][..self.values.len() - LANES].as_chunks().0
-    }
-
-    fn lanes_mut(&mut self) -> &mut [Lanes] {
-        let length = self.values.len() - LANES;
-        self.values[self.start..][..length].as_chunks_mut().0
-    }
-}
+/// A block ends with the first shell that brings it to this many functions and wastes at most one
+/// lane for each `FUNCTIONS_PER_IDLE_LANE` of them, or else that brings it to the most.
+const LEAST_BLOCK_FUNCTIONS: usize = 16;
+const MOST_BLOCK_FUNCTIONS: usize = 64;
+const FUNCTIONS_PER_IDLE_LANE: usize = 24;
 
 /// Whole fitting shells, which are computed together.
 struct Block {
@@ -57,6 +29,13 @@ struct Block {
     first_panel: usize,
 }
 
+impl Block {
+    fn panels(&self) -> usize {
+        self.rows.len().div_ceil(LANES)
+    }
+}
+
+/// (μν|P) for all pairs μν and up to `LANES` fitting functions P.
 pub struct Panel<'a> {
     pub index: usize,
     /// The rows of the metric that its lanes stand for; later lanes are zero.
@@ -64,9 +43,19 @@ pub struct Panel<'a> {
     pub values: &'a [Lanes],
 }
 
+/// A fitting function that the others do not span.
+#[derive(Clone, Copy)]
+pub struct Kept {
+    /// Within its shell.
+    pub place: usize,
+    /// Of the metric.
+    pub row: usize,
+}
+
 #[derive(Debug, Clone, Copy)]
 pub struct FittedSize {
     pub functions: usize,
+    /// Of all this rank's integrals, and of the largest part that is computed at once.
     pub tensor_bytes: usize,
     pub block_bytes: usize,
 }
@@ -74,89 +63,63 @@ pub struct FittedSize {
 pub struct Tensor {
     pub pairs: Arc<ShellPairs>,
     pub metric: PivotedCholesky,
-    /// For each basis function μ, its partners ν and the index of their pair.
-    pub partners: Vec<(Vec<u32>, Vec<u32>)>,
+    /// Of each basis function.
+    pub partners: Vec<Partners>,
     pub omega: f64,
     engine: Engine,
     orbital_shells: usize,
-    /// For each fitting shell, its kept functions: their place in the shell and their row.
-    pub kept: Vec<Vec<(usize, usize)>>,
+    /// Of each fitting shell.
+    pub kept: Vec<Vec<Kept>>,
     /// This rank's.
     blocks: Vec<Block>,
+    /// The integrals of the first blocks, as many as fit the memory. The rest are recomputed.
     stored: Vec<Storage>,
 }
 
 impl Tensor {
     pub fn new(basis: &Basis, fitting: &Basis, pairs: Arc<ShellPairs>, omega: f64) -> Self {
         let metric = PivotedCholesky::new(&metric(fitting, omega), DEPENDENT);
-        let row_of = |function: usize| metric.kept.binary_search(&function).ok();
-        let kept_of = |functions: Range<usize>| {
-            functions.enumerate().filter_map(|(at, f)| Some((at, row_of(f)?))).collect()
+        let kept_of = |shell: &PlacedShell| {
+            let kept = |(place, function)| {
+                Some(Kept { place, row: metric.kept.binary_search(&function).ok()? })
+            };
+            shell.functions.clone().enumerate().filter_map(kept).collect()
         };
-        let kept: Vec<Vec<_>> =
-            fitting.shells.iter().map(|shell| kept_of(shell.functions.clone())).collect();
-
-        let (mut blocks, mut closed) = (Vec::new(), 0..);
-        let mut open = Block { shells: 0..0, rows: 0..0, first_panel: 0 };
-        for (shell, functions) in kept.iter().enumerate() {
-            (open.shells.end, open.rows.end) = (shell + 1, open.rows.end + functions.len());
-            let (count, waste) =
-                (open.rows.len(), open.rows.len().next_multiple_of(LANES) - open.rows.len());
-            if (count >= BLOCK_FUNCTIONS && waste <= count / 24)
-                || count >= 4 * BLOCK_FUNCTIONS
-                || shell + 1 == kept.len()
-            {
-                let own = closed.next().is_some_and(ranks::owns);
-                let first_panel = open.first_panel + if own { count.div_ceil(LANES) } else { 0 };
-                let next = Block {
-                    shells: shell + 1..shell + 1,
-                    rows: open.rows.end..open.rows.end,
-                    first_panel,
-                };
-                blocks.extend(Some(std::mem::replace(&mut open, next)).filter(|_| own));
-            }
-        }
-
-        let mut partners = vec![(Vec::new(), Vec::new()); basis.size()];
-        for pair in &pairs.list {
-            for index in pair.functions.clone() {
-                let [row, column] = pairs.functions[index];
-                for [own, other] in
-                    [[row, column], [column, row]].into_iter().take(pair.multiplicity() as usize)
-                {
-                    partners[own as usize].0.push(other);
-                    partners[own as usize].1.push(index as u32);
-                }
-            }
-        }
-        let engine = Engine::new("int3c2e", &[basis, fitting], omega).optimised();
+        let kept: Vec<Vec<Kept>> = fitting.shells.iter().map(kept_of).collect();
         Self {
+            partners: partners(&pairs),
             pairs,
             metric,
-            partners,
             omega,
-            engine,
+            engine: Engine::new("int3c2e", &[basis, fitting], omega).optimised(),
             orbital_shells: basis.shells.len(),
+            blocks: own_blocks(&kept),
             kept,
-            blocks,
             stored: Vec::new(),
         }
     }
 
+    /// The number of fitting functions.
     pub fn rows(&self) -> usize {
         self.metric.kept.len()
     }
 
+    /// The number of this rank's panels.
     pub fn panels(&self) -> usize {
-        self.blocks.last().map_or(0, |block| block.first_panel + block.rows.len().div_ceil(LANES))
+        self.blocks.last().map_or(0, |block| block.first_panel + block.panels())
     }
 
+    /// In sets of lanes.
     fn length(&self, block: &Block) -> usize {
-        block.rows.len().div_ceil(LANES) * self.pairs.functions.len()
+        block.panels() * self.pairs.functions.len()
+    }
+
+    fn bytes(&self, block: &Block) -> usize {
+        size_of::<Lanes>() * self.length(block)
     }
 
     pub fn size(&self) -> FittedSize {
-        let bytes = || self.blocks.iter().map(|block| size_of::<Lanes>() * self.length(block));
+        let bytes = || self.blocks.iter().map(|block| self.bytes(block));
         FittedSize {
             functions: self.rows(),
             tensor_bytes: bytes().sum(),
@@ -164,18 +127,16 @@ impl Tensor {
         }
     }
 
+    /// Computes and keeps as many blocks as fit `cache_bytes`.
     pub fn store(&mut self, cache_bytes: usize) {
         let mut bytes = 0;
         let fits = |block: &&Block| {
-            bytes += size_of::<Lanes>() * self.length(block);
+            bytes += self.bytes(block);
             bytes <= cache_bytes
         };
         let count = self.blocks.iter().take_while(fits).count();
-        self.stored = self.blocks[..count]
-            .par_iter()
-            .with_max_len(1)
-            .map(|block| self.compute(block))
-            .collect();
+        let blocks = self.blocks[..count].par_iter().with_max_len(1);
+        self.stored = blocks.map(|block| self.compute(block)).collect();
     }
 
     fn compute(&self, block: &Block) -> Storage {
@@ -185,19 +146,16 @@ impl Tensor {
         for pair in &self.pairs.list {
             let count = pair.functions.len();
             for shell in block.shells.clone().filter(|&shell| !self.kept[shell].is_empty()) {
-                let computed = self.engine.compute(
-                    [pair.shells[0], pair.shells[1], self.orbital_shells + shell],
-                    &mut space,
-                );
-                for &(place, row) in &self.kept[shell] {
-                    let (panel, lane) =
-                        ((row - block.rows.start) / LANES, (row - block.rows.start) % LANES);
+                let shells = [pair.shells[0], pair.shells[1], self.orbital_shells + shell];
+                let computed = self.engine.compute(shells, &mut space);
+                for &Kept { place, row } in &self.kept[shell] {
+                    let panel = (row - block.rows.start) / LANES;
+                    let lane = (row - block.rows.start) % LANES;
                     let targets =
                         &mut values[panel * self.pairs.functions.len()..][pair.functions.clone()];
-                    targets
-                        .iter_mut()
-                        .zip(&computed[place * count..])
-                        .for_each(|(target, &value)| target[lane] = value);
+                    for (target, &value) in targets.iter_mut().zip(&computed[place * count..]) {
+                        target[lane] = value;
+                    }
                 }
             }
         }
@@ -225,6 +183,60 @@ impl Tensor {
         };
         accumulate(self.blocks.len(), start, visit, merge)
     }
+
+    /// A pass that sums nothing.
+    pub fn visit(&self, work: impl Fn(Panel) + Sync) {
+        self.sweep(|| (), |_, panel| work(panel), |_, _| ());
+    }
+}
+
+/// Groups the fitting shells into blocks, and keeps those of this rank.
+fn own_blocks(kept: &[Vec<Kept>]) -> Vec<Block> {
+    let mut blocks = Vec::new();
+    let mut closed = 0;
+    let mut open = Block { shells: 0..0, rows: 0..0, first_panel: 0 };
+    for functions in kept {
+        open.shells.end += 1;
+        open.rows.end += functions.len();
+        let count = open.rows.len();
+        let idle = open.panels() * LANES - count;
+        let is_tight = count >= LEAST_BLOCK_FUNCTIONS && idle <= count / FUNCTIONS_PER_IDLE_LANE;
+        if !(is_tight || count >= MOST_BLOCK_FUNCTIONS || open.shells.end == kept.len()) {
+            continue;
+        }
+        let mut next = Block {
+            shells: open.shells.end..open.shells.end,
+            rows: open.rows.end..open.rows.end,
+            first_panel: open.first_panel,
+        };
+        if ranks::owns(closed) {
+            next.first_panel += open.panels();
+            blocks.push(open);
+        }
+        closed += 1;
+        open = next;
+    }
+    blocks
+}
+
+/// The significant pairs, listed under each of their two functions.
+fn partners(pairs: &ShellPairs) -> Vec<Partners> {
+    let mut partners = vec![Partners::default(); pairs.basis_size];
+    let mut add = |own: u32, other: u32, index: usize| {
+        partners[own as usize].functions.push(other);
+        partners[own as usize].pairs.push(index as u32);
+    };
+    for pair in &pairs.list {
+        for index in pair.functions.clone() {
+            let [row, column] = pairs.functions[index];
+            add(row, column, index);
+            // Within one shell, both orders are listed already.
+            if pair.shells[0] != pair.shells[1] {
+                add(column, row, index);
+            }
+        }
+    }
+    partners
 }
 
 /// V_PQ = (P|Q).
@@ -234,9 +246,10 @@ fn metric(fitting: &Basis, omega: f64) -> Matrix {
     let mut space = Workspace::default();
     for (first, left) in fitting.shells.iter().enumerate() {
         for (second, right) in fitting.shells[..=first].iter().enumerate() {
-            let places = itertools::iproduct!(right.functions.clone(), left.functions.clone());
+            let places = iproduct!(right.functions.clone(), left.functions.clone());
             for ((column, row), &value) in places.zip(engine.compute([first, second], &mut space)) {
-                (matrix[[row, column]], matrix[[column, row]]) = (value, value);
+                matrix[[row, column]] = value;
+                matrix[[column, row]] = value;
             }
         }
     }

@@ -2,12 +2,17 @@
 
 use multiversion::multiversion;
 use ndarray::linalg::general_mat_mul;
-use ndarray::{ArrayRef2, ArrayViewMut2, Axis, s};
+use ndarray::{ArrayRef2, ArrayView2, ArrayViewMut2, Axis, s};
 
 use crate::grid::{BATCH, BasisValues, Row};
 use crate::linalg::Matrix;
 use crate::states::Grouped;
 use crate::xc::Kernel;
+
+/// The place of τ among the fields, after ρ and ∇ρ. A function and its gradient have as many rows.
+pub const TAU: usize = 4;
+/// A dot product keeps this many partial sums, so that it vectorises.
+const PARTIAL_SUMS: usize = 8;
 
 /// For each group, `width` rows: ρ, ∇ρ and τ, or the energy's derivatives with respect to them.
 pub struct Fields {
@@ -17,6 +22,7 @@ pub struct Fields {
 
 pub type Potentials = Fields;
 
+/// The orbitals and the groups' densities on one batch.
 pub struct OnBatch {
     /// A row for each orbital, with the components of the basis values.
     pub orbitals: Matrix,
@@ -36,30 +42,27 @@ impl OnBatch {
 pub fn on_points(values: &BasisValues, coefficients: &ArrayRef2<f64>) -> Matrix {
     let basis = values.matrix();
     let mut orbitals = Matrix::zeros((coefficients.ncols(), basis.ncols()));
-    general_mat_mul(
-        1.0,
-        &coefficients.select(Axis(0), &values.functions).t(),
-        &basis,
-        0.0,
-        &mut orbitals,
-    );
+    let present = coefficients.select(Axis(0), &values.functions);
+    general_mat_mul(1.0, &present.t(), &basis, 0.0, &mut orbitals);
     orbitals
 }
 
 /// Adds the sums over the points of the basis functions times each row of `acted`.
 pub fn contract(values: &BasisValues, acted: &Matrix, mut sums: ArrayViewMut2<f64>) {
     let block = values.matrix().dot(&acted.t());
-    values
-        .functions
-        .iter()
-        .zip(block.rows())
-        .for_each(|(&function, row)| sums.row_mut(function).scaled_add(1.0, &row));
+    for (&function, row) in values.functions.iter().zip(block.rows()) {
+        sums.row_mut(function).scaled_add(1.0, &row);
+    }
 }
 
 pub fn dot(left: &Row, right: &Row) -> f64 {
-    let mut sums = [0.0; 8];
-    for (left, right) in left.as_chunks::<8>().0.iter().zip(right.as_chunks::<8>().0) {
-        (0..8).for_each(|lane| sums[lane] += left[lane] * right[lane]);
+    let (left, _) = left.as_chunks::<PARTIAL_SUMS>();
+    let (right, _) = right.as_chunks::<PARTIAL_SUMS>();
+    let mut sums = [0.0; PARTIAL_SUMS];
+    for (left, right) in left.iter().zip(right) {
+        for lane in 0..PARTIAL_SUMS {
+            sums[lane] += left[lane] * right[lane];
+        }
     }
     sums.iter().sum()
 }
@@ -106,11 +109,8 @@ impl Fields {
 
     /// The transpose of `combine`, for as many groups as there are here.
     pub fn add(&mut self, factor: f64, occupations: &Matrix, potential: &[Row]) {
-        for (occupations, potential) in occupations
-            .rows()
-            .into_iter()
-            .zip(potential.chunks(potential.len() / occupations.nrows()))
-        {
+        let by_spin = potential.chunks(potential.len() / occupations.nrows());
+        for (occupations, potential) in occupations.rows().into_iter().zip(by_spin) {
             for (target, occupation) in self.rows.chunks_mut(self.width).zip(occupations) {
                 add_scaled(target, factor * occupation, potential);
             }
@@ -122,16 +122,19 @@ impl Fields {
         let width = potential.len() / sums.nrows();
         for (index, row) in potential.iter().enumerate() {
             let weighted = std::array::from_fn(|at| row[at] * weights[at]);
-            sums.row_mut(index / width)
-                .indexed_iter_mut()
-                .for_each(|(group, sum)| *sum += dot(&weighted, &self.of(group)[index % width]));
+            for (group, sum) in sums.row_mut(index / width).indexed_iter_mut() {
+                *sum += dot(&weighted, &self.of(group)[index % width]);
+            }
         }
     }
 
+    /// Multiplies every field by the points' weights.
     pub fn weigh(&mut self, weights: &Row) {
-        self.rows.iter_mut().for_each(|row| {
-            row.iter_mut().zip(weights).for_each(|(value, weight)| *value *= weight)
-        });
+        for row in &mut self.rows {
+            for (value, weight) in row.iter_mut().zip(weights) {
+                *value *= weight;
+            }
+        }
     }
 
     /// The potentials acting on the last orbitals, in the form that `contract` takes.
@@ -141,84 +144,105 @@ impl Fields {
         acted
     }
 
+    /// Adds the same to the last rows of `acted`.
     pub fn add_action(&self, orbitals: &Matrix, membership: &[usize], acted: &mut Matrix) {
-        let (components, skipped) = (acted.ncols() / BATCH, acted.nrows() - membership.len());
-        let targets = acted
-            .as_slice_mut()
-            .expect("orbital values are contiguous")
-            .as_chunks_mut()
-            .0
-            .chunks_mut(components);
-        for ((orbital, &group), target) in
-            last_orbitals(orbitals, membership.len()).zip(membership).zip(targets.skip(skipped))
-        {
+        let components = acted.ncols() / BATCH;
+        let skipped = acted.nrows() - membership.len();
+        let (rows, _) =
+            acted.as_slice_mut().expect("orbital values are contiguous").as_chunks_mut();
+        let targets = rows.chunks_mut(components).skip(skipped);
+        let orbitals = last_orbitals(orbitals, membership.len());
+        for ((orbital, &group), target) in orbitals.zip(membership).zip(targets) {
             add_action(self.of(group), orbital, target);
         }
     }
 
     /// Adds half of a group's potential matrix; its transpose is the other half.
     pub fn add_half_matrix(&self, group: usize, values: &BasisValues, matrix: &mut Matrix) {
-        let (potential, count) = (self.of(group), values.functions.len());
-        let components = if self.width == 5 { 4 } else { 1 };
+        let potential = self.of(group);
+        let count = values.functions.len();
+        // Only a potential of τ meets the gradients of both functions.
+        let components = if self.width > TAU { TAU } else { 1 };
         let mut rows = vec![[0.0; BATCH]; count * components];
-        rows.chunks_mut(components)
-            .enumerate()
-            .for_each(|(place, target)| half_action(potential, values.function(place), target));
-        let acted =
-            ndarray::ArrayView2::from_shape((count, components * BATCH), rows.as_flattened())
-                .expect("whole rows");
+        for (place, target) in rows.chunks_mut(components).enumerate() {
+            half_action(potential, values.function(place), target);
+        }
+        let shape = (count, components * BATCH);
+        let acted = ArrayView2::from_shape(shape, rows.as_flattened()).expect("whole rows");
         let block = values.matrix().slice(s![.., ..components * BATCH]).dot(&acted.t());
         for (&row, block) in values.functions.iter().zip(block.rows()) {
             let mut target = matrix.row_mut(row);
-            values.functions.iter().zip(block).for_each(|(&column, value)| target[column] += value);
+            for (&column, value) in values.functions.iter().zip(block) {
+                target[column] += value;
+            }
         }
     }
 }
 
 #[multiversion(targets("x86_64+avx2+fma"))]
 fn add_scaled(targets: &mut [Row], factor: f64, sources: &[Row]) {
-    for (target, source) in targets.iter_mut().zip(sources).filter(|_| factor != 0.0) {
-        (0..BATCH).for_each(|at| target[at] += factor * source[at]);
+    if factor == 0.0 {
+        return;
+    }
+    for (target, source) in targets.iter_mut().zip(sources) {
+        for at in 0..BATCH {
+            target[at] += factor * source[at];
+        }
     }
 }
 
 /// ρ += ψψ′, ∇ρ += ψ∇ψ′ + ψ′∇ψ and τ += ½ ∇ψ·∇ψ′.
 #[multiversion(targets("x86_64+avx2+fma"))]
 fn add_product(factor: f64, left: &[Row], right: &[Row], fields: &mut [Row]) {
-    (0..BATCH).for_each(|at| fields[0][at] += factor * left[0][at] * right[0][at]);
-    for axis in 1..fields.len().min(4) {
-        (0..BATCH).for_each(|at| {
+    for at in 0..BATCH {
+        fields[0][at] += factor * left[0][at] * right[0][at];
+    }
+    for axis in 1..fields.len().min(TAU) {
+        for at in 0..BATCH {
             fields[axis][at] +=
-                factor * (left[0][at] * right[axis][at] + left[axis][at] * right[0][at])
-        });
-        if let Some(tau) = fields.get_mut(4) {
-            (0..BATCH).for_each(|at| tau[at] += 0.5 * factor * left[axis][at] * right[axis][at]);
+                factor * (left[0][at] * right[axis][at] + left[axis][at] * right[0][at]);
+        }
+        if let Some(tau) = fields.get_mut(TAU) {
+            for at in 0..BATCH {
+                tau[at] += 0.5 * factor * left[axis][at] * right[axis][at];
+            }
         }
     }
 }
 
-/// What multiplies φ and ∇φ in ½ ∂E/∂c: vψ + w·∇ψ, and wψ + ½ u ∇ψ, with u = ∂e/∂τ.
+/// What multiplies φ and ∇φ in ½ ∂E/∂c: vψ + w·∇ψ, and wψ + ½ u ∇ψ,
+/// with v = ∂e/∂ρ, w = ∂e/∂∇ρ and u = ∂e/∂τ.
 #[multiversion(targets("x86_64+avx2+fma"))]
 pub fn add_action(potential: &[Row], orbital: &[Row], target: &mut [Row]) {
-    for (factor, component) in potential.iter().zip(orbital).take(4) {
-        (0..BATCH).for_each(|at| target[0][at] += factor[at] * component[at]);
+    for (factor, component) in potential.iter().zip(orbital).take(TAU) {
+        for at in 0..BATCH {
+            target[0][at] += factor[at] * component[at];
+        }
     }
-    for axis in 1..potential.len().min(4) {
-        (0..BATCH).for_each(|at| target[axis][at] += potential[axis][at] * orbital[0][at]);
-        if let Some(tau) = potential.get(4) {
-            (0..BATCH).for_each(|at| target[axis][at] += 0.5 * tau[at] * orbital[axis][at]);
+    for axis in 1..potential.len().min(TAU) {
+        for at in 0..BATCH {
+            target[axis][at] += potential[axis][at] * orbital[0][at];
+        }
+        if let Some(tau) = potential.get(TAU) {
+            for at in 0..BATCH {
+                target[axis][at] += 0.5 * tau[at] * orbital[axis][at];
+            }
         }
     }
 }
 
-/// ½ vφ + w·∇φ, and ¼ u ∇φ.
+/// What multiplies them in half of the potential's matrix: ½ vφ + w·∇φ, and ¼ u ∇φ.
 #[multiversion(targets("x86_64+avx2+fma"))]
 fn half_action(potential: &[Row], function: &[Row], target: &mut [Row]) {
     for (index, (factor, component)) in potential.iter().zip(function).enumerate() {
         let scale = if index == 0 { 0.5 } else { 1.0 };
-        (0..BATCH).for_each(|at| target[0][at] += scale * factor[at] * component[at]);
+        for at in 0..BATCH {
+            target[0][at] += scale * factor[at] * component[at];
+        }
     }
     for axis in 1..target.len() {
-        (0..BATCH).for_each(|at| target[axis][at] = 0.25 * potential[4][at] * function[axis][at]);
+        for at in 0..BATCH {
+            target[axis][at] = 0.25 * potential[TAU][at] * function[axis][at];
+        }
     }
 }

@@ -1,12 +1,14 @@
-//! Nuclear gradients of the semilocal terms. The points move with their atoms, and their weights change.
+//! Nuclear gradients of the semilocal terms.
+//!
+//! The basis functions and the points move with their atoms, and the points' weights change.
 
-use itertools::Itertools;
-use ndarray::Axis;
+use itertools::{Itertools, izip};
 use ndarray::linalg::general_mat_mul;
+use ndarray::{Axis, s};
 
-use super::fields::{OnBatch, dot, last_orbitals, on_points};
-use super::response::linearise;
-use super::{Quadrature, Terms};
+use super::evaluation::{Quadrature, Terms};
+use super::fields::{OnBatch, dot, last_orbitals};
+use super::response::{Linearised, linearise};
 use crate::basis::Basis;
 use crate::grid::{BATCH, BasisValues, Batch, Partition, Row};
 use crate::linalg::{Matrix, sum_over};
@@ -26,62 +28,51 @@ impl Quadrature {
         terms: Terms,
         variations: &[Variation],
     ) -> Vec<Matrix> {
-        let (partition, owners, membership) =
-            (Partition::new(atoms), basis.atoms(), orbitals.membership());
-        let work = |sums: &mut [Matrix], values: &mut BasisValues, index: usize| {
-            let (batch, width) = (&self.grid.batches[index], terms.components());
-            self.evaluator.evaluate_one_order_higher(batch, width.min(4), values);
-            let on_batch = OnBatch::new(values, orbitals, width);
-            let moved =
-                variations.iter().map(|variation| on_points(values, &variation.orbitals)).collect();
-            let (mut potentials, energy, changes) =
-                linearise(&on_batch, moved, orbitals, terms, variations);
-            potentials.weigh(&batch.weights);
-            let acted = potentials.act(&on_batch.orbitals, &membership);
-            let coefficients = orbitals.coefficients.select(Axis(0), &values.functions);
+        let partition = Partition::new(atoms);
+        let owners = basis.atoms();
+        let membership = orbitals.membership();
+        let add_batch = |sums: &mut [Matrix], values: &mut BasisValues, index: usize| {
+            let batch = &self.grid.batches[index];
+            self.evaluator.evaluate_one_order_higher(batch, terms.basis_components(), values);
+            let on_batch = OnBatch::new(values, orbitals, terms.components());
+            let Linearised { mut potentials, energy, changes } =
+                linearise(values, &on_batch, orbitals, terms, variations);
             let weight_derivatives = partition.weight_derivatives(batch);
             let add = |gradient: &mut Matrix, back: &Matrix, energy: &Row| {
                 add_moving_functions(gradient, batch, values, &owners, back);
-                gradient
-                    .iter_mut()
-                    .zip(weight_derivatives.as_flattened())
-                    .for_each(|(element, derivative)| *element += dot(derivative, energy));
+                for (sum, derivative) in gradient.iter_mut().zip(weight_derivatives.as_flattened())
+                {
+                    *sum += dot(derivative, energy);
+                }
             };
+
+            // ½ ∂E/∂φ_μ = Σ_p c_μp v ψ_p.
+            potentials.weigh(&batch.weights);
+            let acted = potentials.act(&on_batch.orbitals, &membership);
+            let coefficients = orbitals.coefficients.select(Axis(0), &values.functions);
             let mut back = Matrix::zeros((coefficients.nrows(), acted.ncols()));
             general_mat_mul(1.0, &coefficients, &acted, 0.0, &mut back);
             add(&mut sums[0], &back, &energy);
-            for ((mut change, variation), sum) in
-                changes.into_iter().zip(variations).zip(&mut sums[1..])
-            {
+
+            // Its change is Σ_p c_μp (δv ψ_p + v δψ_p) + δc_μp v ψ_p.
+            for (mut change, variation, sum) in izip!(changes, variations, &mut sums[1..]) {
                 let first_moved = orbitals.count() - variation.orbitals.ncols();
                 change.potentials.weigh(&batch.weights);
-                let mut acted_change = change.potentials.act(&on_batch.orbitals, &membership);
-                potentials.add_action(
-                    &change.orbitals,
-                    &membership[first_moved..],
-                    &mut acted_change,
-                );
-                general_mat_mul(1.0, &coefficients, &acted_change, 0.0, &mut back);
-                general_mat_mul(
-                    1.0,
-                    &variation.orbitals.select(Axis(0), &values.functions),
-                    &acted.slice(ndarray::s![first_moved.., ..]),
-                    1.0,
-                    &mut back,
-                );
+                let mut varied = change.potentials.act(&on_batch.orbitals, &membership);
+                potentials.add_action(&change.orbitals, &membership[first_moved..], &mut varied);
+                general_mat_mul(1.0, &coefficients, &varied, 0.0, &mut back);
+                let moved = variation.orbitals.select(Axis(0), &values.functions);
+                general_mat_mul(1.0, &moved, &acted.slice(s![first_moved.., ..]), 1.0, &mut back);
                 add(sum, &back, &change.energy);
             }
         };
-        sum_over(
-            self.grid.batches.len(),
-            &vec![Matrix::zeros((atoms.len(), 3)); 1 + variations.len()],
-            work,
-        )
+        let zeros = vec![Matrix::zeros((atoms.len(), 3)); 1 + variations.len()];
+        sum_over(self.grid.batches.len(), &zeros, add_batch)
     }
 }
 
-/// `back` holds ½ ∂E/∂φ for each function and component. A function's atom gets −2 Σ back·∇φ, and each point's atom
-/// gets the opposite.
+/// `back` holds ½ ∂E/∂φ for each function and component. A function's atom gets −2 Σ back·∇φ, and
+/// each point's atom gets the opposite.
 fn add_moving_functions(
     gradient: &mut Matrix,
     batch: &Batch,
@@ -97,20 +88,22 @@ fn add_moving_functions(
             for (sum, derivatives) in sums.iter_mut().zip(DERIVATIVE_OF) {
                 for (back, derivative) in back.iter().zip(derivatives) {
                     let derivative = &values.function(place)[derivative];
-                    (0..BATCH).for_each(|at| sum[at] += 2.0 * back[at] * derivative[at]);
+                    for at in 0..BATCH {
+                        sum[at] += 2.0 * back[at] * derivative[at];
+                    }
                 }
             }
         }
         for (axis, sum) in sums.iter().enumerate() {
             gradient[[atom, axis]] -= sum.iter().sum::<f64>();
-            (0..BATCH).for_each(|at| on_points[axis][at] += sum[at]);
+            for at in 0..BATCH {
+                on_points[axis][at] += sum[at];
+            }
         }
     }
     for (axis, shares) in on_points.iter().enumerate() {
-        batch
-            .owners
-            .iter()
-            .zip(shares)
-            .for_each(|(&owner, share)| gradient[[usize::from(owner), axis]] += share);
+        for (&owner, share) in batch.owners.iter().zip(shares) {
+            gradient[[usize::from(owner), axis]] += share;
+        }
     }
 }

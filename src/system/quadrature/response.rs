@@ -1,83 +1,114 @@
 //! The first-order change of the semilocal potentials.
 
+use super::evaluation::{Quadrature, Terms};
 use super::fields::{Fields, OnBatch, Potentials, contract, on_points};
-use super::{Quadrature, Terms};
 use crate::grid::{BATCH, BasisValues, Row};
 use crate::linalg::{Matrix, sum_over};
-use crate::states::{Grouped, Variation};
-use crate::xc::Derivatives;
+use crate::states::{Grouped, LocalTerm, Variation};
+use crate::xc::{Derivatives, Kernel};
 
-/// One variation on one batch.
+/// The terms on one batch and their changes, all without the points' weights.
+pub(super) struct Linearised {
+    pub potentials: Potentials,
+    /// The energy density.
+    pub energy: Row,
+    pub changes: Vec<Change>,
+}
+
+/// What one variation changes on one batch.
 pub(super) struct Change {
     pub orbitals: Matrix,
     pub potentials: Potentials,
-    /// The change of the energy density.
     pub energy: Row,
     densities: Fields,
 }
 
-/// The potentials on a batch and their changes, not yet weighted. The kernel is evaluated once for all variations.
+/// One term at the present densities.
+struct Present<'a> {
+    term: &'a LocalTerm,
+    kernel: &'a Kernel,
+    densities: &'a Fields,
+    derivatives: Derivatives,
+    potential: Vec<Row>,
+}
+
+/// Each kernel is evaluated once for all variations.
 pub(super) fn linearise(
+    values: &BasisValues,
     on_batch: &OnBatch,
-    moved: Vec<Matrix>,
     orbitals: Grouped,
     terms: Terms,
     variations: &[Variation],
-) -> (Potentials, Row, Vec<Change>) {
-    let (zeros, membership) =
-        (|| Fields::zeros(orbitals.groups.len(), terms.components()), orbitals.membership());
-    let start = |moved: Matrix| {
+) -> Linearised {
+    let zeros = || Fields::zeros(orbitals.groups.len(), terms.components());
+    let membership = orbitals.membership();
+    let start = |variation: &Variation| {
+        // δρ = 2 Σ ψ δψ, over the orbitals that move.
+        let moved = on_points(values, &variation.orbitals);
+        let groups = &membership[membership.len() - moved.nrows()..];
         let mut densities = zeros();
-        densities.add_products(
-            2.0,
-            &on_batch.orbitals,
-            &moved,
-            &membership[membership.len() - moved.nrows()..],
-        );
+        densities.add_products(2.0, &on_batch.orbitals, &moved, groups);
         Change { orbitals: moved, potentials: zeros(), energy: [0.0; BATCH], densities }
     };
-    let mut changes: Vec<Change> = moved.into_iter().map(start).collect();
-    let (mut potentials, mut energy) = (zeros(), [0.0; BATCH]);
+    let mut changes: Vec<Change> = variations.iter().map(start).collect();
+    let mut potentials = zeros();
+    let mut energy = [0.0; BATCH];
+
     for (index, term) in terms.terms.iter().enumerate() {
-        let slope = |variation: &'_ Variation| {
-            variation.slope.as_ref().map_or(0.0, |slope| slope.local[index].factor)
-        };
-        if term.factor == 0.0 && variations.iter().all(|variation| slope(variation) == 0.0) {
+        let slopes = variations.iter().map(|each| each.slope.as_ref().map(|all| &all.local[index]));
+        if term.factor == 0.0 && slopes.clone().flatten().all(|slope| slope.factor == 0.0) {
             continue;
         }
-        let kernel = &terms.kernels[term.kernel];
         let moves = |variation: &Variation| term.follows_weights || variation.orbitals.ncols() > 0;
-        let second = term.factor != 0.0 && variations.iter().any(moves);
-        let derivatives =
-            Derivatives::new(kernel, on_batch.densities.combine(&term.occupations, kernel), second);
+        let responds = term.factor != 0.0 && variations.iter().any(moves);
+        let kernel = &terms.kernels[term.kernel];
+        let densities = &on_batch.densities;
+        let fields = densities.combine(&term.occupations, kernel);
+        let derivatives = Derivatives::new(kernel, fields, responds);
         let potential = derivatives.potential();
-        potentials.add(term.factor, &term.occupations, &potential);
-        (0..BATCH).for_each(|at| energy[at] += term.factor * derivatives.energy()[at]);
-        for (change, variation) in changes.iter_mut().zip(variations) {
-            change.potentials.add(slope(variation), &term.occupations, &potential);
-            (0..BATCH)
-                .for_each(|at| change.energy[at] += slope(variation) * derivatives.energy()[at]);
-            if !second {
-                continue;
+        let present = Present { term, kernel, densities, derivatives, potential };
+
+        present.add(term.factor, &mut potentials, &mut energy);
+        for (change, slope) in changes.iter_mut().zip(slopes) {
+            if let Some(slope) = slope {
+                present.add(slope.factor, &mut change.potentials, &mut change.energy);
             }
-            let mut fields = change.densities.combine(&term.occupations, kernel);
-            if let Some(slope) = variation.slope.as_ref().filter(|_| term.follows_weights) {
-                let refilled = on_batch.densities.combine(&slope.local[index].occupations, kernel);
-                fields
-                    .as_flattened_mut()
-                    .iter_mut()
-                    .zip(refilled.as_flattened())
-                    .for_each(|(field, more)| *field += more);
-                change.potentials.add(term.factor, &slope.local[index].occupations, &potential);
-            }
-            change.potentials.add(term.factor, &term.occupations, &derivatives.response(&fields));
-            for (potential, field) in potential.iter().zip(&fields) {
-                (0..BATCH)
-                    .for_each(|at| change.energy[at] += term.factor * potential[at] * field[at]);
+            if responds {
+                present.respond(slope, change);
             }
         }
     }
-    (potentials, energy, changes)
+    Linearised { potentials, energy, changes }
+}
+
+impl Present<'_> {
+    /// Adds the term with this factor in the place of its own.
+    fn add(&self, factor: f64, potentials: &mut Potentials, energy: &mut Row) {
+        potentials.add(factor, &self.term.occupations, &self.potential);
+        for (sum, value) in energy.iter_mut().zip(self.derivatives.energy()) {
+            *sum += factor * value;
+        }
+    }
+
+    /// Adds what follows from the change of the term's density: through the orbitals, and through
+    /// its occupations if they follow the weights.
+    fn respond(&self, slope: Option<&LocalTerm>, change: &mut Change) {
+        let LocalTerm { factor, ref occupations, follows_weights, .. } = *self.term;
+        let mut fields = change.densities.combine(occupations, self.kernel);
+        if follows_weights && let Some(slope) = slope {
+            let refilled = self.densities.combine(&slope.occupations, self.kernel);
+            for (field, more) in fields.as_flattened_mut().iter_mut().zip(refilled.as_flattened()) {
+                *field += more;
+            }
+            change.potentials.add(factor, &slope.occupations, &self.potential);
+        }
+        change.potentials.add(factor, occupations, &self.derivatives.response(&fields));
+        for (potential, field) in self.potential.iter().zip(&fields) {
+            for at in 0..BATCH {
+                change.energy[at] += factor * potential[at] * field[at];
+            }
+        }
+    }
 }
 
 impl Quadrature {
@@ -91,15 +122,14 @@ impl Quadrature {
     ) -> Vec<Matrix> {
         let membership = orbitals.membership();
         let last = |count: usize| &membership[membership.len() - count..];
-        let work = |sums: &mut [Matrix], values: &mut BasisValues, index: usize| {
+        let add_batch = |sums: &mut [Matrix], values: &mut BasisValues, index: usize| {
             let batch = &self.grid.batches[index];
-            self.evaluator.evaluate(batch, terms.components().min(4), values);
+            self.evaluator.evaluate(batch, terms.basis_components(), values);
             let on_batch = OnBatch::new(values, orbitals, terms.components());
-            let moved =
-                variations.iter().map(|variation| on_points(values, &variation.orbitals)).collect();
-            let (mut potentials, _, changes) =
-                linearise(&on_batch, moved, orbitals, terms, variations);
+            let Linearised { mut potentials, changes, .. } =
+                linearise(values, &on_batch, orbitals, terms, variations);
             potentials.weigh(&batch.weights);
+            // δ(v ψ) = δv ψ + v δψ.
             for (mut change, sum) in changes.into_iter().zip(sums) {
                 change.potentials.weigh(&batch.weights);
                 let mut acted = change.potentials.act(&on_batch.orbitals, last(columns));
@@ -107,10 +137,7 @@ impl Quadrature {
                 contract(values, &acted, sum.view_mut());
             }
         };
-        sum_over(
-            self.grid.batches.len(),
-            &vec![Matrix::zeros((orbitals.functions(), columns)); variations.len()],
-            work,
-        )
+        let zeros = vec![Matrix::zeros((orbitals.functions(), columns)); variations.len()];
+        sum_over(self.grid.batches.len(), &zeros, add_batch)
     }
 }
