@@ -85,6 +85,8 @@ impl Tableau {
 
     fn add(&mut self, step: f64, quotient: f64) {
         let mut row = vec![quotient];
+        let mut best = 0.0;
+        let mut least_error = f64::INFINITY;
         for (order, earlier) in self.steps.iter().rev().take(MOST_QUOTIENTS - 1).enumerate() {
             // T = a + (a − b) / [(h'/h) (1 − (a − b)/(a − c)) − 1], with the parents a and b,
             // their common parent c, and the earliest step h'.
@@ -101,10 +103,18 @@ impl Tableau {
             // The quotients at h and −h alone agree for any odd function, which proves nothing.
             let disagreement = (entry - newer).abs().max((entry - older).abs());
             let error = disagreement + self.noise / step.abs();
-            if order > 0 && error < self.error {
-                self.best = entry;
-                self.error = error;
+            if order > 0 && error < least_error {
+                best = entry;
+                least_error = error;
             }
+        }
+
+        // Steps much longer than the function's own scale can agree on a wrong limit. Where a
+        // shorter one contradicts them, their error is at least the contradiction.
+        self.error = self.error.max((self.best - best).abs() - least_error);
+        if least_error < self.error {
+            self.best = best;
+            self.error = least_error;
         }
         self.steps.push(step);
         self.row = row;
