@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::Path;
 
 /// The result of anything in edft that can fail.
-pub type Result<T> = std::result::Result<T, Error>;
+pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why a job did not finish.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -16,7 +16,7 @@
 //! # Ok::<(), edft::Error>(())
 //! ```
 
-// Each module uses only those above it.
+// The layers, of which each uses only those before it; docs/architecture.md gives their order.
 mod error;
 mod linalg;
 mod resources;
@@ -26,11 +26,11 @@ mod units;
 mod basis;
 mod geometry;
 mod molecule;
+
 mod states;
 
 mod grid;
 mod integrals;
-mod job;
 mod symmetry;
 mod xc;
 
@@ -43,28 +43,28 @@ mod exact;
 mod response;
 mod scf;
 
+mod orbitals;
+mod solve;
+
+mod interaction;
 mod properties;
-mod workflows;
+
+mod tasks;
 
 mod cli;
 mod io;
 
 pub use error::{Error, ErrorKind, Result};
-pub use job::{Job, Results};
+pub use io::schema::Results;
+pub use tasks::Job;
 
-/// Runs a job on rayon's current thread pool, within the memory that the machine allows. Writes no file.
+/// Runs a job on rayon's current thread pool, within the memory that the machine allows. Writes no
+/// file.
 ///
 /// OpenBLAS is kept to one thread meanwhile, and gets its setting back when the last run ends.
 pub fn run(job: &Job) -> Result<Results> {
     let _serial = linalg::SerialBlas::begin();
-    let mut results = Results::of(job);
-    workflows::run(&mut workflows::Context::new(
-        job,
-        resources::memory(),
-        &mut scf::Silent,
-        &mut results,
-    ))?;
-    Ok(results)
+    Results::compute(job, resources::memory())
 }
 
 /// The `edft` program, with the arguments of this process.

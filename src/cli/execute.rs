@@ -5,15 +5,22 @@ use std::path::Path;
 use super::console;
 use super::options::{Common, Limits};
 use super::recorder::Recorder;
-use crate::error::{ErrorKind, Result};
+use crate::error::Result;
 use crate::io::checkpoint::{Checkpoint, previous};
 use crate::io::files::Outputs;
-use crate::io::report::Report;
-use crate::job::{Job, Results};
+use crate::io::report::{Report, write_products};
+use crate::io::schema::Results;
 use crate::linalg::ranks;
-use crate::workflows::{self, Context};
+use crate::tasks::{self, Job, Session};
 
-/// Runs a job whose files are named `stem`. An interrupted run of the very same job is taken up again.
+/// A checkpoint as it was found on disk.
+pub struct Loaded {
+    pub checkpoint: Checkpoint,
+    /// False if the file is damaged, and this is the previous one.
+    pub intact: bool,
+}
+
+/// Runs a job whose files are named `stem`. An interrupted run of the very same job is taken up.
 pub fn start(job: &Job, stem: &str, common: &Common) -> Result<Results> {
     start_from(job, stem, common, |old| !old.ended)
 }
@@ -26,94 +33,85 @@ pub fn start_from(
     wanted: fn(&Checkpoint) -> bool,
 ) -> Result<Results> {
     let outputs = Outputs::new(&common.folder(), stem, &job.sources)?;
-    let path = outputs.path(".h5")?;
     // An output that would replace an input is refused before any file is moved.
+    let path = outputs.path(".h5")?;
     outputs.path(".json")?;
     outputs.path(".h5.previous")?;
-    let (old, intact) = make_room(&path, job)?.unzip();
-    let checkpoint = old.filter(wanted).map_or_else(
-        || Checkpoint::new(job),
-        |mut old| {
-            console::log(format_args!("going on from the checkpoint {}", path.display()));
-            if !old.is_complete() {
-                old.reopen();
-            }
-            Checkpoint { job: job.clone(), ..old }
-        },
-    );
-    proceed(checkpoint, &outputs, intact.unwrap_or(true), &common.limits)
+
+    let old = make_room(&path, job)?;
+    let intact = old.as_ref().is_none_or(|old| old.intact);
+    let mut checkpoint = Checkpoint::new(job);
+    if let Some(old) = old.map(|old| old.checkpoint).filter(wanted) {
+        console::log(format_args!("going on from the checkpoint {}", path.display()));
+        checkpoint = Checkpoint { job: job.clone(), ..old };
+        if !checkpoint.is_complete() {
+            checkpoint.reopen();
+        }
+    }
+    proceed(Loaded { checkpoint, intact }, &outputs, &common.limits)
 }
 
-/// Gives the checkpoint at `path` if it is this job's, and whether it is intact. Any other file is set aside.
-pub fn make_room(path: &Path, job: &Job) -> Result<Option<(Checkpoint, bool)>> {
+/// Gives the checkpoint at `path` if it is this job's. Any other file is set aside.
+pub fn make_room(path: &Path, job: &Job) -> Result<Option<Loaded>> {
     let loaded = Checkpoint::load(path);
+    // Every rank has read the file before the first moves it.
     ranks::meet();
-    match loaded {
-        Ok((old, damage)) if old.job.is_same_calculation(job) => {
-            damage.iter().for_each(|warning| console::log(format_args!("warning: {warning}")));
-            return Ok(Some((old, damage.is_none())));
+    let fault = match loaded {
+        Ok((checkpoint, damage)) if checkpoint.job.is_same_calculation(job) => {
+            warn(&damage);
+            return Ok(Some(Loaded { checkpoint, intact: damage.is_none() }));
         }
-        other if ranks::is_first() && (path.is_file() || previous(path).is_file()) => {
-            let fault = if other.is_ok() {
-                "is another job's checkpoint"
-            } else {
-                "cannot be read as a checkpoint"
-            };
-            let aside = Checkpoint::set_aside(path)?;
-            console::log(format_args!(
-                "warning: {} {fault}, and is kept as {}",
-                path.display(),
-                aside.display()
-            ));
-        }
-        _ => {}
+        Ok(_) => "is another job's checkpoint",
+        Err(_) => "cannot be read as a checkpoint",
+    };
+    if ranks::is_first() && (path.is_file() || previous(path).is_file()) {
+        let aside = Checkpoint::set_aside(path)?;
+        warn([format!("{} {fault}, and is kept as {}", path.display(), aside.display())]);
     }
     Ok(None)
 }
 
-/// Computes what the checkpoint lacks. `intact` says that the file on disk is worth keeping as the previous one.
-pub fn proceed(
-    checkpoint: Checkpoint,
-    outputs: &Outputs,
-    intact: bool,
-    limits: &Limits,
-) -> Result<Results> {
+/// Computes what the checkpoint lacks. An intact file on disk becomes the previous one.
+pub fn proceed(loaded: Loaded, outputs: &Outputs, limits: &Limits) -> Result<Results> {
+    let Loaded { checkpoint, intact } = loaded;
     let job = &checkpoint.job.clone();
-    let mut results =
-        if checkpoint.is_complete() { checkpoint.results.clone() } else { Results::of(job) };
-    results.warnings.iter().for_each(|warning| console::log(format_args!("warning: {warning}")));
-    let (known, complete) = (results.warnings.len(), checkpoint.is_complete());
+    let is_complete = checkpoint.is_complete();
+    let known_warnings = if is_complete { &checkpoint.results.warnings } else { &job.warnings };
+    let known_warnings = known_warnings.clone();
+    warn(&known_warnings);
+
     // Every rank has read the checkpoint before the first replaces it.
     ranks::meet();
-    let mut recorder = Recorder::start(
-        checkpoint,
-        [outputs.path(".h5")?, outputs.path(".json")?],
-        intact,
-        limits.wall_time,
-    )?;
+    let recorder = Recorder::start(checkpoint, outputs, intact, limits.wall_time)?;
     limits.start_threads()?;
-    let outcome = if complete {
-        Ok(())
-    } else {
-        workflows::run(&mut Context::new(job, limits.memory(), &mut recorder, &mut results))
-    };
-    let starved = outcome
-        .as_ref()
-        .is_err_and(|error| matches!(error.kind(), ErrorKind::Memory | ErrorKind::Other));
-    let written =
-        recorder.finish(&results, !starved).and(crate::io::write_products(job, &results, outputs));
-    results
-        .warnings
-        .iter()
-        .skip(known)
-        .for_each(|warning| console::log(format_args!("warning: {warning}")));
+    let computed = if is_complete { Ok(()) } else { compute(job, limits.memory(), &recorder) };
+
+    let results = recorder.results();
+    let written = recorder.finish().and(write_products(job, &results, outputs));
+    warn(results.warnings.iter().skip(known_warnings.len()));
     let printed = console::print(Report::of(job, &results));
-    outcome.and(written).and(printed).map(|()| results)
+    computed.and(written).and(printed).map(|()| results)
 }
 
-/// Loads a checkpoint, and says so if it had to be the previous one. False then comes with it.
-pub fn load(path: &Path) -> Result<(Checkpoint, bool)> {
+fn compute(job: &Job, memory: usize, recorder: &Recorder) -> Result<()> {
+    let session = Session::new(memory, recorder, recorder);
+    let (outcome, failure) = match tasks::run(&session, job) {
+        Ok(outcome) => (Some(outcome), None),
+        Err(error) => (session.progress(), Some(error)),
+    };
+    recorder.conclude(outcome.as_ref(), &session.into_ledger(), failure.as_ref());
+    failure.map_or(Ok(()), Err)
+}
+
+/// Says so if it had to take the previous checkpoint.
+pub fn load(path: &Path) -> Result<Loaded> {
     let (checkpoint, damage) = Checkpoint::load(path)?;
-    damage.iter().for_each(|warning| console::log(format_args!("warning: {warning}")));
-    Ok((checkpoint, damage.is_none()))
+    warn(&damage);
+    Ok(Loaded { checkpoint, intact: damage.is_none() })
+}
+
+pub fn warn(warnings: impl IntoIterator<Item = impl std::fmt::Display>) {
+    for warning in warnings {
+        console::log(format_args!("warning: {warning}"));
+    }
 }

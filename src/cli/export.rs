@@ -67,12 +67,12 @@ fn parse_length(text: &str) -> std::result::Result<f64, &'static str> {
 
 impl Export {
     pub fn execute(self) -> Result<()> {
-        let (checkpoint, _) = execute::load(&self.checkpoint)?;
+        let checkpoint = execute::load(&self.checkpoint)?.checkpoint;
         self.check_targets(&checkpoint.job.sources)?;
         let limits = Limits { threads: self.threads, memory: self.memory, wall_time: None };
         limits.start_threads()?;
         let location = Location::new(self.checkpoint.display());
-        let source = Source::new(&checkpoint.job, &checkpoint.results, location)?;
+        let source = Source::new(&checkpoint, location)?;
         if !checkpoint.is_complete() {
             console::log(
                 "warning: the job has not finished, and this is only the part that has converged",
@@ -125,8 +125,8 @@ impl Export {
 
     fn orbital_field(&self, source: &Source, state: Option<usize>, name: &str) -> Result<Titled> {
         let channels = match state {
-            Some(state) => source.used_by(state)?,
-            None => source.reported()?,
+            Some(state) => source.used_by(state),
+            None => source.reported(),
         };
         let Some(orbitals) = channels.get(usize::from(self.beta)) else {
             return Err(source.error("the run is restricted, and has no beta orbitals"));
@@ -173,7 +173,7 @@ type Titled = (Field, String);
 
 fn reported_density(source: &Source) -> Result<Titled> {
     let mut density = Matrix::zeros(source.overlap.raw_dim());
-    for channel in source.reported()? {
+    for channel in source.reported() {
         density += &channel.density();
     }
     Ok((Field::density(&density), "density of the reported orbitals and occupations".into()))
@@ -182,7 +182,7 @@ fn reported_density(source: &Source) -> Result<Titled> {
 fn write_molden(path: &Path, source: &Source, state: Option<usize>) -> Result<()> {
     let channels = match state {
         Some(state) => vec![source.of_state(state)?],
-        None => source.reported()?,
+        None => source.reported(),
     };
     molden::write(path, source, &channels)?;
     announce(path, &format!("{} orbitals", channels[0].occupations.len()))

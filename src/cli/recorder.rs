@@ -1,26 +1,35 @@
-//! The observer of a command: it shows progress, writes checkpoints, and stops the process on a signal.
+//! The observer and the store of a command: it shows progress, writes checkpoints, and stops the
+//! process on a signal.
 
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, MutexGuard};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1};
+use signal_hook::iterator::Signals;
+use signal_hook::low_level;
 
 use super::console::{self, Progress};
 use crate::error::{Error, ErrorKind, Result};
 use crate::io::checkpoint::Checkpoint;
-use crate::io::files;
-use crate::io::schema::Status;
-use crate::job::Results;
+use crate::io::files::{self, Outputs};
+use crate::io::schema::{Results, Status};
+use crate::io::words;
 use crate::linalg::ranks;
-use crate::scf::{Observer, SolverState};
+use crate::scf::SolverState;
+use crate::tasks::{Event, Ledger, Observer, Outcome, SolveKey, Step, StepName, Store};
 
-/// The time between checkpoints is at least this many times that of writing one, and at least `SHORTEST_PAUSE`.
+/// The time between checkpoints is at least this many times that of writing one, and at least
+/// `SHORTEST_PAUSE`.
 const PAUSE_FACTOR: u32 = 40;
 const SHORTEST_PAUSE: Duration = Duration::from_millis(200);
 
 pub const STOP_SIGNALS: [i32; 3] = [SIGTERM, SIGINT, SIGUSR1];
 
+#[derive(Clone)]
+pub struct Recorder(Arc<Mutex<Shared>>);
+
+/// What the computing thread shares with those that wait for a signal or the time limit.
 struct Shared {
     checkpoint: Checkpoint,
     checkpoint_path: PathBuf,
@@ -33,9 +42,6 @@ struct Shared {
     progress: Progress,
 }
 
-#[derive(Clone)]
-pub struct Recorder(Arc<Mutex<Shared>>);
-
 impl Shared {
     fn save(&mut self) -> Result<()> {
         let start = Instant::now();
@@ -45,7 +51,11 @@ impl Shared {
         Ok(())
     }
 
-    /// Also replaces an older results file, which would pass for this job's if the process were killed.
+    fn save_if_due(&mut self) -> Result<()> {
+        if Instant::now() >= self.next_write { self.save() } else { Ok(()) }
+    }
+
+    /// Also replaces an older results file, which would pass for this job's if it were killed.
     fn begin(&mut self) -> Result<()> {
         self.save()?;
         if self.closed {
@@ -57,15 +67,20 @@ impl Shared {
         files::write(&self.results_path, results.to_json().as_bytes())
     }
 
-    fn save_if_due(&mut self) -> Result<()> {
-        if Instant::now() >= self.next_write { self.save() } else { Ok(()) }
-    }
-
     /// Tries both files, whatever happens to the first.
     fn save_all(&mut self) -> Result<()> {
         self.progress.clear();
-        self.save()
-            .and(files::write(&self.results_path, self.checkpoint.results.to_json().as_bytes()))
+        let saved = self.save();
+        let results = self.checkpoint.results.to_json();
+        saved.and(files::write(&self.results_path, results.as_bytes()))
+    }
+
+    fn update(&mut self, outcome: Option<&Outcome>, ledger: &Ledger) {
+        let checkpoint = &mut self.checkpoint;
+        checkpoint.results = Results::running(&checkpoint.job, outcome, ledger);
+        if let Some(point) = outcome.and_then(Outcome::point) {
+            checkpoint.wavefunction.clone_from(&point.wavefunction);
+        }
     }
 }
 
@@ -73,32 +88,32 @@ impl Recorder {
     /// Writes the first checkpoint, and from then on answers signals and the wall-time limit.
     pub fn start(
         checkpoint: Checkpoint,
-        [checkpoint_path, results_path]: [PathBuf; 2],
+        outputs: &Outputs,
         keep_previous: bool,
         wall_time: Option<Duration>,
     ) -> Result<Self> {
-        let signals = signal_hook::iterator::Signals::new(STOP_SIGNALS);
-        let mut signals =
-            signals.map_err(|cause| Error::other(format!("cannot listen for signals: {cause}")))?;
+        let mut signals = Signals::new(STOP_SIGNALS)
+            .map_err(|cause| Error::other(format!("cannot listen for signals: {cause}")))?;
         let mut shared = Shared {
             closed: checkpoint.is_complete(),
             checkpoint,
-            checkpoint_path,
-            results_path,
+            checkpoint_path: outputs.path(".h5")?,
+            results_path: outputs.path(".json")?,
             keep_previous,
             next_write: Instant::now(),
             progress: Progress::new(),
         };
         shared.begin().inspect_err(|_| shared.progress.clear())?;
         let recorder = Self(Arc::new(Mutex::new(shared)));
-        let (on_signal, on_time) = (recorder.clone(), recorder.clone());
+
+        let on_signal = recorder.clone();
         std::thread::spawn(move || {
             for signal in signals.forever() {
-                on_signal
-                    .interrupt(signal_hook::low_level::signal_name(signal).unwrap_or("a signal"));
+                on_signal.interrupt(low_level::signal_name(signal).unwrap_or("a signal"));
             }
         });
         if let Some(limit) = wall_time {
+            let on_time = recorder.clone();
             std::thread::spawn(move || {
                 std::thread::sleep(limit);
                 on_time.interrupt("the wall-time limit");
@@ -107,8 +122,38 @@ impl Recorder {
         Ok(recorder)
     }
 
+    /// Enters how the job ended. From here on no signal stops it.
+    pub fn conclude(&self, outcome: Option<&Outcome>, ledger: &Ledger, failure: Option<&Error>) {
+        let mut shared = self.lock();
+        shared.closed = true;
+        shared.update(outcome, ledger);
+        let checkpoint = &mut shared.checkpoint;
+        let status = if failure.is_some() { Status::Failed } else { Status::Done };
+        checkpoint.results.set_status(status, failure.map(Error::to_string));
+        // A job that lacked a resource has not come to its end, and goes on if it is run again.
+        checkpoint.ended = !failure
+            .is_some_and(|error| matches!(error.kind(), ErrorKind::Memory | ErrorKind::Other));
+        if failure.is_none() {
+            for solver in checkpoint.solvers.values_mut() {
+                solver.diis = Default::default();
+            }
+        }
+    }
+
+    /// Writes the last checkpoint and the results file.
+    pub fn finish(&self) -> Result<()> {
+        let mut shared = self.lock();
+        // Results that come whole from an older checkpoint gain the key here.
+        shared.checkpoint.results.status = Some(shared.checkpoint.results.status());
+        shared.save_all()
+    }
+
+    pub fn results(&self) -> Results {
+        self.lock().checkpoint.results.clone()
+    }
+
     fn lock(&self) -> MutexGuard<'_, Shared> {
-        self.0.lock().unwrap_or_else(|poisoned| poisoned.into_inner())
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Runs on a thread of its own, so it never waits for an integral pass to end.
@@ -117,74 +162,49 @@ impl Recorder {
         if shared.closed || !ranks::is_first() {
             return;
         }
-        let message = format!(
-            "interrupted by {cause}; go on with: edft restart {}",
-            shared.checkpoint_path.display()
-        );
+        let path = shared.checkpoint_path.display();
+        let message = format!("interrupted by {cause}; go on with: edft restart {path}");
         shared.checkpoint.results.set_status(Status::Interrupted, Some(message.clone()));
         let error = shared.save_all().err().unwrap_or(Error::new(ErrorKind::Interrupted, message));
         console::log(&error);
         ranks::abort_others(error.exit_code());
-        // Without exit handlers, which would unload libraries under the threads that are still computing.
-        signal_hook::low_level::exit(error.exit_code().into());
-    }
-
-    /// Writes the last checkpoint and the results file. `ended` is false if the job stopped for lack of a resource.
-    pub fn finish(&self, results: &Results, ended: bool) -> Result<()> {
-        let mut shared = self.lock();
-        (shared.checkpoint.results, shared.checkpoint.ended, shared.closed) =
-            (results.clone(), ended, true);
-        // Results that come whole from an older checkpoint gain the key here.
-        shared.checkpoint.results.status = Some(results.status());
-        if results.converged {
-            shared
-                .checkpoint
-                .solvers
-                .values_mut()
-                .for_each(|solver| solver.diis = Default::default());
-        }
-        shared.save_all()
+        // Exit handlers would unload libraries under the threads that are still computing.
+        low_level::exit(error.exit_code().into());
     }
 }
 
 impl Observer for Recorder {
-    fn saved(&self, name: &str) -> Option<SolverState> {
-        self.lock().checkpoint.solvers.get(name).cloned()
+    fn happened(&self, path: &[StepName], event: Event) {
+        let line = words::event(path, &event);
+        match event {
+            Event::Iterated { .. } => self.lock().progress.update(line),
+            _ => self.lock().progress.keep(line),
+        }
     }
 
-    fn step(&mut self, name: &str, state: &SolverState) -> Result<()> {
+    fn progressed(&self, outcome: &Outcome, ledger: &Ledger) {
+        self.lock().update(Some(outcome), ledger);
+    }
+}
+
+impl Store for Recorder {
+    fn solver(&self, key: &SolveKey) -> Option<SolverState> {
+        self.lock().checkpoint.solvers.get(key).cloned()
+    }
+
+    fn keep_solver(&self, key: &SolveKey, state: &SolverState) -> Result<()> {
         let mut shared = self.lock();
-        let before = shared
-            .checkpoint
-            .solvers
-            .insert(name.into(), state.clone())
-            .map_or(0, |before| before.history.len());
-        if let Some(last) = state.history.last().filter(|_| state.history.len() != before) {
-            let (count, energy, gradient) = (state.history.len(), last.energy, last.gradient);
-            shared.progress.update(format!(
-                "{name}: iteration {count:>2}  energy {energy:.10}  gradient {gradient:.1e}  {:.2} s",
-                last.seconds
-            ));
-        }
+        shared.checkpoint.solvers.insert(key.clone(), state.clone());
         shared.save_if_due()
     }
 
-    fn log(&mut self, message: &str) {
-        self.lock().progress.keep(message);
+    fn step(&self, path: &[StepName]) -> Option<Step> {
+        self.lock().checkpoint.steps.get(path).cloned()
     }
 
-    fn results(&mut self, results: &Results) {
-        self.lock().checkpoint.results = results.clone();
-    }
-
-    fn finished_step(&self, name: &str) -> Option<Results> {
-        self.lock().checkpoint.steps.get(name).cloned()
-    }
-
-    fn finish_step(&mut self, name: &str, results: &Results) -> Result<()> {
+    fn keep_step(&self, path: &[StepName], step: &Step) -> Result<()> {
         let mut shared = self.lock();
-        shared.checkpoint.solvers.retain(|solve, _| !solve.starts_with(&format!("{name}: ")));
-        shared.checkpoint.steps.insert(name.into(), results.clone());
+        shared.checkpoint.finish_step(path, step.clone());
         shared.save_if_due()
     }
 }

@@ -2,14 +2,16 @@
 
 use std::path::PathBuf;
 
+use super::console;
+use super::execute::{self, Loaded};
 use super::options::Common;
-use super::{console, execute};
 use crate::error::{Location, Result};
+use crate::io::checkpoint::Checkpoint;
 use crate::io::files::{self, Outputs};
-use crate::io::input::{Command, Document};
+use crate::io::input::{Command, Document, retune};
 use crate::io::report::{Report, Table};
-use crate::job::{Job, Results};
-use crate::workflows::{self, Context};
+use crate::io::schema::Results;
+use crate::tasks::Job;
 
 #[derive(clap::Args)]
 pub struct Run {
@@ -44,35 +46,30 @@ pub struct Show {
 impl Run {
     pub fn execute(self) -> Result<()> {
         let job = Document::read(&self.job)?.with(&self.set)?.job(Command::Run)?;
-        if !self.dry_run {
-            return execute::start(&job, &files::stem(&self.job), &self.common).map(drop);
+        if self.dry_run {
+            return self.rehearse(&job);
         }
-        self.common.limits.start_threads()?;
-        let limit = self.common.limits.memory();
-        let results = dry_run(&job, limit)?;
-        results
-            .warnings
-            .iter()
-            .for_each(|warning| console::log(format_args!("warning: {warning}")));
-        let mut report = Report::of(&job, &results);
-        let estimate = estimated_memory(&results)
-            .unwrap_or_else(|| "not estimated for this kind of job".into());
+        execute::start(&job, &files::stem(&self.job), &self.common).map(drop)
+    }
+
+    fn rehearse(&self, job: &Job) -> Result<()> {
+        let limits = &self.common.limits;
+        limits.start_threads()?;
+        let memory = limits.memory();
+        let results = Results::dry_run(job, memory)?;
+        execute::warn(&results.warnings);
+        let estimate = estimated_memory(&results);
+        let estimate = estimate.unwrap_or_else(|| "not estimated for this kind of job".into());
         let rows = [
-            ["input", "valid; nothing was computed or written"].map(String::from),
+            ["input".into(), "valid; nothing was computed or written".into()],
             ["estimated peak memory".into(), estimate],
-            ["memory limit".into(), format!("{} MB", limit >> 20)],
-            ["threads".into(), self.common.limits.threads().to_string()],
+            ["memory limit".into(), format!("{} MB", memory >> 20)],
+            ["threads".into(), limits.threads().to_string()],
         ];
+        let mut report = Report::of(job, &results);
         report.add("Dry run", Table::new(["<", "<"], rows));
         console::print(report)
     }
-}
-
-/// What is known of a job before anything costly is done.
-pub fn dry_run(job: &Job, memory: usize) -> Result<Results> {
-    let mut results = Results::of(job);
-    workflows::dry_run(&mut Context::new(job, memory, &mut crate::scf::Silent, &mut results))?;
-    Ok(results)
 }
 
 pub fn estimated_memory(results: &Results) -> Option<String> {
@@ -81,61 +78,76 @@ pub fn estimated_memory(results: &Results) -> Option<String> {
 
 impl Restart {
     pub fn execute(self) -> Result<()> {
-        let (mut checkpoint, intact) = execute::load(&self.checkpoint)?;
-        checkpoint.retune(&self.set)?;
-        if !checkpoint.is_complete() || !self.set.is_empty() {
-            if checkpoint.job.calculation.scf.follow_guess {
-                let cause = "its states follow a guess, which it does not hold; `edft run` on its input goes on from it";
-                return Err(Location::new(self.checkpoint.display()).error(cause));
-            }
-            checkpoint.reopen();
+        let Loaded { mut checkpoint, intact } = execute::load(&self.checkpoint)?;
+        self.prepare(&mut checkpoint)?;
+
+        // The previous checkpoint goes on under the name of the one that replaced it.
+        let is_previous = self.checkpoint.extension().is_some_and(|ending| ending == "previous");
+        let named =
+            if is_previous { &self.checkpoint.with_extension("") } else { &self.checkpoint };
+        let folder = self.common.out.as_deref().unwrap_or(files::folder_of(named));
+        let outputs = Outputs::new(folder, &files::stem(named), &checkpoint.job.sources)?;
+        let target = outputs.path(".h5")?;
+        let is_in_place = files::same_file(&target, &self.checkpoint);
+        if !is_in_place {
+            execute::make_room(&target, &checkpoint.job)?;
         }
-        let given = if self.checkpoint.extension().is_some_and(|ending| ending == "previous") {
-            self.checkpoint.with_extension("")
-        } else {
-            self.checkpoint.clone()
-        };
-        let beside = files::folder_of(&given);
-        let outputs = Outputs::new(
-            self.common.out.as_deref().unwrap_or(beside),
-            &files::stem(&given),
-            &checkpoint.job.sources,
-        )?;
-        let own = files::same_file(&outputs.path(".h5")?, &self.checkpoint);
-        if !own {
-            execute::make_room(&outputs.path(".h5")?, &checkpoint.job)?;
+        let loaded = Loaded { checkpoint, intact: intact && is_in_place };
+        execute::proceed(loaded, &outputs, &self.common.limits).map(drop)
+    }
+
+    /// Applies `--set`, and reopens the job unless it is complete as it stands.
+    fn prepare(&self, checkpoint: &mut Checkpoint) -> Result<()> {
+        let tolerance = checkpoint.job.calculation.scf.tolerance;
+        retune(&mut checkpoint.job, &self.set)?;
+        if checkpoint.is_complete() && self.set.is_empty() {
+            return Ok(());
         }
-        execute::proceed(checkpoint, &outputs, intact && own, &self.common.limits).map(drop)
+        let scf = checkpoint.job.calculation.scf;
+        if scf.follow_guess {
+            return Err(Location::new(self.checkpoint.display()).error(
+                "its states follow a guess, which it does not hold; `edft run` on its input goes \
+                 on from it",
+            ));
+        }
+        // Steps that met only a looser tolerance are not finished any more.
+        if scf.tolerance < tolerance {
+            checkpoint.steps.clear();
+        }
+        checkpoint.reopen();
+        Ok(())
     }
 }
 
 impl Show {
     pub fn execute(self) -> Result<()> {
-        let (checkpoint, _) = execute::load(&self.checkpoint)?;
-        let mut report = Report::of(&checkpoint.job, &checkpoint.results);
+        let checkpoint = execute::load(&self.checkpoint)?.checkpoint;
         let status = match (checkpoint.ended, checkpoint.results.converged) {
             (true, true) => "finished and converged",
             (true, false) => "failed; `edft restart` tries again from here",
             (false, _) => "unfinished; `edft restart` goes on from here",
         };
-        let solves = checkpoint.solvers.iter().filter(|_| !checkpoint.is_complete()).filter_map(
-            |(name, state)| {
-                let last = state.history.last()?;
-                Some([
-                    name.clone(),
-                    state.history.len().to_string(),
-                    format!("{:.10}", last.energy),
-                    format!("{:.1e}", last.gradient),
-                ])
-            },
-        );
-        let solves = Table::new(["<SCF", "iterations", "energy", "gradient"], solves);
-        let steps = if checkpoint.steps.is_empty() {
-            String::new()
-        } else {
-            format!(" ({} steps done)", checkpoint.steps.len())
+        let steps = match checkpoint.steps.len() {
+            0 => String::new(),
+            count => format!(" ({count} steps done)"),
         };
-        report.add("Checkpoint", format!("{status}{steps}\n{solves}"));
+        let mut report = Report::of(&checkpoint.job, &checkpoint.results);
+        report.add("Checkpoint", format!("{status}{steps}\n{}", open_solves(&checkpoint)));
         console::print(report)
     }
+}
+
+/// Where each SCF stands, unless the job is complete.
+fn open_solves(checkpoint: &Checkpoint) -> Table {
+    let solvers = checkpoint.solvers.iter().filter(|_| !checkpoint.is_complete());
+    let rows = solvers.filter_map(|(key, state)| {
+        let last = state.history.last()?;
+        Some([
+            key.to_string(),
+            state.history.len().to_string(),
+            format!("{:.10}", last.energy),
+            format!("{:.1e}", last.gradient),
+        ])
+    });
+    Table::new(["<SCF", "iterations", "energy", "gradient"], rows)
 }

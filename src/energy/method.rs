@@ -122,6 +122,12 @@ impl Method {
         (self.functional.long_range_exchange != 0.0).then_some(self.functional.omega)
     }
 
+    /// Whether the energy has a functional of the ensemble density, and so a weight derivative at
+    /// fixed density.
+    pub fn depends_on_weights(&self) -> bool {
+        self.scheme == Scheme::EnsembleDensity || !self.ensemble_correlation.kernels.is_empty()
+    }
+
     pub fn needs_grid(&self) -> bool {
         !self.functional.kernels.is_empty() || !self.ensemble_correlation.kernels.is_empty()
     }

@@ -21,11 +21,9 @@ mod weight_derivative;
 pub use domain::representable;
 pub use extraction::{Check, Extraction, Inverted};
 pub use ground_functional::GroundFunctional;
-pub use interacting::{Eigenstate, Interacting, Roots};
+pub use interacting::{Interacting, Roots};
 pub use kohn_sham::{Filled, KohnSham, occupations, orbital_slope};
 pub use lieb::Maximum;
 pub use mean_field::MeanField;
 pub use optimised::{Model, Optimised};
 pub use potentials::Potentials;
-
-pub use crate::ci::Spin;

@@ -3,11 +3,15 @@
 mod alignment;
 mod bonds;
 mod internals;
+mod optimizer;
 mod primitives;
 pub mod quasi_newton;
 mod redundant;
 pub mod rigid;
+mod surface;
 
 pub use alignment::best_rotation;
 pub use bonds::Bonds;
-pub use internals::{Internals, forces};
+pub use internals::forces;
+pub use optimizer::{Descent, Escape, Optimizer};
+pub use surface::{Reading, Surface};

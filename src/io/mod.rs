@@ -8,5 +8,4 @@ pub mod input;
 pub mod plot;
 pub mod report;
 pub mod schema;
-
-pub use report::write_products;
+pub mod words;

@@ -43,6 +43,18 @@ pub enum OrbitalCharacter {
     Rydberg,
 }
 
+impl OrbitalCharacter {
+    pub const ALL: [Self; 7] = [
+        Self::Core,
+        Self::LonePair,
+        Self::Pi,
+        Self::Sigma,
+        Self::PiStar,
+        Self::SigmaStar,
+        Self::Rydberg,
+    ];
+}
+
 impl fmt::Display for OrbitalCharacter {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.pad(match self {

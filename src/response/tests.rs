@@ -10,11 +10,21 @@ use crate::energy::testing::{
 };
 use crate::energy::{Energy, Linearised, Method, MethodInput, Rotations};
 use crate::linalg::{Matrix, inner, inverse_square_root, transform};
-use crate::scf::{Aim, Goal, Silent, Solver, SolverState};
+use crate::scf::{Aim, Goal, Observer, Solver, SolverState, Stage};
 use crate::states::Kind;
 use crate::system::{Accuracy, Molecular, System};
 
 const TOLERANCE: f64 = 1e-11;
+
+struct Silent;
+
+impl Observer for Silent {
+    fn step(&mut self, _: &SolverState) -> crate::error::Result<()> {
+        Ok(())
+    }
+
+    fn stalled(&mut self, _: Stage, _: Stage) {}
+}
 
 /// The solution nearest to `start`, which need not be orthonormal.
 fn converge(energy: &Energy, start: &Matrix, decoupled: &[[usize; 2]]) -> Outcome<Matrix> {
@@ -28,7 +38,7 @@ fn converge(energy: &Energy, start: &Matrix, decoupled: &[[usize; 2]]) -> Outcom
         fallbacks: true,
         orbital_energies: false,
     };
-    let mut solver = Solver::new(energy, "", Aim::Nearest, state, &Silent);
+    let mut solver = Solver::new(energy, Aim::Nearest, state);
     assert!(solver.run(goal, &mut Silent)?);
     Ok(solver.state.orbitals)
 }

@@ -4,10 +4,12 @@ mod ensemble;
 mod expression;
 mod grouped;
 mod layout;
+mod overlap;
 mod state;
 
 pub use ensemble::{Ensemble, Kind};
 pub use expression::{Couplings, Expression, LocalTerm};
 pub use grouped::{Grouped, Variation};
 pub use layout::Layout;
+pub use overlap::SpinFunction;
 pub use state::{Configuration, State};

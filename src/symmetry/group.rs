@@ -78,7 +78,7 @@ impl PointGroup {
 
     /// The term symbols in a product of shells. Each shell is an irrep, a number of electrons,
     /// and whether their spins are parallel.
-    pub fn terms(&self, shells: &[(usize, usize, bool)]) -> String {
+    pub fn terms(&self, shells: &[(usize, usize, bool)]) -> Vec<String> {
         let product = tabulate(&self.operations, |operation| {
             let of_shell = |&(irrep, electrons, parallel): &(usize, usize, bool)| {
                 power(self.irreps[irrep].character, operation, electrons, parallel)
@@ -90,7 +90,7 @@ impl PointGroup {
             let table = tabulate(&self.operations, |operation| irrep.character.at(operation));
             mean_product(&self.operations, &product, &table) > 0.5
         };
-        self.irreps.iter().filter(occurs).map(|irrep| &irrep.name).unique().join(" + ")
+        self.irreps.iter().filter(occurs).map(|irrep| &irrep.name).unique().cloned().collect()
     }
 
     /// The name of the `count`th shell of an irrep, from 1: `1b1`, `3sigmag`, `2p`.

@@ -1,7 +1,7 @@
 //! A molecule or a lattice as plain data, before any integral is computed.
 
 use crate::basis::BasisSet;
-use crate::molecule::{Atom, Molecule};
+use crate::molecule::{Atom, Molecule, Positions};
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum SystemInput {
@@ -48,6 +48,23 @@ impl Molecular {
 }
 
 impl SystemInput {
+    /// None for a lattice.
+    pub fn positions(&self) -> Option<Positions> {
+        let Self::Molecule(input) = self else { return None };
+        Some(input.molecule.atoms.iter().map(|atom| atom.position).collect())
+    }
+
+    /// The same with its atoms at these positions.
+    pub fn at(&self, positions: &[[f64; 3]]) -> Self {
+        let mut moved = self.clone();
+        if let Self::Molecule(input) = &mut moved {
+            for (atom, &position) in input.molecule.atoms.iter_mut().zip(positions) {
+                atom.position = position;
+            }
+        }
+        moved
+    }
+
     pub fn electrons(&self) -> usize {
         match self {
             Self::Molecule(input) => input.electrons() as usize,

@@ -16,7 +16,7 @@ def text(dataset):
 def test_a_finished_job(tmp_path):
     results = run(tmp_path, WATER, "6-31g")
     with h5py.File(tmp_path / "job.h5") as file:
-        assert (file.attrs["format_version"], file.attrs["ended"]) == (1, 1)
+        assert (file.attrs["format_version"], file.attrs["ended"]) == (2, 1)
         assert text(file["results"]) == results
         assert text(file["job"])["input"]["basis"]["name"] == "6-31g"
         atoms = list(zip(file["geometry/numbers"][()].tolist(), file["geometry/coordinates"][()], strict=True))

@@ -8,9 +8,8 @@ use serde_json::Value;
 use super::members::{LIST_EXTENSION, read_results};
 use crate::cli::console;
 use crate::error::{Error, Location, Result};
-use crate::io::schema::{Status, spelling};
+use crate::io::schema::{Results, Status, spelling};
 use crate::io::{csv, files};
-use crate::job::Results;
 
 /// The headings before and after those of the numbers, which depend on the states.
 const FIRST: [&str; 6] = ["name", "status", "charge", "multiplicity", "functional", "basis"];

@@ -15,6 +15,7 @@ use crate::error::{Error, Result};
 use crate::io::files::{self, Outputs};
 use crate::io::input::Document;
 use crate::io::report::Table;
+use crate::io::schema::Results;
 
 /// How many different causes are shown when every molecule is refused.
 const MOST_CAUSES: usize = 10;
@@ -168,7 +169,7 @@ fn check_template(template: &Document, members: &[Member]) -> Result<()> {
 /// A molecule's row in the table of a dry run.
 fn estimate(template: &Document, member: &Member, memory: usize) -> Result<[String; 3]> {
     let job = member.job(template)?;
-    let results = run::dry_run(&job, memory)?;
+    let results = Results::dry_run(&job, memory)?;
     for warning in &results.warnings {
         console::log(format_args!("warning: {}: {warning}", member.name));
     }

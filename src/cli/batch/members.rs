@@ -8,9 +8,9 @@ use crate::error::{Error, Location, Result};
 use crate::io::checkpoint::Checkpoint;
 use crate::io::files::{self, Outputs};
 use crate::io::input::{Command, Document};
-use crate::io::schema::Status;
-use crate::job::{Job, Results};
+use crate::io::schema::{Results, Status};
 use crate::molecule::Geometry;
+use crate::tasks::Job;
 
 /// The extension of the file that lists a batch's molecules.
 pub const LIST_EXTENSION: &str = "batch";

@@ -19,8 +19,8 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::io::files::Outputs;
 use crate::io::input::Document;
 use crate::io::schema::Status;
-use crate::job::Job;
 use crate::system::SystemInput;
+use crate::tasks::Job;
 
 /// The program, its libraries and a grid.
 const BASE_BYTES: usize = 100 << 20;

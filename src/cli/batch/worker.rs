@@ -8,7 +8,9 @@ use crate::cli::execute;
 use crate::cli::options::Common;
 use crate::error::{Error, Result};
 use crate::io::schema::job::{StateRecord, SystemRecord};
-use crate::job::{Arrays, Guess, Job};
+use crate::io::schema::{Arrays, from_arrays, to_arrays};
+use crate::orbitals::Guess;
+use crate::tasks::Job;
 
 /// What a worker reads from its standard input, as one line of JSON: the job, and the parts of its
 /// guess.
@@ -38,7 +40,8 @@ impl Worker {
 /// Writes a job to a worker's standard input.
 pub fn send(mut job: Job, pipe: &mut impl Write) -> std::io::Result<()> {
     let guess = job.guess.take().map(|guess| {
-        ((&guess.system).into(), guess.states.iter().map(Into::into).collect(), guess.arrays)
+        let states = guess.states.iter().map(Into::into).collect();
+        ((&guess.system).into(), states, to_arrays(&guess.wavefunction))
     });
     let order: Order = (job, guess);
     // A job that cannot be written still ends its line, so that the worker does not wait for it.
@@ -50,10 +53,11 @@ fn receive() -> std::io::Result<Job> {
     let mut line = String::new();
     std::io::stdin().read_line(&mut line)?;
     let (job, guess): Order = serde_json::from_str(&line)?;
-    let guess = guess.map(|(system, states, arrays)| Guess {
+    let Some((system, states, arrays)) = guess else { return Ok(job) };
+    let guess = Guess {
         system: system.into(),
         states: states.into_iter().map(Into::into).collect(),
-        arrays,
-    });
-    Ok(Job { guess, ..job })
+        wavefunction: from_arrays(arrays).map_err(std::io::Error::other)?,
+    };
+    Ok(Job { guess: Some(guess), ..job })
 }

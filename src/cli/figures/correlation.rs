@@ -3,7 +3,7 @@
 use super::jobs::{dimer, hydrogen, solve, steps};
 use crate::error::Result;
 use crate::io::plot::{Panel, Series, Stroke};
-use crate::job::Results;
+use crate::io::schema::Results;
 
 /// A name, a stroke, and the number that it shows.
 type Curve = (&'static str, Stroke, fn(&Results) -> Option<f64>);

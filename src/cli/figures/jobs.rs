@@ -1,9 +1,8 @@
 //! The small calculations that the figures are made of.
 
 use crate::error::Result;
-use crate::job::{Job, Results};
-use crate::scf::Silent;
-use crate::workflows::{self, Context};
+use crate::io::schema::Results;
+use crate::tasks::Job;
 
 /// `count` equal steps, with both ends.
 pub fn steps(from: f64, to: f64, count: usize) -> Vec<f64> {
@@ -19,10 +18,7 @@ pub fn biensemble(system: &str, method: &str, weight: f64) -> Result<Job> {
 }
 
 pub fn solve(memory: usize, system: &str, method: &str, weight: f64) -> Result<Results> {
-    let job = biensemble(system, method, weight)?;
-    let mut results = Results::of(&job);
-    workflows::run(&mut Context::new(&job, memory, &mut Silent, &mut results))?;
-    Ok(results)
+    Results::compute(&biensemble(system, method, weight)?, memory)
 }
 
 /// The Hubbard dimer with t = 1.

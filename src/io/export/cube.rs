@@ -7,7 +7,7 @@ use itertools::Itertools;
 use ndarray::Axis;
 use rayon::prelude::*;
 
-use super::orbitals::Source;
+use super::source::Source;
 use crate::error::{Error, Result};
 use crate::grid::{BATCH, BasisValues, Batch, Evaluator};
 use crate::io::files;

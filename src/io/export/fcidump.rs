@@ -6,7 +6,8 @@ use std::path::Path;
 use itertools::Itertools;
 use ndarray::Axis;
 
-use super::{Orbitals, Source};
+use super::orbitals::Orbitals;
+use super::source::Source;
 use crate::error::Result;
 use crate::integrals::{Repulsion, orbital_pairs};
 use crate::io::files;

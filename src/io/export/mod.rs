@@ -5,5 +5,7 @@ pub mod fcidump;
 pub mod molden;
 mod orbitals;
 pub mod qcschema;
+mod selection;
+mod source;
 
-pub use orbitals::{Orbitals, Source};
+pub use source::Source;

@@ -5,11 +5,12 @@ use std::path::Path;
 
 use itertools::Itertools;
 
-use super::orbitals::{Orbitals, Source};
+use super::orbitals::Orbitals;
+use super::source::Source;
 use crate::basis::{Basis, MOMENTUM_LETTERS, Shell, cartesian_powers};
 use crate::error::Result;
 use crate::io::files;
-use crate::job::OrbitalName;
+use crate::orbitals::OrbitalName;
 use crate::system::Molecular;
 
 /// Molden's order of the Cartesian functions, up to g.

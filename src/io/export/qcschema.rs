@@ -6,11 +6,12 @@ use itertools::Itertools;
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
-use super::orbitals::state_named;
+use super::selection::state_named;
 use crate::error::{Error, ErrorKind, Location, Result};
 use crate::io::input::{self, Command, Document, Node};
-use crate::job::{Job, Results, StateResult};
+use crate::io::schema::{Results, StateResult};
 use crate::molecule::Element;
+use crate::tasks::Job;
 
 /// The keyword that names the state whose energy or gradient is returned.
 const STATE_KEYWORD: &str = "return_state";

@@ -3,8 +3,8 @@
 use super::document::Document;
 use super::reader::Reader;
 use crate::error::Result;
-use crate::job::{Calculation, Job, Task};
 use crate::system::SystemInput;
+use crate::tasks::{Calculation, Job, Task};
 
 pub const TABLES: [&str; 9] =
     ["molecule", "basis", "lattice", "method", "ensemble", "state", "scf", "properties", "exact"];

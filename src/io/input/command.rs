@@ -10,7 +10,7 @@ use super::section::Section;
 use super::tasks::{TaskReader, TaskTable, optimize, orbitals, run, scan, spectrum};
 use super::{basis, calculation};
 use crate::error::Result;
-use crate::job::Job;
+use crate::tasks::Job;
 
 /// Declares `Command`, and `TASKS` in the same order.
 macro_rules! commands {

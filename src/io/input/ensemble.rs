@@ -6,9 +6,10 @@ use super::states::{self, Entry, is_charged};
 use crate::energy::Method;
 use crate::error::Result;
 use crate::io::schema::spelling;
-use crate::job::{Calculation, StateInput, Strategy, StrategyInput};
+use crate::orbitals::StateInput;
 use crate::states::Kind;
 use crate::system::SystemInput;
+use crate::tasks::{Calculation, Strategy, StrategyInput};
 
 const KEYS: [&str; 3] = ["kind", "strategy", "temperature"];
 const STRATEGIES: [Strategy; 5] = [

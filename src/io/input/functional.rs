@@ -1,6 +1,6 @@
 //! The names of functionals that mean more to the input than a sum of kernels.
 
-use crate::job::Theory;
+use crate::tasks::exact::Theory;
 use crate::xc::Functional;
 
 pub const HARTREE_FOCK: &str = "hf";

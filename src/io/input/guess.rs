@@ -3,7 +3,7 @@
 use super::reader::Reader;
 use crate::error::{Location, Result};
 use crate::io::checkpoint::Checkpoint;
-use crate::job::Guess;
+use crate::orbitals::Guess;
 use crate::system::SystemInput;
 
 impl Reader<'_> {
@@ -26,13 +26,13 @@ impl Reader<'_> {
                 "{name} is for other atoms or sites, or has them in another order"
             )));
         }
-        if !checkpoint.results.arrays.contains_key("ground/coefficients") {
+        if checkpoint.wavefunction.ground.is_empty() {
             return Err(location.error(format!("{name} holds no converged orbitals yet")));
         }
         Ok(Guess {
             system: checkpoint.job.calculation.system,
             states: checkpoint.job.calculation.states,
-            arrays: checkpoint.results.arrays,
+            wavefunction: checkpoint.wavefunction,
         })
     }
 }

@@ -3,8 +3,9 @@
 use super::reader::Reader;
 use crate::energy::Method;
 use crate::error::Result;
-use crate::job::{Properties, ScfInput};
+use crate::solve::ScfInput;
 use crate::system::SystemInput;
+use crate::tasks::Properties;
 use crate::xc::Role;
 
 const KEYS: [&str; 3] = ["ghost_correction", "densities", "gradients"];

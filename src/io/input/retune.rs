@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use super::document::Document;
 use super::section::Section;
 use crate::error::Result;
-use crate::job::Job;
+use crate::tasks::Job;
 
 /// From the limit of double precision to where orbitals stop meaning anything.
 pub(super) const TOLERANCES: RangeInclusive<f64> = 1e-15..=1e-2;

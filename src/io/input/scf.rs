@@ -7,8 +7,10 @@ use super::retune::{ITERATIONS, TOLERANCES};
 use super::section::Section;
 use crate::energy::Method;
 use crate::error::Result;
-use crate::job::{FrontierRotation, Guess, ScfInput, Stability, StateInput, Strategy};
+use crate::orbitals::{Guess, StateInput};
+use crate::solve::{FrontierRotation, ScfInput, Stability};
 use crate::system::SystemInput;
+use crate::tasks::Strategy;
 
 const KEYS: [&str; 8] = [
     "stability",

@@ -10,7 +10,7 @@ use super::section::Section;
 use super::tree::{Node, Value};
 use crate::energy::{Method, Scheme};
 use crate::error::{Result, unknown};
-use crate::job::{OrbitalName, StateInput};
+use crate::orbitals::{OrbitalName, StateInput};
 use crate::system::SystemInput;
 
 const KEYS: [&str; 6] = ["label", "from", "to", "spin", "weight", "exchange_curvature"];

@@ -9,9 +9,10 @@ use super::table::Table;
 use crate::error::Result;
 use crate::io::files::Outputs;
 use crate::io::plot::{Panel, Series, Stroke};
+use crate::io::schema::{ExactResults, MixedEnsemble, PotentialSearch, Results, StateResult};
 use crate::io::{csv, plot};
-use crate::job::{ExactResults, Job, MixedEnsemble, PotentialSearch, Results, StateResult};
 use crate::molecule::Point;
+use crate::tasks::Job;
 
 pub const PART: Part = Part { paragraphs, files, endings: &[] };
 

@@ -3,18 +3,17 @@
 use std::fmt::Display;
 
 use itertools::Itertools;
-use serde_json::Value;
 
 use super::numbers::fixed;
 use super::paragraphs::Report;
 use super::table::Table;
 use crate::basis::BasisSet;
 use crate::energy::{MethodInput, Scheme};
-use crate::io::schema::spelling;
-use crate::job::{Calculation, Job, Results, SystemSummary};
+use crate::io::schema::{Results, SystemSummary, spelling};
 use crate::molecule::Atom;
 use crate::symmetry::TOLERANCE_ANGSTROM;
 use crate::system::{Lattice, Molecular, SystemInput};
+use crate::tasks::{Calculation, Job};
 use crate::units::ANGSTROM_PER_BOHR;
 
 /// Rows of a name and a text.
@@ -157,18 +156,18 @@ fn method(calculation: &Calculation, results: &Results, summary: &SystemSummary)
 /// What the functional was taken apart into.
 fn add_ingredients(facts: &mut Facts, results: &Results) {
     let provenance = &results.provenance;
-    let components = provenance.get("libxc_components").and_then(Value::as_array);
-    for component in components.into_iter().flatten() {
-        let name = component["name"].as_str().unwrap_or("?");
-        facts.add("  libxc", format!("{} x {name} (id {})", component["factor"], component["id"]));
+    for component in provenance.libxc_components.iter().flatten() {
+        let text = format!("{:?} x {} (id {})", component.factor, component.name, component.id);
+        facts.add("  libxc", text);
     }
 
-    let number = |key: &str| provenance.get(key).and_then(Value::as_f64).unwrap_or(0.0);
+    let [everywhere, further, omega] =
+        [provenance.exact_exchange, provenance.long_range_exchange, provenance.omega]
+            .map(|number| number.unwrap_or(0.0));
     // Eight decimals hide the rounding errors of a sum.
     let rounded = |share: f64| (share * 1e8).round() / 1e8;
-    let short = rounded(number("exact_exchange"));
-    let long = rounded(number("exact_exchange") + number("long_range_exchange"));
-    let omega = number("omega");
+    let short = rounded(everywhere);
+    let long = rounded(everywhere + further);
     if omega != 0.0 {
         let shares = format!("{short} at short range, {long} at long range, omega = {omega}");
         facts.add("  exact exchange", shares);

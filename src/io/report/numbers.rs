@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::table::Table;
-use crate::job::StateResult;
+use crate::io::schema::StateResult;
 use crate::units::{DEBYE_PER_ATOMIC_UNIT, EV_PER_HARTREE, NANOMETRE_HARTREE};
 
 /// A smaller gap, in Eh, is a degeneracy, and has no wavelength worth printing.

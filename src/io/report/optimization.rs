@@ -6,9 +6,10 @@ use super::part::Part;
 use super::table::Table;
 use crate::error::Result;
 use crate::io::files::Outputs;
-use crate::job::{Frame, Job, Optimization, Results};
+use crate::io::schema::{Frame, Optimization, Results};
 use crate::molecule::Molecule;
 use crate::system::SystemInput;
+use crate::tasks::Job;
 use crate::units::ANGSTROM_PER_BOHR;
 
 pub const PART: Part = Part { paragraphs, files, endings: &[GEOMETRY_FILE, TRAJECTORY_FILE] };
@@ -19,7 +20,7 @@ const TRAJECTORY_FILE: &str = ".trajectory.xyz";
 /// None until the optimisation has begun.
 fn started<'a>(job: &'a Job, results: &'a Results) -> Option<(&'a Molecule, &'a Optimization)> {
     let SystemInput::Molecule(input) = &job.calculation.system else { return None };
-    Some((&input.molecule, results.paths.optimization.as_ref()?))
+    Some((&input.molecule, results.optimization.as_ref()?))
 }
 
 fn paragraphs(report: &mut Report, job: &Job, results: &Results) {

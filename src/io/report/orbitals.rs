@@ -4,7 +4,7 @@ use super::numbers::{electronvolts, fixed, optional};
 use super::paragraphs::Report;
 use super::part::Part;
 use super::table::Table;
-use crate::job::{OrbitalTable, Results};
+use crate::io::schema::{OrbitalTable, Results};
 use crate::units::ANGSTROM_PER_BOHR;
 
 pub const PART: Part = Part::text(|report, _, results| add(report, results, OCCUPIED_SHOWN));

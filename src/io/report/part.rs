@@ -3,7 +3,8 @@
 use super::paragraphs::Report;
 use crate::error::Result;
 use crate::io::files::Outputs;
-use crate::job::{Job, Results};
+use crate::io::schema::Results;
+use crate::tasks::Job;
 
 /// Both functions take results as far as they got, and leave out what is missing.
 pub struct Part {

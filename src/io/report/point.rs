@@ -1,12 +1,15 @@
 //! The paragraphs of one calculation. A lattice has its own unit of energy, and so no eV or nm.
 
+use itertools::Itertools;
+
 use super::numbers::{electronvolts, fixed, listed, named_values, optional, term, wavelength};
 use super::paragraphs::Report;
 use super::part::Part;
 use super::properties;
 use super::table::Table;
-use crate::job::{Job, OrbitalTable, Results, ScfSummary, StateResult};
+use crate::io::schema::{OrbitalTable, Results, ScfSummary, StateResult, spelling};
 use crate::system::SystemInput;
+use crate::tasks::Job;
 
 pub const PART: Part = Part::text(add);
 
@@ -41,7 +44,7 @@ fn convergence(solves: &[ScfSummary]) -> Table {
             solve.iterations.to_string(),
             solve.gradient.map(|gradient| format!("{gradient:.1e}")).unwrap_or_default(),
             fixed(solve.seconds, 2),
-            solve.solvers.join(", "),
+            solve.solvers.iter().map(spelling).join(", "),
         ]
     };
     Table::new(["<SCF", "iterations", "gradient", "seconds", "<solver"], solves.iter().map(row))
@@ -168,7 +171,7 @@ fn site_occupations(results: &Results) -> Table {
 }
 
 fn equiensembles(results: &Results) -> Table {
-    let ensembles = results.paths.equiensembles.iter().flatten();
+    let ensembles = results.equiensembles.iter().flatten();
     let rows = ensembles.map(|each| [listed(&each.weights, 4), fixed(each.ensemble_energy, 8)]);
     Table::new(["<weights", "ensemble energy"], rows)
 }

@@ -3,9 +3,10 @@
 use super::numbers::{debye, fixed};
 use super::paragraphs::Report;
 use super::table::Table;
-use crate::job::{Job, Results, StateResult};
+use crate::io::schema::{Results, StateResult};
 use crate::molecule::Atom;
 use crate::system::SystemInput;
+use crate::tasks::Job;
 
 pub fn add(report: &mut Report, job: &Job, results: &Results) {
     let SystemInput::Molecule(input) = &job.calculation.system else { return };

@@ -10,8 +10,9 @@ use crate::error::Result;
 use crate::io::csv;
 use crate::io::files::Outputs;
 use crate::io::plot::{self, Panel, Series, Stroke};
-use crate::job::{Job, Linearity, Results, ScanPoint, ScanResults};
+use crate::io::schema::{Linearity, Results, ScanPoint, ScanResults};
 use crate::system::SystemInput;
+use crate::tasks::Job;
 use crate::units::EV_PER_HARTREE;
 
 pub const PART: Part = Part { paragraphs, files, endings: &[TABLE_FILE, PLOT_FILE] };
@@ -86,7 +87,7 @@ impl<'a> View<'a> {
         };
         let mut labels = vec!["ground"];
         labels.extend(job.calculation.states.iter().map(|state| state.label.as_str()));
-        Some(Self { scan: results.paths.scan.as_ref()?, units, labels })
+        Some(Self { scan: results.scan.as_ref()?, units, labels })
     }
 
     fn excitation(&self, point: &ScanPoint, state: usize) -> Option<f64> {

@@ -7,15 +7,16 @@ use super::part::Part;
 use super::{exact, header, optimization, orbitals, point, scan, spectrum};
 use crate::error::Result;
 use crate::io::files::Outputs;
-use crate::job::{Job, PathTask, Results, Task};
+use crate::io::schema::Results;
+use crate::tasks::{Job, Task};
 
 fn parts(task: &Task) -> &'static [Part] {
     match task {
         Task::Run => &[point::PART, exact::PART],
         Task::Orbitals => &[orbitals::PART],
         Task::Spectrum(_) => &[spectrum::PART],
-        Task::Path(PathTask::Scan(_)) => &[point::PART, exact::PART, scan::PART],
-        Task::Path(PathTask::Optimize(_)) => &[point::PART, optimization::PART],
+        Task::Scan(_) => &[point::PART, exact::PART, scan::PART],
+        Task::Optimize(_) => &[point::PART, optimization::PART],
     }
 }
 

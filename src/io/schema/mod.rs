@@ -1,8 +1,19 @@
 //! The records that files hold. Their shape is fixed, so that the program's own types can change.
 
+mod arrays;
 pub mod job;
+mod keys;
+mod results;
+mod solver;
 mod spelling;
 mod status;
 
+pub use arrays::{Arrays, from_arrays, to_arrays};
+pub use keys::{PathRecord, SolveRecord};
+pub use results::{
+    ExactResults, Frame, Linearity, MixedEnsemble, Optimization, OrbitalTable, PotentialSearch,
+    Results, ScanPoint, ScanResults, ScfSummary, StateResult, SystemSummary,
+};
+pub use solver::SolverRecord;
 pub use spelling::spelling;
 pub use status::Status;

@@ -150,7 +150,6 @@ pub fn charge_line(line: &str) -> Option<(i32, usize)> {
 
 /// A named number of a line, or an error that says which one is wrong.
 pub fn finite(field: &str, name: &str, location: &Location) -> Result<f64> {
-    text::number(field).ok_or_else(|| {
-        location.error(format!("{name} is not a finite number: {field:?}; write one such as -1.25"))
-    })
+    text::number(field)
+        .ok_or_else(|| location.error(format!("{name} is not a finite number: {field:?}")))
 }

@@ -6,8 +6,9 @@ use crate::error::Result;
 use crate::io::input::ensemble::{LARGEST_WEIGHT, WEIGHT_ROUNDING};
 use crate::io::input::section::Section;
 use crate::io::input::tree::Value;
-use crate::job::{Calculation, Density};
 use crate::system::{Lattice, SystemInput};
+use crate::tasks::Calculation;
+use crate::tasks::exact::Density;
 
 /// Any number is read; whether an ensemble can have it is for the solver to say.
 const OCCUPATIONS: RangeInclusive<f64> = -1e6..=1e6;

@@ -9,9 +9,9 @@ use crate::error::Result;
 use crate::io::input::functional::is_pure_correlation;
 use crate::io::input::section::Section;
 use crate::io::input::tree::Node;
-use crate::job::{ExactInput, Theory};
 use crate::molecule::Point;
 use crate::system::Molecular;
+use crate::tasks::exact::{ExactInput, Theory};
 use crate::xc::Functional;
 
 /// The default λ in the penalty λ ∫ |∇v|², for an optimised potential.

@@ -10,9 +10,10 @@ use crate::io::input::functional::{FunctionalKind, exact_names};
 use crate::io::input::reader::Reader;
 use crate::io::input::states::is_charged;
 use crate::io::input::tree::Node;
-use crate::job::{Calculation, ExactInput, Strategy, Theory};
 use crate::states::Kind;
 use crate::system::{Lattice, Molecular, SystemInput};
+use crate::tasks::exact::{ExactInput, Theory};
+use crate::tasks::{Calculation, Strategy};
 
 const LATTICE_KEYS: [&str; 3] = ["density", "density_weights", "models"];
 const MOLECULE_KEYS: [&str; 6] =

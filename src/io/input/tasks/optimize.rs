@@ -10,8 +10,10 @@ use crate::io::input::ensemble::check_gradients;
 use crate::io::input::section::Section;
 use crate::io::input::states::{GROUND_LABEL, find_state};
 use crate::io::input::tree::Node;
-use crate::job::{Calculation, Job, OptimizeInput, PathTask, StateInput, Task};
+use crate::orbitals::StateInput;
 use crate::system::SystemInput;
+use crate::tasks::optimize::OptimizeInput;
+use crate::tasks::{Calculation, Job, Task};
 
 pub const READER: TaskReader =
     TaskReader { table: Some(TaskTable { name: TABLE, keys: &KEYS, make_way: |_, _| {} }), read };
@@ -35,7 +37,7 @@ fn read(document: Document) -> Result<Job> {
         max_steps: section.count_or("max_steps", DEFAULT_STEPS, 1..=10_000)?,
         tolerance: section.number_or("tolerance", DEFAULT_TOLERANCE, 1e-7..=0.1)?,
     };
-    job.task = Task::Path(PathTask::Optimize(input));
+    job.task = Task::Optimize(input);
     job.input[TABLE] = section.resolved.into();
     Ok(job)
 }

@@ -4,7 +4,7 @@ use super::reader::TaskReader;
 use crate::error::{Error, Result};
 use crate::io::input::calculation::single_point;
 use crate::io::input::document::Document;
-use crate::job::{Calculation, Job, Task};
+use crate::tasks::{Calculation, Job, Task};
 
 pub const READER: TaskReader = TaskReader { table: None, read };
 

@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::io::input::document::Document;
-use crate::job::Job;
+use crate::tasks::Job;
 
 pub struct TaskReader {
     /// The table of the command's own keys, if it has any.

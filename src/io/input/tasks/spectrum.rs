@@ -7,8 +7,10 @@ use crate::error::Result;
 use crate::io::input::document::Document;
 use crate::io::input::section::Section;
 use crate::io::schema::spelling;
-use crate::job::{Calculation, Job, SpectrumInput, Stability, Strategy, Task};
+use crate::solve::Stability;
 use crate::system::SystemInput;
+use crate::tasks::spectrum::SpectrumInput;
+use crate::tasks::{Calculation, Job, Strategy, Task};
 
 pub const READER: TaskReader =
     TaskReader { table: Some(TaskTable { name: TABLE, keys: &KEYS, make_way }), read };

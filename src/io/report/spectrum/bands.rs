@@ -4,7 +4,7 @@ use itertools::Itertools;
 
 use super::excitation::{Excitation, FLAG, excited, is_flagged};
 use crate::io::plot::{Panel, Series, Stroke};
-use crate::job::StateResult;
+use crate::io::schema::StateResult;
 
 /// The standard deviation of a band, in eV.
 const BAND_WIDTH: f64 = 0.15;

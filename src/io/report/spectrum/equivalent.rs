@@ -9,9 +9,10 @@ use super::excitation::{FLAG, is_confined, is_flagged};
 use crate::error::{Error, Result};
 use crate::io::files::Outputs;
 use crate::io::report::numbers::listed;
-use crate::job::{Job, StateResult, Strategy};
+use crate::io::schema::StateResult;
 use crate::molecule::Atom;
 use crate::system::SystemInput;
+use crate::tasks::{Job, Strategy};
 use crate::units::{ANGSTROM_PER_BOHR, EV_PER_HARTREE};
 
 /// One input for each state that had its own orbitals, and one for those that shared theirs.

@@ -1,6 +1,6 @@
 //! How the outputs of a spectrum group its states.
 
-use crate::job::StateResult;
+use crate::io::schema::StateResult;
 
 /// What the outputs call a state that one configuration cannot describe.
 pub const FLAG: &str = "multiconfigurational";

@@ -11,7 +11,8 @@ use crate::io::report::paragraphs::Report;
 use crate::io::report::part::Part;
 use crate::io::report::table::Table;
 use crate::io::report::{orbitals, point};
-use crate::job::{Job, Results, StateResult};
+use crate::io::schema::{Results, StateResult};
+use crate::tasks::Job;
 
 pub const PART: Part = Part { paragraphs, files, endings: &[] };
 

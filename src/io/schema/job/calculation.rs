@@ -6,11 +6,11 @@ use super::system::{BasisSetRecord, SystemRecord};
 use crate::energy::{MethodInput, OpenShells, Scheme};
 use crate::error::Location;
 use crate::grid::GridSize;
-use crate::job::{
-    Calculation, Density, ExactInput, FrontierRotation, OrbitalName, Properties, ScfInput,
-    Stability, StateInput, Strategy, StrategyInput, Theory,
-};
+use crate::orbitals::{OrbitalName, StateInput};
+use crate::solve::{FrontierRotation, ScfInput, Stability};
 use crate::states::Kind;
+use crate::tasks::exact::{Density, ExactInput, Theory};
+use crate::tasks::{Calculation, Properties, Strategy, StrategyInput};
 
 #[derive(PartialEq, Serialize, Deserialize)]
 pub struct CalculationRecord {

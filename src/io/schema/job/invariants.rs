@@ -5,12 +5,12 @@ use itertools::Itertools;
 
 use crate::basis::{BasisSet, CoreTerm, HIGHEST_MOMENTUM, Shell};
 use crate::grid::GridSize;
-use crate::job::{
-    Calculation, Density, ExactInput, Job, OrbitalName, PathTask, ScanInput, StateInput, Strategy,
-    Task, Variable,
-};
 use crate::molecule::Atom;
+use crate::orbitals::{OrbitalName, StateInput};
 use crate::system::{Lattice, Molecular, SystemInput};
+use crate::tasks::exact::{Density, ExactInput};
+use crate::tasks::scan::{ScanInput, Variable};
+use crate::tasks::{Calculation, Job, Strategy, Task};
 
 /// libcint's four-index integrals and their derivatives are safe up to h functions.
 pub const HIGHEST_ORBITAL_MOMENTUM: usize = 5;
@@ -163,7 +163,7 @@ fn check_task(task: &Task, calculation: &Calculation) -> Verdict {
     let system = &calculation.system;
     match (task, system) {
         (Task::Run, _) => Ok(()),
-        (Task::Path(PathTask::Scan(scan)), _) => check_scan(scan, calculation),
+        (Task::Scan(scan), _) => check_scan(scan, calculation),
         (_, SystemInput::Lattice(_)) => Err("the task is for molecules".into()),
         (Task::Orbitals, _) => Ok(()),
         (Task::Spectrum(_), SystemInput::Molecule(input)) => require(
@@ -172,7 +172,7 @@ fn check_task(task: &Task, calculation: &Calculation) -> Verdict {
                 && input.fitting.is_some(),
             "a spectrum needs a closed shell, empty orbitals and density fitting",
         ),
-        (Task::Path(PathTask::Optimize(input)), _) => {
+        (Task::Optimize(input), _) => {
             require(input.state <= calculation.states.len(), "the state to relax does not exist")
         }
     }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use super::calculation::CalculationRecord;
 use super::invariants;
 use super::task::TaskRecord;
-use crate::job::Job;
+use crate::tasks::Job;
 
 /// A guess only shortens the way, so the record does without it.
 #[derive(Serialize, Deserialize)]

@@ -2,7 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::job::{OptimizeInput, PathTask, ScanInput, SpectrumInput, Task, Variable};
+use crate::tasks::Task;
+use crate::tasks::optimize::OptimizeInput;
+use crate::tasks::scan::{ScanInput, Variable};
+use crate::tasks::spectrum::SpectrumInput;
 
 #[derive(PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -66,8 +69,8 @@ impl From<&Task> for TaskRecord {
             Task::Run => Self::Run,
             Task::Orbitals => Self::Orbitals,
             Task::Spectrum(input) => Self::Spectrum(input.into()),
-            Task::Path(PathTask::Scan(input)) => Self::Path(PathRecord::Scan(input.into())),
-            Task::Path(PathTask::Optimize(input)) => Self::Path(PathRecord::Optimize(input.into())),
+            Task::Scan(input) => Self::Path(PathRecord::Scan(input.into())),
+            Task::Optimize(input) => Self::Path(PathRecord::Optimize(input.into())),
         }
     }
 }
@@ -78,10 +81,8 @@ impl From<TaskRecord> for Task {
             TaskRecord::Run => Self::Run,
             TaskRecord::Orbitals => Self::Orbitals,
             TaskRecord::Spectrum(record) => Self::Spectrum(record.into()),
-            TaskRecord::Path(PathRecord::Scan(record)) => Self::Path(PathTask::Scan(record.into())),
-            TaskRecord::Path(PathRecord::Optimize(record)) => {
-                Self::Path(PathTask::Optimize(record.into()))
-            }
+            TaskRecord::Path(PathRecord::Scan(record)) => Self::Scan(record.into()),
+            TaskRecord::Path(PathRecord::Optimize(record)) => Self::Optimize(record.into()),
         }
     }
 }

@@ -10,8 +10,9 @@ use crate::error::{Location, Result};
 use crate::io::input::document::Document;
 use crate::io::input::section::Section;
 use crate::io::input::tree::Node;
-use crate::job::{Job, Variable};
 use crate::molecule::Geometry;
+use crate::tasks::Job;
+use crate::tasks::scan::Variable;
 
 /// One or more geometries of the same molecule.
 pub struct Frames {

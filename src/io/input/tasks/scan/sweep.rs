@@ -1,6 +1,6 @@
 //! What each kind of scan makes of its keys.
 
-use crate::job::Variable;
+use crate::tasks::scan::Variable;
 
 pub struct Sweep {
     pub variable: Variable,

@@ -8,9 +8,10 @@ use crate::error::{Error, Result, unknown};
 use crate::io::input::lattice::ENERGIES;
 use crate::io::input::section::Section;
 use crate::io::schema::spelling;
-use crate::job::{Job, Variable};
 use crate::molecule::Units;
 use crate::system::SystemInput;
+use crate::tasks::Job;
+use crate::tasks::scan::Variable;
 
 pub fn lattice_parameter(section: &mut Section, job: &Job) -> Result<Sweep> {
     let wanted = section.text("lattice")?;

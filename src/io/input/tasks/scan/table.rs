@@ -11,7 +11,8 @@ use crate::io::input::document::Document;
 use crate::io::input::section::Section;
 use crate::io::input::tasks::reader::{TaskReader, TaskTable};
 use crate::io::input::tree::Value;
-use crate::job::{Job, PathTask, ScanInput, Task};
+use crate::tasks::scan::ScanInput;
+use crate::tasks::{Job, Task};
 
 pub const READER: TaskReader =
     TaskReader { table: Some(TaskTable { name: TABLE, keys: &KEYS, make_way }), read };
@@ -88,12 +89,12 @@ fn read(document: Document) -> Result<Job> {
         weights::check_fit(&sweep.variable, &job.calculation)
             .map_err(|cause| section.error("fit_exchange_curvature", cause))?;
     }
-    job.task = Task::Path(PathTask::Scan(ScanInput {
+    job.task = Task::Scan(ScanInput {
         variable: sweep.variable,
         name: sweep.name,
         values: sweep.values,
         fit_exchange_curvature,
-    }));
+    });
     job.input[TABLE] = section.resolved.into();
     Ok(job)
 }

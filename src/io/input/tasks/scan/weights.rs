@@ -11,8 +11,10 @@ use crate::io::input::section::Section;
 use crate::io::input::states::{find_state, is_charged};
 use crate::io::input::tree::{Node, Value};
 use crate::io::schema::spelling;
-use crate::job::{Calculation, Job, OrbitalName, StateInput, Strategy, Variable};
+use crate::orbitals::{OrbitalName, StateInput};
 use crate::states::Kind;
+use crate::tasks::scan::Variable;
+use crate::tasks::{Calculation, Job, Strategy};
 use crate::xc::{Functional, Role};
 
 /// A weight such as 0.333333334 is taken for the largest possible one, and not refused.

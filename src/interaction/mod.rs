@@ -1,0 +1,3 @@
+//! Excited states that mix.
+
+pub mod ranking;

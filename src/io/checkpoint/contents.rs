@@ -1,0 +1,57 @@
+//! What a checkpoint holds.
+
+use std::collections::BTreeMap;
+
+use crate::io::schema::Results;
+use crate::orbitals::Wavefunction;
+use crate::scf::SolverState;
+use crate::tasks::{Job, SolveKey, Step, StepName, StepPath};
+
+#[derive(Clone)]
+pub struct Checkpoint {
+    pub job: Job,
+    /// Both as far as the job has come.
+    pub results: Results,
+    pub wavefunction: Wavefunction,
+    /// Those that are not within a finished step.
+    pub solvers: BTreeMap<SolveKey, SolverState>,
+    pub steps: BTreeMap<StepPath, Step>,
+    /// Whether the job has run to its end, with or without success.
+    pub ended: bool,
+}
+
+impl Checkpoint {
+    pub fn new(job: &Job) -> Self {
+        Self {
+            job: job.clone(),
+            results: Results::of(job),
+            wavefunction: Wavefunction::default(),
+            solvers: BTreeMap::new(),
+            steps: BTreeMap::new(),
+            ended: false,
+        }
+    }
+
+    pub fn is_complete(&self) -> bool {
+        self.ended && self.results.converged
+    }
+
+    /// A finished step takes the place of its solvers.
+    pub fn finish_step(&mut self, path: &[StepName], step: Step) {
+        self.solvers.retain(|key, _| !key.path.starts_with(path));
+        self.steps.insert(path.to_vec(), step);
+    }
+
+    /// Gives the solves that had failed a fresh start from where they stopped.
+    pub fn reopen(&mut self) {
+        if !self.ended {
+            return;
+        }
+        self.ended = false;
+        for solver in self.solvers.values_mut().filter(|solver| solver.converged_to.is_none()) {
+            solver.history.clear();
+            solver.stage = Default::default();
+        }
+        self.steps.retain(|_, step| step.failure.is_none());
+    }
+}

@@ -1,0 +1,18 @@
+//! The results file. Each field is a key, in atomic units unless it ends in `_ev`.
+
+mod exact;
+mod optimization;
+mod outcome;
+mod point;
+mod provenance;
+mod record;
+mod scan;
+mod state;
+mod step;
+
+pub use exact::{ExactResults, MixedEnsemble, PotentialSearch};
+pub use optimization::{Frame, Optimization};
+pub use point::{OrbitalTable, ScfSummary, SystemSummary};
+pub use record::Results;
+pub use scan::{Linearity, ScanPoint, ScanResults};
+pub use state::StateResult;

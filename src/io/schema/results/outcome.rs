@@ -1,0 +1,133 @@
+//! From what a task gives to the results file.
+
+use super::provenance::Provenance;
+use super::record::Results;
+use super::state::StateResult;
+use crate::error::Result;
+use crate::io::schema::status::Status;
+use crate::io::words;
+use crate::solve::Phase;
+use crate::tasks::point::{EnsembleDetails, Point, first_ions};
+use crate::tasks::{self, Job, Ledger, Outcome, Session};
+use crate::units::EV_PER_HARTREE;
+
+impl Results {
+    /// Runs a job within this many bytes, with no progress shown and no file written.
+    pub(crate) fn compute(job: &Job, memory: usize) -> Result<Self> {
+        let session = Session::silent(memory);
+        let outcome = tasks::run(&session, job)?;
+        let mut results = Self::running(job, Some(&outcome), &session.into_ledger());
+        results.set_status(Status::Done, None);
+        Ok(results)
+    }
+
+    /// What is known of a job before anything costly is done.
+    pub(crate) fn dry_run(job: &Job, memory: usize) -> Result<Self> {
+        let outcome = tasks::dry_run(job, memory)?.into();
+        Ok(Self::running(job, Some(&outcome), &Ledger::default()))
+    }
+
+    /// Those of a job that has come this far.
+    pub(crate) fn running(job: &Job, outcome: Option<&Outcome>, ledger: &Ledger) -> Self {
+        let mut results = Self { provenance: Provenance::of(&job.calculation), ..Self::of(job) };
+        results.set_status(Status::Running, None);
+        results.enter_ledger(ledger);
+        match outcome {
+            None => {}
+            Some(Outcome::Point(point)) => results.enter_point(point),
+            Some(Outcome::Spectrum(spectrum)) => {
+                results.enter_point(&spectrum.point);
+                results.singlet_triplet_gap = spectrum.singlet_triplet_gap;
+                results.singlet_triplet_gap_ev = in_ev(spectrum.singlet_triplet_gap);
+                results.remark(spectrum.remarks.iter().map(words::spectrum));
+            }
+            Some(Outcome::Scan(scan)) => {
+                results.system = scan.system.as_ref().map(Into::into);
+                results.frontier_rotation = scan.frontier_rotation;
+                results.scan = Some(scan.as_ref().into());
+                results.remark(words::scan(scan));
+            }
+            Some(Outcome::Optimization(optimization)) => {
+                results.system = optimization.system.as_ref().map(Into::into);
+                results.frontier_rotation = optimization.frontier_rotation;
+                results.states = StateResult::list(&optimization.levels);
+                results.ensemble_energy = optimization.ensemble_energy;
+                results.optimization = Some(optimization.as_ref().into());
+                results.remark(optimization.remarks.iter().map(words::optimization));
+            }
+        }
+        results
+    }
+
+    pub(super) fn enter_ledger(&mut self, ledger: &Ledger) {
+        self.scf = ledger.solves.iter().cloned().map(Into::into).collect();
+        for (&phase, &seconds) in &ledger.seconds {
+            self.timings.insert(timing_key(phase).into(), seconds);
+        }
+        for (key, work) in [("exchange", ledger.exchange_work), ("grid", ledger.grid_work)] {
+            self.kernels.extend(work.map(|work| (key.into(), work.into())));
+        }
+    }
+
+    /// What a series keeps of each of its calculations.
+    pub(super) fn enter_outline(&mut self, point: &Point) {
+        self.system = point.system.as_ref().map(Into::into);
+        self.states = StateResult::list(&point.levels);
+        self.ensemble_energy = point.ensemble_energy;
+        self.site_occupations.clone_from(&point.site_occupations);
+        self.frontier_rotation = point.frontier_rotation;
+        self.remark(point.remarks.iter().map(words::point));
+    }
+
+    fn enter_point(&mut self, point: &Point) {
+        self.enter_outline(point);
+        self.enter_details(&point.details);
+        let [cation, anion] =
+            first_ions(&point.levels).map(|ion| Some(self.states[ion?].excitation_energy));
+        self.ionization_potential = cation;
+        self.electron_affinity = anion.map(|energy| -energy);
+        self.fundamental_gap = cation.zip(anion).map(|(cation, anion)| cation + anion);
+        self.ionization_potential_ev = in_ev(self.ionization_potential);
+        self.electron_affinity_ev = in_ev(self.electron_affinity);
+        self.fundamental_gap_ev = in_ev(self.fundamental_gap);
+    }
+
+    fn enter_details(&mut self, details: &EnsembleDetails) {
+        self.energy_terms = details.energy_terms.map(Into::into);
+        self.orbitals = details.orbitals.first().map(Into::into);
+        self.beta_orbitals = details.orbitals.get(1).map(Into::into);
+        self.levy_zahariev_shift = details.levy_zahariev_shift;
+        if let Some(gap) = details.gap {
+            self.kohn_sham_gap = Some(gap.kohn_sham);
+            self.derivative_discontinuity = Some(gap.derivative_discontinuity);
+            self.exchange_only_discontinuity = gap.exchange_only_discontinuity;
+        }
+        self.density_driven_correlation = details.density_driven_correlation;
+        self.ensemble_gradient.clone_from(&details.gradient);
+        let equiensembles = details.equiensembles.as_ref();
+        self.equiensembles = equiensembles.map(|all| all.iter().map(Into::into).collect());
+        self.exact = details.exact.clone().into();
+    }
+}
+
+fn in_ev(energy: Option<f64>) -> Option<f64> {
+    energy.map(|energy| energy * EV_PER_HARTREE)
+}
+
+fn timing_key(phase: Phase) -> &'static str {
+    match phase {
+        Phase::Total => "total",
+        Phase::Integrals => "integrals",
+        Phase::GroundState => "ground_state",
+        Phase::Ensemble => "ensemble",
+        Phase::Stability => "stability",
+        Phase::Response => "response",
+        Phase::Gradients => "gradients",
+        Phase::Ranking => "ranking",
+        Phase::Diagonalisation => "diagonalisation",
+        Phase::LiebMaximisation => "lieb_maximisation",
+        Phase::Extraction => "extraction",
+        Phase::Models => "models",
+        Phase::OptimisedPotential => "optimised_potential",
+    }
+}

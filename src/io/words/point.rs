@@ -1,0 +1,99 @@
+//! Remarks on one calculation.
+
+use itertools::Itertools;
+
+use super::exact::exact;
+use super::worded::{Worded, note, warning};
+use crate::orbitals::MixedParticle;
+use crate::solve::SolveRemark;
+use crate::tasks::point::Remark;
+
+pub fn point(remark: &Remark) -> Worded {
+    match remark {
+        Remark::Solve(remark) => solve(remark),
+        Remark::Exact(remark) => exact(remark),
+        Remark::LinearDependence(dropped) => warning(format!(
+            "the basis is nearly linearly dependent: {dropped} combinations were projected out"
+        )),
+        Remark::MixedGround => note(
+            "the ground state has a partly filled degenerate shell, and is the equal mixture of \
+             its partners",
+        ),
+        Remark::MixedSingletGround => warning(
+            "a partly filled degenerate shell is run as a singlet; the ground state probably has \
+             a higher multiplicity",
+        ),
+        Remark::Decoupled(pairs) => note(format!(
+            "frontier rotation decoupled, by <h|F_G|l> = 0, between the orbitals {}",
+            pairs.iter().map(|pair| pair.join(" and ")).join("; ")
+        )),
+        Remark::Undetermined(orbitals) => note(format!(
+            "a zero weight leaves orbitals undetermined ({}); they are the canonical ones within \
+             their block",
+            orbitals.join(", ")
+        )),
+        Remark::NoResponse(state) => warning(format!(
+            "state {state} has no density or gradient of its own: at zero weight nothing \
+             determines its orbitals; give it a small weight"
+        )),
+        Remark::WeightsRise { lower, upper } => warning(format!(
+            "the weights rise with energy ({upper} has more than {lower}, per component), so the \
+             GOK principle does not hold: this is a stationary point, not a bound"
+        )),
+        Remark::BelowGround { state, descended } => {
+            let cause = if *descended { "the levels changed order: " } else { "" };
+            warning(format!("{cause}state {state} lies below the ground state"))
+        }
+        Remark::AveragedTerms(state) => warning(format!(
+            "state {state} is multiconfigurational: its energy is an average over several terms"
+        )),
+        Remark::UnboundAnion(state) => warning(format!(
+            "state {state}: the anion is not bound, so its energy depends on the basis set"
+        )),
+        Remark::SpinsCoincide => warning(
+            "in the ensemble-density scheme, the singlet and triplet of one configuration come \
+             out equal; ghost_correction = true or scheme = \"state-averaged\" splits them",
+        ),
+        Remark::SingletRunsAsTriplet => warning(
+            "with unrestricted orbitals a singly excited singlet is run as its high-spin \
+             determinant, the triplet",
+        ),
+        Remark::MeaninglessIons => warning(
+            "with a weight-independent functional of the ensemble density, the N-centered IP and \
+             EA are meaningless, off by tens of eV, and only their difference holds; use \
+             ghost_correction = true or scheme = \"state-averaged\"",
+        ),
+        Remark::Interpolated => note(
+            "the levels are interpolated; weights, orbitals and energy terms are those of the \
+             last equiensemble",
+        ),
+        Remark::InterpolationReorders { lower, upper } => warning(format!(
+            "{upper} comes out below {lower}, though it lies above at zero weights and was added \
+             after it"
+        )),
+        Remark::BoltzmannSettled { temperature, rounds } => note(format!(
+            "the Boltzmann weights at kT = {temperature} became self-consistent in {rounds} rounds"
+        )),
+        Remark::Recalled(severity, text) => Worded { severity: *severity, text: text.clone() },
+    }
+}
+
+fn solve(remark: &SolveRemark) -> Worded {
+    match remark {
+        SolveRemark::UnfitGuess => {
+            note("the guess does not fit this ground state, which starts from atoms instead")
+        }
+        SolveRemark::SaddlePoint { name, curvature } => warning(format!(
+            "{name}: the solution is a saddle point in the rotations between frontier orbitals \
+             (curvature {curvature:.4} Eh); stability = \"follow\" descends from it"
+        )),
+        SolveRemark::Descended { name, curvature } => {
+            note(format!("{name}: descended from a saddle point with curvature {curvature:.4} Eh"))
+        }
+        SolveRemark::MixedParticle(MixedParticle { state, orbital, kept }) => warning(format!(
+            "state {state}: the particle keeps only {:.0}% of the orbital {orbital}; it has mixed \
+             with other virtuals",
+            100.0 * kept
+        )),
+    }
+}

@@ -1,0 +1,24 @@
+//! Orbitals by name: which ones a state is built from, whether they still are those after an SCF,
+//! and how they carry over to another basis or geometry.
+
+mod confinement;
+mod coverage;
+mod following;
+mod identity;
+mod improved;
+mod name;
+mod naming;
+mod projection;
+mod reference;
+mod watch;
+mod wavefunction;
+
+pub use coverage::Coverage;
+pub use identity::{Identity, MixedParticle};
+pub use name::{OrbitalName, StateInput};
+pub use naming::{Naming, Term, check_names, orbital_labels};
+pub use reference::{Filling, Reference};
+pub use watch::{OrbitalChange, OrbitalWatch};
+pub use wavefunction::{
+    CanonicalOrbitals, Channels, Guess, Owner, Start, StateOrbitals, Wavefunction,
+};

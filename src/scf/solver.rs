@@ -1,0 +1,184 @@
+//! A solver's run through its stages, and what the stages share.
+
+use std::time::Instant;
+
+use super::curvature::Curvature;
+use super::goal::{Aim, Goal};
+use super::state::{Iteration, Reached, SolverState, Stage};
+use crate::energy::{Energy, Evaluation, Linearised, Rotations};
+use crate::error::Result;
+use crate::linalg::Matrix;
+use crate::system::Accuracy;
+
+/// Below this gradient, a stationary point is close by.
+const NEAR: f64 = 3e-3;
+
+/// Told of a solver's progress. An error from it stops the solver.
+pub trait Observer {
+    /// Called after every iteration.
+    fn step(&mut self, state: &SolverState) -> Result<()>;
+
+    fn stalled(&mut self, stage: Stage, next: Stage);
+}
+
+pub struct Solver<'e, 'a> {
+    pub energy: &'e Energy<'a>,
+    pub state: SolverState,
+    pub rotations: Rotations,
+    pub(super) aim: Aim,
+    pub(super) curvature: Option<Curvature>,
+    /// The evaluation at the state's orbitals, with its residual.
+    pub(super) current: Option<(Evaluation, Matrix)>,
+    /// Since the last iteration.
+    clock: Instant,
+}
+
+impl<'e, 'a> Solver<'e, 'a> {
+    pub fn new(energy: &'e Energy<'a>, aim: Aim, state: SolverState) -> Self {
+        let rotations = Rotations::new(energy, &state.frozen, &state.decoupled);
+        Self {
+            energy,
+            state,
+            rotations,
+            aim,
+            curvature: None,
+            current: None,
+            clock: Instant::now(),
+        }
+    }
+
+    /// Lets a plain closed shell start with the curvatures of a one-electron operator, which saves
+    /// building its own.
+    pub fn precondition_with(&mut self, operator: &Matrix) {
+        if self.energy.layout.frontier().is_empty() && self.state.history.is_empty() {
+            let orbitals = &self.state.orbitals;
+            let model = Curvature::of_operator(self.energy, orbitals, &self.rotations, operator);
+            self.curvature = Some(model);
+        }
+    }
+
+    /// A solver for a state that comes from `SolverState::freeing`, with what this one has learnt.
+    pub fn going_on_with(&self, state: SolverState) -> Self {
+        let mut solver = Self::new(self.energy, self.aim, state);
+        let measured = &solver.state.measured;
+        solver.curvature = self.curvature.as_ref().map(|model| model.with_measured(measured));
+        if let Some((evaluation, _)) = &self.current
+            && solver.state.history.is_empty()
+        {
+            let residual =
+                self.energy.residual(&solver.state.orbitals, evaluation, &solver.rotations);
+            solver.current = Some((evaluation.clone(), residual));
+        }
+        solver
+    }
+
+    /// Iterates until the goal is met. False if every stage has failed or the iterations have run
+    /// out.
+    pub fn run(&mut self, goal: Goal, observer: &mut dyn Observer) -> Result<bool> {
+        self.clock = Instant::now();
+        while !self.state.has_reached(goal) {
+            let converged = match self.state.stage {
+                Stage::Diis => self.run_diis(goal, observer)?,
+                Stage::TrustRegion | Stage::SaddleNewton => self.run_newton(goal, observer)?,
+            };
+            if converged {
+                let Goal { tolerance, accuracy, .. } = goal;
+                self.state.converged_to = Some(Reached { tolerance, accuracy });
+                self.report(observer)?;
+                break;
+            }
+            let may_go_on = goal.fallbacks && self.state.history.len() < goal.max_iterations;
+            let Some(next) = self.next_stage().filter(|_| may_go_on) else { return Ok(false) };
+            observer.stalled(self.state.stage, next);
+            self.state.stage = next;
+        }
+        Ok(true)
+    }
+
+    /// The more promising of the stages that have not been tried.
+    fn next_stage(&self) -> Option<Stage> {
+        let history = &self.state.history;
+        // With a decoupled rotation the energy is no measure of progress, so a nearby solution is
+        // not given up for a lower one.
+        let holds_on =
+            self.rotations.is_constrained() && history.iter().any(|past| past.gradient < NEAR);
+        let looks_like_minimum = self.curvature.as_ref().is_some_and(Curvature::is_positive);
+        let order = if self.aim == Aim::Lowest || (looks_like_minimum && !holds_on) {
+            [Stage::TrustRegion, Stage::SaddleNewton]
+        } else {
+            [Stage::SaddleNewton, Stage::TrustRegion]
+        };
+        let is_tried =
+            |stage| stage == self.state.stage || history.iter().any(|past| past.stage == stage);
+        order.into_iter().find(|&stage| !is_tried(stage))
+    }
+
+    /// The evaluation at the present orbitals, at least this accurate.
+    pub fn evaluation(&mut self, accuracy: Accuracy) -> &Evaluation {
+        if accuracy == Accuracy::Full {
+            self.current.take_if(|(evaluation, _)| evaluation.accuracy != accuracy);
+        }
+        let orbitals = &self.state.orbitals;
+        let (evaluation, _) = self.current.get_or_insert_with(|| {
+            let evaluation =
+                self.energy.evaluate(orbitals, accuracy, self.rotations.is_constrained());
+            let residual = self.energy.residual(orbitals, &evaluation, &self.rotations);
+            (evaluation, residual)
+        });
+        evaluation
+    }
+
+    /// Second derivatives at the present orbitals.
+    pub fn linearised(&mut self, accuracy: Accuracy) -> Linearised<'_> {
+        let evaluation = self.evaluation(accuracy).clone();
+        Linearised::new(self.energy, &self.state.orbitals, &evaluation, &self.rotations)
+    }
+
+    /// The model of the Hessian, built anew if the orbitals have left it behind.
+    pub fn curvature(&mut self) -> &Curvature {
+        self.curvature.take_if(|model| model.is_stale());
+        self.curvature.get_or_insert_with(|| {
+            Curvature::build(self.energy, &self.state, &self.rotations, self.aim).0
+        })
+    }
+
+    /// The grid that guides the steps.
+    pub(super) fn steering(&self) -> Accuracy {
+        if self.state.left_draft { Accuracy::Full } else { Accuracy::Draft }
+    }
+
+    /// The goal, on the full grid if the draft has proved too poor.
+    pub(super) fn on_trusted_grid(&self, goal: Goal) -> Goal {
+        if self.state.left_draft { Goal { accuracy: Accuracy::Full, ..goal } } else { goal }
+    }
+
+    /// The energy and the residual.
+    pub(super) fn measure(&mut self, goal: Goal) -> (f64, Matrix) {
+        let evaluation = self.evaluation(goal.accuracy).clone();
+        let residual = self.energy.residual(&self.state.orbitals, &evaluation, &self.rotations);
+        (self.energy.total(&evaluation), residual)
+    }
+
+    /// `step` is the rotation that leads there.
+    pub(super) fn move_to(&mut self, orbitals: Matrix, step: &Matrix) {
+        self.state.orbitals = orbitals;
+        self.state.converged_to = None;
+        self.current = None;
+        if let Some(model) = &mut self.curvature {
+            model.drift(step);
+        }
+    }
+
+    /// Enters an iteration in the history, and gives the size of its residual.
+    pub(super) fn record(&mut self, energy: f64, residual: &Matrix) -> f64 {
+        let gradient = self.rotations.size(residual);
+        let seconds = self.clock.elapsed().as_secs_f64();
+        self.clock = Instant::now();
+        self.state.history.push(Iteration { energy, gradient, stage: self.state.stage, seconds });
+        gradient
+    }
+
+    pub(super) fn report(&self, observer: &mut dyn Observer) -> Result<()> {
+        observer.step(&self.state)
+    }
+}

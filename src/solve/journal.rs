@@ -1,0 +1,71 @@
+//! What solving has to tell: events as they happen, and remarks that stay with a solution.
+
+use std::time::Instant;
+
+use super::name::SolveName;
+use crate::error::{Error, Result};
+use crate::orbitals::MixedParticle;
+use crate::scf::{SolverState, Stage};
+
+/// Progress and checkpoints hang on this, so that no solver touches a file.
+pub trait Journal {
+    /// The state that an earlier run of the same job left under this name.
+    fn saved(&self, name: &SolveName) -> Option<SolverState>;
+
+    /// Called after every iteration.
+    fn iterated(&self, name: &SolveName, state: &SolverState) -> Result<()>;
+
+    /// Called when a solver has met a goal or given up. It may yet go on to a tighter one.
+    fn stopped(&self, name: &SolveName, state: &SolverState);
+
+    fn happened(&self, event: SolveEvent);
+
+    /// The time since `start` went into this phase.
+    fn spent(&self, phase: Phase, start: Instant);
+}
+
+pub enum SolveEvent<'a> {
+    Stalled {
+        name: &'a SolveName,
+        stage: Stage,
+        next: Stage,
+    },
+    /// An empty orbital lies below an occupied one, so the other filling is tried.
+    Refilling,
+    /// The ensemble failed at its full weights, so they are raised in steps.
+    RaisingWeights(&'a Error),
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum SolveRemark {
+    /// The guess does not fit the ground state, which started from atoms.
+    UnfitGuess,
+    /// The energy curves down along a rotation between frontier orbitals.
+    SaddlePoint {
+        name: SolveName,
+        curvature: f64,
+    },
+    Descended {
+        name: SolveName,
+        curvature: f64,
+    },
+    MixedParticle(MixedParticle),
+}
+
+/// The parts of a job that are timed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Phase {
+    Total,
+    Integrals,
+    GroundState,
+    Ensemble,
+    Stability,
+    Response,
+    Gradients,
+    Ranking,
+    Diagonalisation,
+    LiebMaximisation,
+    Extraction,
+    Models,
+    OptimisedPotential,
+}

@@ -1,0 +1,20 @@
+//! From a system and its states to converged orbitals: which SCFs to run, in which order, and what
+//! to try when one fails.
+
+mod aufbau;
+mod driver;
+mod ensemble;
+mod frontier;
+mod ground;
+mod journal;
+mod name;
+mod settings;
+mod solution;
+
+pub use driver::Driver;
+pub use ensemble::{EnsembleProblem, Solved};
+pub use ground::{Ground, GroundProblem};
+pub use journal::{Journal, Phase, SolveEvent, SolveRemark};
+pub use name::{SolveName, Subject, Turn};
+pub use settings::{FrontierRotation, ScfInput, Stability};
+pub use solution::Solution;

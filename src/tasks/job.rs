@@ -1,0 +1,35 @@
+//! A validated job: plain data.
+
+use std::path::PathBuf;
+
+use super::calculation::Calculation;
+use super::optimize::OptimizeInput;
+use super::scan::ScanInput;
+use super::spectrum::SpectrumInput;
+use crate::orbitals::Guess;
+
+/// A task with its calculation, checked and complete: it needs no file any more.
+#[derive(Debug, Clone)]
+pub struct Job {
+    pub(crate) task: Task,
+    pub(crate) calculation: Calculation,
+    /// The input with every default filled in.
+    pub(crate) input: serde_json::Value,
+    /// The files that it was read from, which no output may replace.
+    pub(crate) sources: Vec<PathBuf>,
+    /// What the reader of the input had to say.
+    pub(crate) notes: Vec<String>,
+    pub(crate) warnings: Vec<String>,
+    /// It only shortens the way, so a checkpoint does without it.
+    pub(crate) guess: Option<Guess>,
+}
+
+/// What to do with the calculation.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Task {
+    Run,
+    Orbitals,
+    Spectrum(SpectrumInput),
+    Scan(ScanInput),
+    Optimize(OptimizeInput),
+}

@@ -1,0 +1,10 @@
+//! Relaxing the geometry of one state.
+
+mod input;
+mod relax;
+mod surface;
+mod value;
+
+pub use input::OptimizeInput;
+pub use relax::run;
+pub use value::{Optimization, OptimizationRemark, SymmetryKept, Waypoint};

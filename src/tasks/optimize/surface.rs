@@ -1,0 +1,195 @@
+//! One state's energy surface, with a record of the way across it.
+
+use super::input::OptimizeInput;
+use super::value::{Optimization, OptimizationRemark, SymmetryKept, Waypoint};
+use crate::error::{Error, Result};
+use crate::geometry::quasi_newton::Sample;
+use crate::geometry::{Reading, Surface, forces};
+use crate::linalg::largest;
+use crate::molecule::Positions;
+use crate::tasks::calculation::{Calculation, Strategy};
+use crate::tasks::series::{Series, Visit};
+use crate::tasks::session::Event;
+use crate::tasks::step::StepKind;
+use crate::tasks::watch::Watch;
+
+/// A geometry with everything computed at it.
+#[derive(Clone)]
+pub struct Stop {
+    pub sample: Sample,
+    pub visit: Visit,
+}
+
+impl AsRef<Sample> for Stop {
+    fn as_ref(&self) -> &Sample {
+        &self.sample
+    }
+}
+
+/// The error is that of a calculation that failed, after which a shorter step may still work.
+type Attempt = Result<Stop>;
+
+pub struct StateSurface<'a> {
+    pub series: Series<'a>,
+    pub record: Optimization,
+    /// Whether this is the state that was asked for, and not the ground state beside it.
+    pub is_asked_for: bool,
+    /// Why a probe failed, until that is remarked on.
+    pub failed_probe: Option<SymmetryKept>,
+    calculation: Calculation,
+    /// The state's place in the results of `calculation`.
+    state: usize,
+    watch: Watch,
+    max_steps: usize,
+    /// The steps that were not recalled from a checkpoint. Only those count against the limit.
+    computed: usize,
+}
+
+impl<'a> StateSurface<'a> {
+    pub fn new(
+        series: Series<'a>,
+        calculation: &Calculation,
+        input: &OptimizeInput,
+        place: usize,
+    ) -> Self {
+        let record = Optimization { state: calculation.label(place).into(), ..Default::default() };
+        let mut calculation = calculation.clone();
+        calculation.properties.gradients = true;
+        let mut state = place;
+        // A pure state does not depend on the others, so they are left out.
+        if calculation.strategy == Strategy::PureStates {
+            calculation.states = calculation.states[place.saturating_sub(1)..place].to_vec();
+            for alone in &mut calculation.states {
+                alone.weight = 1.0;
+            }
+            state = place.min(1);
+        }
+        Self {
+            series,
+            record,
+            is_asked_for: place == input.state,
+            failed_probe: None,
+            calculation,
+            state,
+            watch: Watch::default(),
+            max_steps: input.max_steps,
+            computed: 0,
+        }
+    }
+
+    /// None for the ground state.
+    pub fn excitation_energy(&self, stop: &Stop) -> Option<f64> {
+        let ground = stop.visit.point.levels[0].energy;
+        (self.state > 0).then_some(stop.sample.energy - ground)
+    }
+
+    pub fn publish(&self) {
+        if self.is_asked_for {
+            self.series.session.publish(self.record.clone());
+        }
+    }
+
+    /// One more geometry of the trajectory.
+    pub fn step(&mut self, positions: &Positions) -> Result<Attempt> {
+        let kind = self.step_kind(self.record.steps + 1);
+        if !self.series.recalls(kind.clone()) {
+            if self.computed == self.max_steps {
+                return Err(Error::convergence(format!(
+                    "the geometry of state {} has not converged in {} steps; `edft restart` takes \
+                     up to {} more",
+                    self.record.state, self.record.steps, self.max_steps
+                )));
+            }
+            self.computed += 1;
+        }
+        self.record.steps += 1;
+        let attempt = self.evaluate(kind.clone(), positions)?;
+        if let Ok(Stop { sample, visit }) = &attempt {
+            let energy = sample.energy;
+            let largest_force = largest(&forces(&sample.positions, &sample.gradient));
+            self.series.session.tell(Event::Geometry { step: &kind, energy, largest_force });
+            self.record.trajectory.push(Waypoint {
+                geometry: sample.positions.clone(),
+                energy,
+                ground_energy: visit.point.levels[0].energy,
+                largest_force,
+            });
+        }
+        self.publish();
+        Ok(attempt)
+    }
+
+    /// A geometry outside the trajectory.
+    pub fn evaluate(&mut self, kind: StepKind, positions: &Positions) -> Result<Attempt> {
+        let visit = self.series.visit(kind.clone(), &self.calculation.at(positions))?;
+        if self.record.system.is_none() {
+            self.record.system.clone_from(&visit.point.system);
+        }
+        Ok(visit.converged(&kind).and_then(|visit| {
+            self.record.frontier_rotation = visit.point.frontier_rotation;
+            let level = &visit.point.levels[self.state];
+            let gradient = level.gradient.clone();
+            let gradient = gradient.filter(|rows| largest(rows.as_flattened()).is_finite());
+            let Some((gradient, positions)) = gradient.zip(visit.orbitals.system.positions())
+            else {
+                let cause = format!("{kind} gave no gradient for state {}", level.label);
+                return Err(Error::convergence(cause));
+            };
+            Ok(Stop { sample: Sample { positions, energy: level.energy, gradient }, visit })
+        }))
+    }
+
+    fn step_kind(&self, number: usize) -> StepKind {
+        if self.is_asked_for {
+            StepKind::Geometry(number)
+        } else {
+            StepKind::GroundGeometry(number)
+        }
+    }
+
+    /// A new choice of frontier rotation makes this another surface.
+    fn read(&mut self, work: impl FnOnce(&mut Self) -> Result<Attempt>) -> Result<Reading<Stop>> {
+        let choice = self.series.decoupled;
+        Ok(match work(self)? {
+            _ if self.series.decoupled != choice => Reading::Changed,
+            Ok(stop) => Reading::Found(stop),
+            Err(error) => Reading::Failed(error),
+        })
+    }
+}
+
+impl Surface for StateSurface<'_> {
+    type Stop = Stop;
+
+    fn sample(&mut self, positions: &Positions) -> Result<Reading<Stop>> {
+        self.read(|surface| surface.step(positions))
+    }
+
+    fn probe(&mut self, positions: &Positions) -> Result<Reading<Stop>> {
+        self.record.probes += 1;
+        let kind = StepKind::Probe(self.record.probes);
+        let reading = self.read(|surface| surface.evaluate(kind, positions))?;
+        if let Reading::Failed(error) = &reading {
+            self.failed_probe = Some(SymmetryKept::ProbeFailed(error.to_string()));
+        }
+        Ok(reading)
+    }
+
+    fn accept(&mut self, stop: &Stop) {
+        let Visit { point, orbitals, .. } = &stop.visit;
+        self.series.keep(&stop.visit);
+        for change in self.watch.changes(point, orbitals) {
+            let kind = self.step_kind(self.record.steps);
+            self.record.remarks.push(OptimizationRemark::Changed(kind, change));
+        }
+        self.record.geometry.clone_from(&stop.sample.positions);
+        self.record.energy = Some(stop.sample.energy);
+        self.record.levels.clone_from(&point.levels);
+        self.record.ensemble_energy = point.ensemble_energy;
+        self.publish();
+    }
+
+    fn retreat(&mut self, cause: &Error) {
+        self.series.session.tell(Event::Retreating(cause));
+    }
+}

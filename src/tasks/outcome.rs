@@ -1,0 +1,50 @@
+//! What a job gives.
+
+use super::optimize::Optimization;
+use super::point::Point;
+use super::scan::Scan;
+use super::spectrum::Spectrum;
+
+/// The value of a task, finished or as far as it has come.
+#[derive(Clone)]
+pub enum Outcome {
+    Point(Box<Point>),
+    Spectrum(Box<Spectrum>),
+    Scan(Box<Scan>),
+    Optimization(Box<Optimization>),
+}
+
+impl Outcome {
+    /// The calculation whose orbitals can be exported, or serve as a guess.
+    pub fn point(&self) -> Option<&Point> {
+        match self {
+            Self::Point(point) => Some(point),
+            Self::Spectrum(spectrum) => Some(&spectrum.point),
+            Self::Scan(_) | Self::Optimization(_) => None,
+        }
+    }
+}
+
+impl From<Point> for Outcome {
+    fn from(point: Point) -> Self {
+        Self::Point(point.into())
+    }
+}
+
+impl From<Spectrum> for Outcome {
+    fn from(spectrum: Spectrum) -> Self {
+        Self::Spectrum(spectrum.into())
+    }
+}
+
+impl From<Scan> for Outcome {
+    fn from(scan: Scan) -> Self {
+        Self::Scan(scan.into())
+    }
+}
+
+impl From<Optimization> for Outcome {
+    fn from(optimization: Optimization) -> Self {
+        Self::Optimization(optimization.into())
+    }
+}

@@ -1,0 +1,87 @@
+//! Warnings that follow from a calculation's levels, and from the limits of its scheme.
+
+use itertools::{Itertools, iproduct};
+
+use super::level::{Level, first_ions};
+use super::remark::Remark;
+use crate::energy::{Method, Scheme};
+use crate::solve::Stability;
+use crate::states::Kind;
+use crate::tasks::calculation::{Calculation, Strategy};
+
+/// Levels closer than this, in Eh, are degenerate.
+const SAME_LEVEL: f64 = 1e-8;
+const SAME_WEIGHT: f64 = 1e-9;
+
+/// The ground state comes first.
+pub fn cautions(calculation: &Calculation, method: &Method, levels: &[Level]) -> Vec<Remark> {
+    let mut remarks = Vec::new();
+    let Some(ground) = levels.first() else { return remarks };
+    if calculation.strategy == Strategy::Weights {
+        remarks.extend(rising_weights(levels));
+    }
+    for level in levels {
+        if level.electrons == ground.electrons && level.energy < ground.energy - SAME_LEVEL {
+            let descended = calculation.scf.stability == Stability::Follow;
+            remarks.push(Remark::BelowGround { state: level.label.clone(), descended });
+        }
+    }
+    for level in levels {
+        if level.electrons > ground.electrons && level.energy >= ground.energy {
+            remarks.push(Remark::UnboundAnion(level.label.clone()));
+        }
+    }
+    if method.scheme == Scheme::EnsembleDensity {
+        remarks.extend(ensemble_density_faults(calculation, method, levels));
+    }
+    remarks
+}
+
+/// For states that no flag of their own marks as averages.
+pub fn averaged_terms(levels: &[Level]) -> impl Iterator<Item = Remark> {
+    let mixtures = levels.iter().filter(|level| level.is_mixture());
+    mixtures.map(|level| Remark::AveragedTerms(level.label.clone()))
+}
+
+/// The first pair of states that voids the Gross–Oliveira–Kohn principle.
+fn rising_weights(levels: &[Level]) -> Option<Remark> {
+    let per_component = |level: &Level| level.weight / level.components();
+    for ((place, lower), upper) in iproduct!(levels.iter().enumerate(), &levels[1..]) {
+        if lower.electrons != upper.electrons || upper.energy < lower.energy + SAME_LEVEL {
+            continue;
+        }
+        // Equal total weights on states of different spin are the usual choice, and each spin is
+        // bounded on its own.
+        let comparable = place == 0
+            || lower.multiplicity == upper.multiplicity
+            || upper.weight > lower.weight + SAME_WEIGHT;
+        if comparable && per_component(upper) > per_component(lower) + SAME_WEIGHT {
+            return Some(Remark::WeightsRise {
+                lower: lower.label.clone(),
+                upper: upper.label.clone(),
+            });
+        }
+    }
+    None
+}
+
+fn ensemble_density_faults(
+    calculation: &Calculation,
+    method: &Method,
+    levels: &[Level],
+) -> Vec<Remark> {
+    let mut remarks = Vec::new();
+    let mut pairs = calculation.states.iter().tuple_combinations();
+    if pairs.any(|(first, second)| first.from == second.from && first.to == second.to) {
+        remarks.push(Remark::SpinsCoincide);
+    }
+    let is_open_singlet = |level: &Level| level.multiplicity == 1 && level.excitation_level == 1;
+    if method.unrestricted && levels.iter().any(is_open_singlet) {
+        remarks.push(Remark::SingletRunsAsTriplet);
+    }
+    let has_ion = first_ions(levels) != [None; 2];
+    if has_ion && calculation.kind == Kind::NCentered && calculation.strategy == Strategy::Weights {
+        remarks.push(Remark::MeaninglessIons);
+    }
+    remarks
+}

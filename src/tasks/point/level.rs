@@ -1,0 +1,91 @@
+//! One state of a calculation, with all that is known of it. Units are atomic.
+
+use super::exact::ExactLevel;
+use crate::molecule::Positions;
+use crate::orbitals::Term;
+use crate::properties::{DensityProperties, OrbitalCharacter};
+use crate::states::State;
+
+#[derive(Debug, Clone, Default)]
+pub struct Level {
+    pub label: String,
+    /// By the orbitals' labels, such as `1b1 -> 4a1`.
+    pub transition: String,
+    pub electrons: usize,
+    pub multiplicity: usize,
+    /// None if the solution breaks the symmetry.
+    pub term: Option<Term>,
+    /// The number of electrons moved to another orbital.
+    pub excitation_level: usize,
+    /// The number of configurations in the mixture.
+    pub degeneracy: usize,
+    pub weight: f64,
+    pub energy: f64,
+    /// ∂E_Hxc/∂w at fixed density, where the scheme has one.
+    pub weight_derivative: Option<f64>,
+    /// The squared overlap with the state that was asked for.
+    pub overlap: Option<f64>,
+    /// With the ghost interaction removed.
+    pub corrected_energy: Option<f64>,
+    /// Of the Kohn–Sham state's density, and of the state's own.
+    pub kohn_sham: DensityProperties,
+    pub own: DensityProperties,
+    pub gradient: Option<Positions>,
+    pub exact: ExactLevel,
+    pub excitation: Option<Excitation>,
+}
+
+/// What a spectrum says of a state.
+#[derive(Debug, Clone, Default)]
+pub struct Excitation {
+    /// The reference orbitals that the electrons leave and enter. An ion has only one of the two.
+    pub from: Option<usize>,
+    pub to: Option<usize>,
+    pub hole: Option<OrbitalCharacter>,
+    pub particle: Option<OrbitalCharacter>,
+    /// Of the configuration alone.
+    pub oscillator_strength: Option<f64>,
+    /// Whether one configuration cannot describe the state.
+    pub multiconfigurational: bool,
+    /// Whether barriers had to hold the state in place.
+    pub confined: bool,
+    /// The weight of the leading configuration in a small configuration interaction.
+    pub leading_weight: Option<f64>,
+    /// What the other configurations add to the energy, which includes it.
+    pub mixing_shift: Option<f64>,
+}
+
+impl Level {
+    pub fn new(state: &State, term: Option<Term>, energy: f64) -> Self {
+        Self {
+            label: state.label.clone(),
+            transition: state.transition.clone(),
+            electrons: state.electrons(),
+            multiplicity: state.multiplicity,
+            term,
+            excitation_level: state.level,
+            degeneracy: state.configurations.len(),
+            weight: state.weight,
+            energy,
+            ..Self::default()
+        }
+    }
+
+    /// The number of its components: spin times spatial degeneracy.
+    pub fn components(&self) -> f64 {
+        (self.multiplicity * self.degeneracy.max(1)) as f64
+    }
+
+    /// Whether its energy is an average over several terms.
+    pub fn is_mixture(&self) -> bool {
+        self.term.as_ref().is_some_and(Term::is_mixture)
+    }
+}
+
+/// The places of the first cation and the first anion. The ground state comes first.
+pub fn first_ions(levels: &[Level]) -> [Option<usize>; 2] {
+    let neutral = levels.first().map_or(0, |ground| ground.electrons);
+    let cation = levels.iter().position(|level| level.electrons + 1 == neutral);
+    let anion = levels.iter().position(|level| level.electrons == neutral + 1);
+    [cation, anion]
+}

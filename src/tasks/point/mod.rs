@@ -1,0 +1,26 @@
+//! One calculation at given weights: the ground state, then the ensemble or each state on its own.
+
+mod cautions;
+mod ensemble;
+mod exact;
+mod level;
+mod levels;
+mod plan;
+mod remark;
+mod self_consistent;
+mod value;
+
+pub use cautions::{averaged_terms, cautions};
+pub use ensemble::orbital_table;
+pub use exact::{
+    CorrelationModels, ExactFindings, ExactLevel, ExactRemark, MixedEnsemble, PotentialLine,
+    PotentialSearch, SitePotentials,
+};
+pub use level::{Excitation, Level, first_ions};
+pub use levels::Levels;
+pub use plan::{Built, Plan, build};
+pub use remark::{Remark, Severity};
+pub use self_consistent::{ground_state, measure_kernels, self_consistent};
+pub use value::{
+    EnergyTerms, EnsembleDetails, Equiensemble, Frame, GapParts, OrbitalTable, Point, SystemSummary,
+};

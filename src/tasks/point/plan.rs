@@ -1,0 +1,164 @@
+//! Building a calculation's system: first its checks and its size, then its integrals.
+
+use itertools::Itertools;
+
+use super::remark::Remark;
+use super::value::{Frame, Point, SystemSummary};
+use crate::basis::Basis;
+use crate::energy::Method;
+use crate::error::{Error, Result};
+use crate::orbitals::{Start, check_names};
+use crate::solve::Phase;
+use crate::system::{Demand, LatticeSystem, Molecular, MolecularSystem, System, SystemInput};
+use crate::tasks::calculation::Calculation;
+use crate::tasks::session::Session;
+
+/// Up to this many basis functions, the exact need for memory is known within a second.
+const QUICK_TO_SIZE: usize = 600;
+
+/// A system that is known to fit the memory, before any two-electron integral.
+pub struct Plan {
+    pub method: Method,
+    pub summary: SystemSummary,
+    model: Model,
+    memory: usize,
+}
+
+enum Model {
+    Lattice(Box<LatticeSystem>),
+    Molecule(Box<MolecularSystem>, Demand),
+}
+
+impl Plan {
+    /// `memory` is the limit in bytes.
+    pub fn new(calculation: &Calculation, start: Start, memory: usize) -> Result<Self> {
+        let method = calculation.method()?;
+        let size = calculation.system.size();
+        let mut summary = SystemSummary {
+            electrons: calculation.system.electrons(),
+            basis_functions: size,
+            orbitals: size,
+            ..SystemSummary::default()
+        };
+        let model = match &calculation.system {
+            SystemInput::Lattice(lattice) => Model::Lattice(LatticeSystem::new(lattice).into()),
+            SystemInput::Molecule(input) => {
+                let demand = demand(calculation, &method);
+                refuse_far_too_large(input, &demand, memory)?;
+                let grid = method.needs_grid().then_some(calculation.method.grid);
+                let molecule = MolecularSystem::new(input, grid, method.omega());
+                check_orbitals(calculation, start, &method, &molecule)?;
+                summary = summarise(summary, &molecule, &demand, memory)?;
+                Model::Molecule(molecule.into(), demand)
+            }
+        };
+        Ok(Self { method, summary, model, memory })
+    }
+
+    /// The calculation as far as it is known now.
+    pub fn point(&self) -> Point {
+        let dropped = self.summary.basis_functions - self.summary.orbitals;
+        let remarks = (dropped > 0).then_some(Remark::LinearDependence(dropped));
+        let system = Some(self.summary.clone());
+        Point { system, remarks: remarks.into_iter().collect(), ..Point::default() }
+    }
+
+    /// Computes as many integrals as the memory holds.
+    pub fn build(self, session: &Session) -> Result<Built> {
+        let point = self.point();
+        session.publish(point.clone());
+        let system: Box<dyn System> = match self.model {
+            Model::Lattice(lattice) => lattice,
+            Model::Molecule(mut molecule, demand) => {
+                session.timed(Phase::Integrals, || molecule.allocate(demand, self.memory))?;
+                molecule
+            }
+        };
+        Ok(Built { system, method: self.method, point })
+    }
+}
+
+/// A system with its integrals.
+pub struct Built {
+    pub system: Box<dyn System>,
+    pub method: Method,
+    /// The calculation as far as it is known from the system.
+    pub point: Point,
+}
+
+/// Plans and builds within the session's memory.
+pub fn build(session: &Session, calculation: &Calculation, start: Start) -> Result<Built> {
+    let plan = session.timed(Phase::Integrals, || Plan::new(calculation, start, session.memory))?;
+    plan.build(session)
+}
+
+fn demand(calculation: &Calculation, method: &Method) -> Demand {
+    let states = &calculation.states;
+    let holes = states.iter().flat_map(|state| &state.from).unique().count();
+    let particles = states.iter().flat_map(|state| &state.to).unique().count();
+    let channels = 1 + usize::from(method.unrestricted);
+    let response = calculation.properties.densities || calculation.properties.gradients;
+    Demand {
+        functions: calculation.system.size(),
+        occupied: channels * (calculation.system.spins()[0] + particles),
+        groups: channels * (1 + holes + particles),
+        channels,
+        variations: if response { states.len().max(1) } else { 0 },
+        exchange: method.functional.exact_exchange != 0.0 || method.omega().is_some() || response,
+        ..Demand::default()
+    }
+}
+
+/// By a lower bound, before even the overlap is computed.
+fn refuse_far_too_large(input: &Molecular, demand: &Demand, memory: usize) -> Result<()> {
+    if demand.functions > QUICK_TO_SIZE {
+        let size = |set| Basis::new(&input.molecule.atoms, set, input.cartesian).size();
+        let fitting_functions = input.fitting.iter().map(size).collect();
+        Demand { fitting_functions, ..demand.clone() }.allot(memory)?;
+    }
+    Ok(())
+}
+
+fn check_orbitals(
+    calculation: &Calculation,
+    start: Start,
+    method: &Method,
+    molecule: &MolecularSystem,
+) -> Result<()> {
+    let one_body = molecule.one_body();
+    let orbitals = one_body.orthonormal.ncols();
+    let spins = calculation.system.spins();
+    if orbitals < spins[0] {
+        return Err(Error::input(format!(
+            "the basis has {orbitals} independent functions, too few for the electrons"
+        )));
+    }
+    // The names of followed states belong to the guess, whose point group may be another.
+    let is_followed = start.follows && start.guess.is_some();
+    match one_body.symmetry.group.as_ref().filter(|_| !is_followed) {
+        Some(group) => {
+            check_names(&calculation.states, calculation.coverage(method), group, orbitals, spins)
+        }
+        None => Ok(()),
+    }
+}
+
+fn summarise(
+    summary: SystemSummary,
+    molecule: &MolecularSystem,
+    demand: &Demand,
+    memory: usize,
+) -> Result<SystemSummary> {
+    let one_body = molecule.one_body();
+    let group = one_body.symmetry.group.as_ref();
+    let demand = molecule.demand(demand.clone());
+    Ok(SystemSummary {
+        orbitals: one_body.orthonormal.ncols(),
+        fitting_functions: molecule.fitting.as_ref().map(Basis::size),
+        frame: group
+            .map(|group| Frame { group: group.name.clone(), axes: group.axes.to_cols_array_2d() }),
+        estimated_memory_bytes: Some(demand.allot(memory)?.peak),
+        integral_bytes: Some(demand.integral_bytes),
+        ..summary
+    })
+}

@@ -1,0 +1,56 @@
+//! What a reader of one calculation should know. States and orbitals go by their labels.
+
+use super::exact::ExactRemark;
+use crate::solve::SolveRemark;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Severity {
+    Note,
+    /// The result deserves a second look.
+    Warning,
+}
+
+#[derive(Debug, Clone)]
+pub enum Remark {
+    Solve(SolveRemark),
+    Exact(ExactRemark),
+    /// This many combinations of basis functions were projected out.
+    LinearDependence(usize),
+    /// The ground state is a mixture over a partly filled degenerate shell.
+    MixedGround,
+    /// And it is run as a singlet.
+    MixedSingletGround,
+    /// The pairs of orbitals whose rotation is fixed by ⟨h|F_G|l⟩ = 0.
+    Decoupled(Vec<[String; 2]>),
+    /// Orbitals that a zero weight leaves open.
+    Undetermined(Vec<String>),
+    /// A state whose orbitals a zero weight leaves open has no density or gradient.
+    NoResponse(String),
+    WeightsRise {
+        lower: String,
+        upper: String,
+    },
+    /// `descended` if the solver was free to change the order of the levels.
+    BelowGround {
+        state: String,
+        descended: bool,
+    },
+    AveragedTerms(String),
+    UnboundAnion(String),
+    /// Faults of a functional of the ensemble density.
+    SpinsCoincide,
+    SingletRunsAsTriplet,
+    MeaninglessIons,
+    /// The levels come from several equiensembles.
+    Interpolated,
+    InterpolationReorders {
+        lower: String,
+        upper: String,
+    },
+    BoltzmannSettled {
+        temperature: f64,
+        rounds: usize,
+    },
+    /// A remark of a step that was recalled from a checkpoint, which holds it in words.
+    Recalled(Severity, String),
+}

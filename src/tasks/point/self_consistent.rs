@@ -1,0 +1,212 @@
+//! The course of one self-consistent calculation.
+
+use super::cautions::{averaged_terms, cautions};
+use super::levels::Levels;
+use super::plan::{Built, build};
+use super::remark::Remark;
+use super::value::Point;
+use crate::energy::Method;
+use crate::error::Result;
+use crate::orbitals::{Naming, Owner, Reference, Start};
+use crate::solve::{
+    Driver, EnsembleProblem, Ground, GroundProblem, Phase, Solution, Solved, Subject,
+};
+use crate::states::{Ensemble, Kind};
+use crate::system::{Accuracy, MolecularSystem, System};
+use crate::tasks::calculation::{Calculation, Strategy};
+use crate::tasks::session::Session;
+
+/// A ground state that only names the orbitals need not be converged further.
+const NAMING_TOLERANCE: f64 = 3e-4;
+
+/// A calculation whose integrals are there.
+struct Course<'a> {
+    session: &'a Session<'a>,
+    calculation: &'a Calculation,
+    start: Start<'a>,
+    system: &'a dyn System,
+    method: &'a Method,
+    /// As far as it has come.
+    point: Point,
+}
+
+pub fn self_consistent(
+    session: &Session,
+    calculation: &Calculation,
+    start: Start,
+) -> Result<Point> {
+    let Built { system, method, point } = build(session, calculation, start)?;
+    let system = &*system;
+    let mut course = Course { session, calculation, start, system, method: &method, point };
+    if calculation.strategy == Strategy::Weights && !calculation.states.is_empty() {
+        course.shared_orbitals()?;
+    } else {
+        course.pure_states()?;
+    }
+
+    let mut point = course.point;
+    point.remarks.extend(cautions(calculation, &method, &point.levels));
+    point.remarks.extend(averaged_terms(&point.levels));
+    measure_kernels(session, system, &mut point);
+    Ok(point)
+}
+
+/// Converges the ground state, and enters its orbitals and remarks. With a `naming_tolerance` it
+/// is converged only that far.
+pub fn ground_state<'a>(
+    session: &Session,
+    calculation: &Calculation,
+    start: Start,
+    (system, method): (&'a dyn System, &Method),
+    naming_tolerance: Option<f64>,
+    point: &mut Point,
+) -> Result<(Reference, Solution<'a>)> {
+    let driver = Driver::new(session, calculation.scf);
+    let problem = GroundProblem {
+        system,
+        method,
+        spins: calculation.system.spins(),
+        goal: naming_tolerance.map_or(driver.goal(), |tolerance| driver.goal().loose(tolerance)),
+        is_final: calculation.states.is_empty(),
+    };
+    let Ground { reference, solution, remarks } =
+        session.timed(Phase::GroundState, || driver.ground(problem, start.guess))?;
+    point.remarks.extend(remarks.into_iter().map(Remark::Solve));
+    point.wavefunction.ground = reference.orbitals.clone();
+    point.wavefunction.occupations = reference.occupations();
+    session.publish(point.clone());
+    Ok((reference, solution))
+}
+
+/// Enters the size of the grid, and what the kernels have done.
+pub fn measure_kernels(session: &Session, system: &dyn System, point: &mut Point) {
+    let quadrature = system.quadrature(Accuracy::Full);
+    if let Some(summary) = &mut point.system {
+        summary.grid_points = quadrature.map(|quadrature| quadrature.grid.points());
+    }
+    session.enter(|ledger| {
+        ledger.grid_work = quadrature.and_then(|quadrature| quadrature.meter.read());
+        ledger.exchange_work = system.molecular().and_then(MolecularSystem::exchange_work);
+    });
+}
+
+impl<'a> Course<'a> {
+    /// All states in one ensemble.
+    fn shared_orbitals(&mut self) -> Result<()> {
+        let (mut reference, ground) = self.ground(Some(NAMING_TOLERANCE))?;
+        if self.calculation.scf.improved_virtuals {
+            let homo = reference.occupied() - 1;
+            reference = reference.improved_for(&ground.energy, &ground.fock[0], homo);
+        }
+        drop(ground);
+        let ensemble = self.named_ensemble(&reference)?;
+        let solved = self.solve(&ensemble, &reference, Subject::Ensemble, Owner::Shared)?;
+        self.point.wavefunction.shared = solved.solution.channels();
+        self.add_levels(&solved, &reference, 0)?;
+        self.point.describe(&solved.solution, &reference);
+        self.point.note_rotations(&solved.solution, &reference);
+        self.point.note_undetermined(&solved.solution, &reference);
+        Ok(())
+    }
+
+    /// Each state at weight 1 on its own orbitals. The reported orbitals are the ground state's.
+    fn pure_states(&mut self) -> Result<()> {
+        let calculation = self.calculation;
+        let (reference, ground) = self.ground(None)?;
+        let ensemble = self.named_ensemble(&reference)?;
+        let mut levels = Levels::new(calculation, &ground, &reference, None, 0)?;
+        levels.respond(self.session, calculation)?;
+        levels.append_to(&mut self.point);
+        self.point.describe(&ground, &reference);
+        self.session.publish(self.point.clone());
+
+        for (place, state) in ensemble.states.iter().enumerate().skip(1) {
+            let has_own_virtuals = calculation.scf.improved_virtuals && state.level > 0;
+            let hole = state.holes.first().filter(|_| has_own_virtuals);
+            let improved =
+                hole.map(|&hole| reference.improved_for(&ground.energy, &ground.fock[0], hole));
+            let state = match &improved {
+                Some(improved) => Naming::new(self.system, improved)
+                    .state(&calculation.states[place - 1], calculation.coverage(self.method))?,
+                None => state.clone(),
+            };
+            let subject = Subject::State(state.label.clone());
+            // With r = 1, an ion at weight 1 leaves the ground state none.
+            let states = vec![ensemble.states[0].clone(), state];
+            let alone = Ensemble { kind: Kind::Pplb, states }.with_weights([1.0]);
+
+            let reference = improved.as_ref().unwrap_or(&reference);
+            let solved = self.solve(&alone, reference, subject, Owner::State(place))?;
+            self.point.wavefunction.state_mut(place).own = solved.solution.channels();
+            self.point.note_rotations(&solved.solution, reference);
+            self.add_levels(&solved, reference, 1)?;
+            self.session.publish(self.point.clone());
+        }
+
+        if ensemble.states.len() > 1 {
+            for (level, state) in self.point.levels.iter_mut().zip(&ensemble.states) {
+                level.weight = state.weight;
+                level.weight_derivative = None;
+            }
+            self.point.ensemble_energy = Some(self.point.weighted_energy());
+        }
+        Ok(())
+    }
+
+    fn ground(&mut self, naming_tolerance: Option<f64>) -> Result<(Reference, Solution<'a>)> {
+        let Self { session, calculation, start, system, method, .. } = *self;
+        let point = &mut self.point;
+        ground_state(session, calculation, start, (system, method), naming_tolerance, point)
+    }
+
+    /// The input's ensemble on these orbitals. Followed states are those of the guess, whatever
+    /// their orbitals are called here.
+    fn named_ensemble(&mut self, reference: &Reference) -> Result<Ensemble> {
+        let Calculation { system: input, states, scf, strategy, kind, .. } = self.calculation;
+        // Pure states each have improved virtuals of their own, so there the input's names stand.
+        let has_own_virtuals = scf.improved_virtuals && *strategy == Strategy::PureStates;
+        let guess = self.start.guess.filter(|_| self.start.follows && !has_own_virtuals);
+        let followed = guess.and_then(|guess| guess.follow(states, input, self.system, reference));
+        let states = followed.as_ref().unwrap_or(states);
+
+        let naming = Naming::new(self.system, reference);
+        let ensemble = naming.ensemble(states, *kind, self.calculation.coverage(self.method))?;
+        let names = states.iter().flat_map(|state| state.names());
+        let orbitals = names.filter_map(|name| naming.find(name).ok());
+        self.point.wavefunction.named = Some(orbitals.map(|each| reference.shell(each)).collect());
+        Ok(ensemble)
+    }
+
+    /// From the guess's orbitals of the same owner, if it was for the same states.
+    fn solve(
+        &mut self,
+        ensemble: &Ensemble,
+        reference: &Reference,
+        subject: Subject,
+        owner: Owner,
+    ) -> Result<Solved<'a>> {
+        let Self { session, calculation, start, system, method, .. } = *self;
+        let guess = start.guess.filter(|guess| guess.has_states(&calculation.states));
+        let orbitals = guess
+            .and_then(|guess| guess.excited(owner, system, reference, ensemble, start.follows));
+        let orbital_energies = owner == Owner::Shared;
+        let problem = EnsembleProblem { system, method, ensemble, reference, orbital_energies };
+        let driver = Driver::new(session, calculation.scf);
+        let solved = session
+            .timed(Phase::Ensemble, || driver.ensemble(problem, subject, orbitals.as_deref()))?;
+        self.point.remarks.extend(solved.remarks.iter().cloned().map(Remark::Solve));
+        Ok(solved)
+    }
+
+    /// The ensemble's states from `first` on.
+    fn add_levels(&mut self, solved: &Solved, reference: &Reference, first: usize) -> Result<()> {
+        // The orbitals are worth keeping even if the response fails.
+        self.session.publish(self.point.clone());
+        let identity = Some(&solved.identity);
+        let mut levels =
+            Levels::new(self.calculation, &solved.solution, reference, identity, first)?;
+        levels.respond(self.session, self.calculation)?;
+        levels.append_to(&mut self.point);
+        Ok(())
+    }
+}

@@ -1,0 +1,30 @@
+//! What a scan sweeps.
+
+use crate::molecule::Positions;
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct ScanInput {
+    pub variable: Variable,
+    /// The variable in words, with its unit.
+    pub name: String,
+    pub values: Vec<f64>,
+    pub fit_exchange_curvature: bool,
+}
+
+/// States, sites and atoms are counted from 0.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Variable {
+    /// The common weight of these excited states.
+    Weight(Vec<usize>),
+    Electrons,
+    Repulsion,
+    /// Every bond's hopping is scaled by the value over this one.
+    Hopping(f64),
+    /// A dimer's Δv, at a fixed mean potential.
+    Asymmetry,
+    Potential(usize),
+    /// The bond, angle or dihedral of these atoms, and the values' unit in bohr or radians.
+    Coordinate(Vec<usize>, f64),
+    /// The values number them from 1.
+    Frames(Vec<Positions>),
+}

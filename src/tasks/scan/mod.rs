@@ -1,0 +1,11 @@
+//! One variable swept, with the states followed from point to point.
+
+mod exchange_fit;
+mod input;
+mod linearity;
+mod sweep;
+mod value;
+
+pub use input::{ScanInput, Variable};
+pub use sweep::run;
+pub use value::{Linearity, Scan, ScanPoint};

@@ -1,0 +1,91 @@
+//! The ground state that a spectrum starts from, with the character and extent of its orbitals.
+
+use itertools::Itertools;
+use ndarray::Axis;
+
+use crate::energy::Method;
+use crate::error::{Error, Result};
+use crate::orbitals::{Reference, Start};
+use crate::properties::{Moments, OrbitalCharacter, characters};
+use crate::solve::Solution;
+use crate::system::{MolecularSystem, System};
+use crate::tasks::calculation::Calculation;
+use crate::tasks::point::{
+    Built, Levels, OrbitalTable, Point, build, cautions, ground_state, measure_kernels,
+};
+use crate::tasks::session::Session;
+
+/// Characters are given for this many orbitals on each side of the gap.
+const FRONTIER: usize = 20;
+/// Orbitals below this energy, in Eh, belong to the core.
+const CORE_ENERGY: f64 = -3.0;
+
+/// A molecule with its converged ground state.
+pub struct GroundState<'a> {
+    pub molecule: &'a MolecularSystem,
+    pub reference: Reference,
+    pub solution: Solution<'a>,
+}
+
+/// The ground state alone.
+pub fn orbitals(session: &Session, calculation: &Calculation, start: Start) -> Result<Point> {
+    let Built { system, method, mut point } = build(session, calculation, start)?;
+    GroundState::converge(session, calculation, start, (&*system, &method), &mut point)?;
+    point.remarks.extend(cautions(calculation, &method, &point.levels));
+    measure_kernels(session, &*system, &mut point);
+    Ok(point)
+}
+
+/// A state whose response fails keeps the dipole of its orbitals, unless a gradient is needed.
+pub fn try_response(
+    levels: &mut Levels,
+    session: &Session,
+    calculation: &Calculation,
+) -> Result<()> {
+    let outcome = levels.respond(session, calculation);
+    if calculation.properties.gradients { outcome } else { Ok(()) }
+}
+
+impl<'a> GroundState<'a> {
+    /// Also enters it in `point`.
+    pub fn converge(
+        session: &Session,
+        calculation: &Calculation,
+        start: Start,
+        (system, method): (&'a dyn System, &Method),
+        point: &mut Point,
+    ) -> Result<Self> {
+        let molecule = system.molecular();
+        let molecule = molecule.ok_or_else(|| Error::input("this command is for molecules"))?;
+        let (reference, solution) =
+            ground_state(session, calculation, start, (system, method), None, point)?;
+        let mut levels = Levels::new(calculation, &solution, &reference, None, 0)?;
+        try_response(&mut levels, session, calculation)?;
+        levels.append_to(point);
+        point.describe(&solution, &reference);
+
+        let ground = Self { molecule, reference, solution };
+        ground.characterise(&mut point.details.orbitals[0]);
+        session.publish(point.clone());
+        Ok(ground)
+    }
+
+    fn characterise(&self, table: &mut OrbitalTable) {
+        let orbitals = self.solution.orbitals.select(Axis(1), &self.solution.by_energy(0));
+        let occupied = self.reference.occupied();
+        let window = occupied.saturating_sub(FRONTIER)..orbitals.ncols().min(occupied + FRONTIER);
+        let window = window.collect_vec();
+        let is_occupied = window.iter().map(|&orbital| orbital < occupied).collect_vec();
+        let found = characters(self.molecule, &orbitals.select(Axis(1), &window), &is_occupied);
+
+        let mut all = vec![None; orbitals.ncols()];
+        for (orbital, character) in window.into_iter().zip(found) {
+            let is_core = table.energies[orbital] < CORE_ENERGY;
+            all[orbital] = Some(if is_core { OrbitalCharacter::Core } else { character });
+        }
+        table.characters = Some(all);
+        let moments = Moments::new(self.molecule);
+        table.extents =
+            Some(orbitals.columns().into_iter().map(|each| moments.extent(each)).collect());
+    }
+}

@@ -1,0 +1,123 @@
+//! The steps of a longer task: what tells them apart, and what a finished one leaves.
+
+use std::fmt;
+
+use super::ledger::Ledger;
+use super::point::Point;
+use crate::interaction::ranking::Excited;
+use crate::solve::SolveName;
+
+/// Numbers count from 1, and orbitals from 0.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub enum StepKind {
+    ScanPoint(usize),
+    ExchangeFit {
+        round: usize,
+        weight_percent: u8,
+    },
+    /// Of the state that is optimised, and of the ground state for an adiabatic energy.
+    Geometry(usize),
+    GroundGeometry(usize),
+    /// A gradient that looks for a way off a saddle point.
+    Probe(usize),
+    /// An optimisation's start again, under another choice of frontier rotation.
+    FirstGeometry,
+    ZeroWeights,
+    /// The equiensemble up to the state with this label.
+    EqualWeights(String),
+    BoltzmannRound(usize),
+    BoltzmannWeights,
+    Candidate {
+        kind: Excited,
+        hole: usize,
+        particle: usize,
+    },
+    Cation,
+    Anion,
+    /// All states of a spectrum in one ensemble.
+    Shared,
+}
+
+/// How a step differs from a first try at the same thing.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Mode {
+    Plain,
+    Decoupled,
+    Confined,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct StepName {
+    pub kind: StepKind,
+    pub mode: Mode,
+}
+
+/// A step after those that it is part of, such as one ensemble of a strategy at a point of a scan.
+pub type StepPath = Vec<StepName>;
+
+/// One SCF among all of a job.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct SolveKey {
+    pub path: StepPath,
+    pub name: SolveName,
+}
+
+#[derive(Clone)]
+pub struct Step {
+    /// As far as it came.
+    pub point: Point,
+    pub ledger: Ledger,
+    /// Why it has not converged.
+    pub failure: Option<String>,
+}
+
+impl fmt::Display for StepKind {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::ScanPoint(number) => write!(out, "point {number}"),
+            Self::ExchangeFit { round, weight_percent } => {
+                let weight = f64::from(*weight_percent) / 100.0;
+                write!(out, "exchange fit, round {round}, weight {weight}")
+            }
+            Self::Geometry(number) => write!(out, "step {number}"),
+            Self::GroundGeometry(number) => write!(out, "ground-state step {number}"),
+            Self::Probe(number) => write!(out, "probe {number}"),
+            Self::FirstGeometry => write!(out, "first geometry"),
+            Self::ZeroWeights => write!(out, "zero weights"),
+            Self::EqualWeights(label) => write!(out, "equal weights up to {label}"),
+            Self::BoltzmannRound(round) => write!(out, "Boltzmann weights, round {round}"),
+            Self::BoltzmannWeights => write!(out, "Boltzmann weights"),
+            Self::Candidate { kind, hole, particle } => {
+                let kind = match kind {
+                    Excited::Singlet => "singlet",
+                    Excited::Triplet => "triplet",
+                    Excited::Double => "double",
+                };
+                write!(out, "{kind} {} -> {}", hole + 1, particle + 1)
+            }
+            Self::Cation => write!(out, "cation"),
+            Self::Anion => write!(out, "anion"),
+            Self::Shared => write!(out, "shared"),
+        }
+    }
+}
+
+impl fmt::Display for StepName {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mode = match self.mode {
+            Mode::Plain => "",
+            Mode::Decoupled => ", decoupled",
+            Mode::Confined => ", confined",
+        };
+        write!(out, "{}{mode}", self.kind)
+    }
+}
+
+impl fmt::Display for SolveKey {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for step in &self.path {
+            write!(out, "{step}: ")?;
+        }
+        write!(out, "{}", self.name)
+    }
+}
