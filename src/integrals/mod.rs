@@ -10,7 +10,7 @@ pub mod potential;
 mod repulsion;
 
 pub use exact::ExactRepulsion;
-pub use fitted::FittedRepulsion;
+pub use fitted::{FittedRepulsion, PairFactors};
 pub use one_electron::{OneElectron, cross_overlap};
 pub use orbital_pairs::{orbital_pairs, pair_index};
 pub use pairs::ShellPairs;

@@ -13,6 +13,7 @@ mod meter;
 mod parallel;
 mod products;
 pub mod ranks;
+pub mod single;
 pub mod space;
 mod subspace;
 

@@ -7,6 +7,7 @@ mod frame;
 mod group;
 mod mulliken;
 mod operation;
+mod projection;
 mod representation;
 mod skeleton;
 

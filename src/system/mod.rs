@@ -1,5 +1,6 @@
 //! What the solvers know of a molecule or a lattice.
 
+mod factors;
 mod gradient;
 mod guess;
 mod input;
@@ -14,7 +15,7 @@ pub use lattice::LatticeSystem;
 pub use memory::Demand;
 pub use molecular::MolecularSystem;
 pub use one_body::{ChargeModel, OneBody};
-pub use quadrature::{Quadrature, Terms};
+pub use quadrature::{Quadrature, SinglesKernel, Terms};
 
 use crate::integrals::Repulsion;
 use crate::linalg::Matrix;

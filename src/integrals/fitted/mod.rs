@@ -5,6 +5,7 @@
 //! can be recomputed on its own.
 
 mod applied;
+mod factors;
 mod gradient;
 mod kernels;
 mod matrices;
@@ -15,6 +16,7 @@ mod tensor;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
+pub use factors::PairFactors;
 use kernels::Tiles;
 pub use tensor::FittedSize;
 use tensor::{Panel, Tensor};

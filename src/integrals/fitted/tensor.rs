@@ -240,7 +240,7 @@ fn partners(pairs: &ShellPairs) -> Vec<Partners> {
 }
 
 /// V_PQ = (P|Q).
-fn metric(fitting: &Basis, omega: f64) -> Matrix {
+pub(super) fn metric(fitting: &Basis, omega: f64) -> Matrix {
     let engine = Engine::new("int2c2e", &[fitting], omega).optimised();
     let mut matrix = Matrix::zeros((fitting.size(), fitting.size()));
     let mut space = Workspace::default();

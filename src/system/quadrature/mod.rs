@@ -8,5 +8,7 @@ mod evaluation;
 mod fields;
 mod gradient;
 mod response;
+mod singles;
 
 pub use evaluation::{Quadrature, Terms};
+pub use singles::SinglesKernel;

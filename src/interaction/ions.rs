@@ -1,0 +1,100 @@
+//! The levels of the cation and the anion: what is left of an excitation whose electron, or
+//! whose hole, is far away. So charge transfer over a distance R tends to IP − EA − 1/R.
+//!
+//! With e = −ε for the holes and ε for the particles, and p, q and r of one kind,
+//! G_pq = −Σ (pr|jb)(qr|jb) / (e_r + Δ_jb − e_p), and L is −Y or −X.
+
+use ndarray::{Array3, Axis, s};
+
+use super::correlation::Gain;
+use super::laplace::{GroundPairs, Node, half_decay, is_damped};
+use super::level::{Doubt, Ion, IonLevel};
+use super::model::{doubles_weight, hamiltonian};
+use super::multiplet::Multiplet;
+use super::roots::{Window, count_below};
+use super::space::Space;
+use super::terms::{all_levels, orbital_blocks};
+use crate::integrals::PairFactors;
+use crate::linalg::single::{self, packed_index, reshaped, widen};
+use crate::linalg::{Matrix, Vector};
+use crate::units::EV_PER_HARTREE;
+
+/// Orbitals are cheap, so the model space reaches well past every shift and every coupling.
+const MARGIN: f64 = 6.0 / EV_PER_HARTREE;
+
+/// The orbitals of one kind, from the frontier outwards.
+struct Side {
+    orbitals: Matrix,
+    energies: Vector,
+    loss: Matrix,
+}
+
+impl Side {
+    fn new(space: &Space, ground: &GroundPairs, ion: Ion) -> Self {
+        match ion {
+            Ion::Cation => Self {
+                orbitals: space.holes.slice(s![.., ..;-1]).to_owned(),
+                energies: -&space.hole_energies.slice(s![..;-1]),
+                loss: -&ground.hole_energy.slice(s![..;-1, ..;-1]),
+            },
+            Ion::Anion => Self {
+                orbitals: space.particles.clone(),
+                energies: space.particle_energies.clone(),
+                loss: -&ground.particle_energy,
+            },
+        }
+    }
+}
+
+pub fn levels(
+    space: &Space,
+    factors: &PairFactors,
+    ground: &GroundPairs,
+    second_order: f64,
+    ion: Ion,
+    wanted: usize,
+) -> Vec<IonLevel> {
+    let side = Side::new(space, ground, ion);
+    let window = Window::above(wanted, MARGIN);
+    let count = count_below(&side.energies, window.ceiling(&side.energies));
+    let energies = side.energies.slice(s![..count]).to_owned();
+    let orbitals = side.orbitals.slice(s![.., ..count]).to_owned();
+
+    let pairs = pair_factors(factors, ion, count, side.energies.len());
+    let overlap = |node: &Node| coupling_overlap(node, &pairs, &side.energies);
+    let overlaps: Vec<Matrix> = ground.nodes.iter().map(overlap).collect();
+    let least_denominators = space.least_gap() + energies[0] - &energies;
+    let gain = Gain::new(&ground.nodes, &overlaps, &least_denominators);
+    let couplings = (gain.energy + side.loss.slice(s![..count, ..count])) * second_order;
+
+    let describe = |level: Multiplet| IonLevel {
+        energy: level.energy,
+        irrep: level.irrep,
+        dyson_orbitals: orbitals.dot(&level.coefficients),
+        dyson_norm: 1.0 - doubles_weight(&level, &gain.doubles, second_order),
+        doubts: Vec::from_iter(is_damped(level.mean(&least_denominators)).then_some(Doubt::Damped)),
+    };
+    let blocks = orbital_blocks(space, &orbitals);
+    let levels = all_levels(&hamiltonian(&energies, &couplings), &blocks);
+    levels.into_iter().take(wanted).map(describe).collect()
+}
+
+/// B^Q_pr for the first `count` orbitals p of a side and all its r, indexed by p, Q and r.
+fn pair_factors(factors: &PairFactors, ion: Ion, count: usize, all: usize) -> Array3<f32> {
+    Array3::from_shape_fn((count, factors.count(), all), |(p, factor, r)| match ion {
+        Ion::Cation => factors.hole_hole[[factor, all - 1 - p, all - 1 - r]],
+        Ion::Anion => factors.particle_particle[[factor, packed_index(p, r)]],
+    })
+}
+
+/// Σ (pr|jb)(qr|jb) exp(−t (e_r + Δ_jb)), with both energies counted from their least.
+fn coupling_overlap(node: &Node, pairs: &Array3<f32>, energies: &Vector) -> Matrix {
+    let decay = energies.mapv(|energy| half_decay(node.time, energy - energies[0]));
+    let count = pairs.len_of(Axis(0));
+    let mut projected = Array3::zeros((count, node.rank(), decay.len()));
+    for (mut target, pairs) in projected.outer_iter_mut().zip(pairs.outer_iter()) {
+        target.assign(&(single::product(&node.root, &pairs) * &decay));
+    }
+    let flat = reshaped(projected, (count, node.rank() * decay.len()));
+    widen(&flat.dot(&flat.t()))
+}

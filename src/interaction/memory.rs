@@ -1,0 +1,174 @@
+//! The memory that the method needs, beside what the ground state's system holds.
+
+use super::form::Form;
+use super::laplace::{PAIRS_AT_ONCE, RULE};
+use super::roots::VECTORS_PER_ROOT;
+use super::space::frozen_orbitals;
+use super::start::configurations;
+use crate::error::{Error, ErrorKind, Result};
+use crate::integrals::FittedRepulsion;
+use crate::linalg::single::triangle;
+use crate::system::{MolecularSystem, SinglesKernel, System};
+
+const MEGABYTE: usize = 1 << 20;
+const SINGLE: usize = size_of::<f32>();
+const DOUBLE: usize = size_of::<f64>();
+/// More dressed factors at a time than this make nothing faster.
+const AMPLE_DRESSED_BYTES: usize = 100 * MEGABYTE;
+
+/// The sizes that decide the memory.
+#[derive(Debug, Clone, Copy)]
+pub struct Sizes {
+    functions: usize,
+    holes: usize,
+    particles: usize,
+    /// Before compression, or after it once that is known.
+    factors: usize,
+    /// The sums over the Laplace nodes of their ranks and squared ranks.
+    ranks: usize,
+    squared_ranks: usize,
+    grid_points: usize,
+    /// The most levels of one spin that will be asked for.
+    levels: usize,
+}
+
+impl Sizes {
+    /// Needs no two-electron integrals and no orbitals.
+    pub fn new(system: &MolecularSystem, form: &Form, levels: usize) -> Self {
+        let occupied = system.input.electrons() as usize / 2;
+        let holes = occupied - frozen_orbitals(&system.input);
+        let particles = system.one_body().orthonormal.ncols().saturating_sub(occupied);
+        let factors = system.fitting.as_ref().map_or(0, |fitting| fitting.size());
+        // The nodes' ranks have been seen to stay below these multiples of the largest.
+        let rank = factors.min(holes * particles);
+        let points = system.atoms().iter().map(|atom| form.kernel_grid.estimate(atom.element));
+        Self {
+            functions: system.basis.size(),
+            holes,
+            particles,
+            factors,
+            ranks: 3 * rank,
+            squared_ranks: 3 * rank * rank / 2,
+            grid_points: points.sum(),
+            levels,
+        }
+    }
+
+    /// With less than this the method is refused at once. The number of roots is known only
+    /// later, so a spectrum that is unusually dense can still be refused then.
+    pub fn least_bytes(&self) -> usize {
+        self.setup_bytes().max(self.held_bytes() + self.roots_bytes(self.usual_roots(), 1))
+    }
+
+    /// With this much the method runs at full speed, on a dense spectrum too.
+    pub fn ample_bytes(&self) -> usize {
+        let working = self.roots_bytes(3 * self.usual_roots(), 1) + AMPLE_DRESSED_BYTES;
+        self.setup_bytes().max(self.held_bytes() + working) + self.attraction_bytes()
+    }
+
+    fn pairs(&self) -> usize {
+        self.holes * self.particles
+    }
+
+    fn usual_roots(&self) -> usize {
+        self.pairs().min(12 + 3 * self.levels)
+    }
+
+    fn attraction_bytes(&self) -> usize {
+        SINGLE * triangle(self.holes) * triangle(self.particles)
+    }
+
+    /// The factors, the nodes, the grid and the orbitals.
+    fn held_bytes(&self) -> usize {
+        let columns = 2 * self.holes.pow(2) + self.pairs() + triangle(self.particles) + self.ranks;
+        let grid = self.grid_points * (SinglesKernel::POINT_BYTES + 5 * DOUBLE);
+        SINGLE * self.factors * columns + grid + 8 * DOUBLE * self.functions.pow(2)
+    }
+
+    /// The peak while the factors are compressed, or the nodes are diagonalised.
+    fn setup_bytes(&self) -> usize {
+        let threads = rayon::current_num_threads();
+        let square = DOUBLE * self.factors.pow(2);
+        let raw = DOUBLE * self.factors * (self.pairs() + self.holes.pow(2));
+        let buffers = threads * FittedRepulsion::transformation_bytes(self.functions, self.holes);
+        let compression = buffers + (raw + 5 * square).max(2 * raw + square);
+        self.held_bytes() + compression.max(5 * square * threads.min(RULE.len()))
+    }
+
+    /// The peak for a model space, while its roots are sought or its second order is summed.
+    fn roots_bytes(&self, roots: usize, holes_at_once: usize) -> usize {
+        let threads = rayon::current_num_threads();
+        let start = DOUBLE * self.pairs().min(configurations(self.levels)).pow(2);
+        let vector = DOUBLE * self.holes * self.functions;
+        let search = roots * vector * (3 * VECTORS_PER_ROOT + 8 + 2 * threads);
+        let columns = holes_at_once * self.particles + PAIRS_AT_ONCE;
+        let sums = roots * (SINGLE * (self.squared_ranks + self.factors * columns) + 6 * vector);
+        start + search.max(sums).max(3 * start)
+    }
+}
+
+/// The sizes with the bytes that may be used.
+pub struct Budget {
+    sizes: Sizes,
+    bytes: usize,
+    /// Whether the integrals (ij|ab) are kept.
+    pub stores_attraction: bool,
+}
+
+impl Budget {
+    pub fn new(sizes: Sizes, bytes: usize) -> Result<Self> {
+        // Every rank must take the same route.
+        let bytes = crate::linalg::ranks::least(bytes);
+        require(sizes.least_bytes(), bytes)?;
+        Ok(Self { sizes, bytes, stores_attraction: false })
+    }
+
+    /// Replaces the estimates with the number of factors and the ranks of the nodes.
+    pub fn settle(&mut self, factors: usize, ranks: &[usize]) {
+        let sizes = &mut self.sizes;
+        sizes.factors = factors;
+        sizes.ranks = ranks.iter().sum();
+        sizes.squared_ranks = ranks.iter().map(|rank| rank * rank).sum();
+        let dense = sizes.held_bytes() + sizes.roots_bytes(3 * sizes.usual_roots(), 1);
+        self.stores_attraction = dense + sizes.attraction_bytes() <= self.bytes;
+    }
+
+    /// Refuses a model space that does not fit.
+    pub fn admit(&self, roots: usize) -> Result<()> {
+        require(self.needed(roots, 1), self.bytes)
+    }
+
+    /// Refuses explicit doubles that do not fit.
+    pub fn admit_doubles(&self, triplets: usize, pairs: usize) -> Result<()> {
+        let Sizes { holes, particles, .. } = self.sizes;
+        let blocks = (triplets * holes).pow(2) * (DOUBLE + 6 * SINGLE);
+        let rows = (pairs + triplets) * holes * particles * (DOUBLE + SINGLE);
+        let working = (rayon::current_num_threads() + 1) * (blocks + rows);
+        require(self.needed(0, 1) + working + 12 * DOUBLE * pairs * pairs, self.bytes)
+    }
+
+    /// For how many holes the dressed factors are made at a time.
+    pub fn holes_at_once(&self, roots: usize) -> usize {
+        let per_hole = SINGLE * roots * self.sizes.factors * self.sizes.particles;
+        let ample = (AMPLE_DRESSED_BYTES / per_hole.max(1)).clamp(1, self.sizes.holes);
+        (1..=ample).rfind(|&holes| self.needed(roots, holes) <= self.bytes).unwrap_or(1)
+    }
+
+    fn needed(&self, roots: usize, holes_at_once: usize) -> usize {
+        let attraction = if self.stores_attraction { self.sizes.attraction_bytes() } else { 0 };
+        self.sizes.held_bytes() + attraction + self.sizes.roots_bytes(roots, holes_at_once)
+    }
+}
+
+fn require(needed: usize, available: usize) -> Result<()> {
+    if needed <= available {
+        return Ok(());
+    }
+    let missing = (needed - available).div_ceil(MEGABYTE);
+    let message = format!(
+        "the excited states need {} MB of memory, which is {missing} MB more than the limit \
+         leaves them",
+        needed.div_ceil(MEGABYTE)
+    );
+    Err(Error::new(ErrorKind::Memory, message))
+}

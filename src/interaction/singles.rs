@@ -1,0 +1,73 @@
+//! The response matrices of the hybrid, known by their products:
+//!
+//! ```text
+//! A_ia,jb = δ_ij δ_ab Δ_ia + (1+s)(ia|jb) − (ij|w|ab) + (ia|f_αα + s f_αβ|jb)
+//! B_ia,jb =                  (1+s)(ia|jb) − (ib|w|ja) + (ia|f_αα + s f_αβ|jb)
+//! ```
+
+use ndarray::{ArrayRef2, Axis};
+
+use super::attraction::Attraction;
+use super::level::Spin;
+use super::space::Space;
+use crate::integrals::PairFactors;
+use crate::linalg::single::{self, narrow, reshaped, widen};
+use crate::linalg::{Matrix, Vector, product};
+use crate::system::SinglesKernel;
+
+pub struct Singles<'a> {
+    pub space: &'a Space<'a>,
+    pub factors: &'a PairFactors,
+    pub attraction: &'a Attraction,
+    pub kernel: SinglesKernel<'a>,
+    pub spin: Spin,
+}
+
+impl Singles<'_> {
+    /// A x.
+    pub fn apply(&self, amplitudes: &Matrix) -> Matrix {
+        let mut images = amplitudes * &self.space.gaps;
+        images -= &self.attraction.direct(self.factors, &self.space.stacked(amplitudes));
+        images += &self.semilocal(amplitudes);
+        if self.spin == Spin::Singlet {
+            images.scaled_add(2.0, &coulomb(self.factors, amplitudes));
+        }
+        images
+    }
+
+    /// B x for roots of A, which need no grid: B x = (ω − Δ) x + (ij|w|ab) x − (ib|w|ja) x.
+    pub fn couple_roots(&self, energies: &Vector, amplitudes: &Matrix) -> Matrix {
+        let stacked = self.space.stacked(amplitudes);
+        let mut images = (&energies.view().insert_axis(Axis(1)) - &self.space.gaps) * amplitudes;
+        images += &self.attraction.direct(self.factors, &stacked);
+        images -= &self.attraction.crossed(self.factors, &stacked);
+        images
+    }
+
+    /// The diagonal of A without the semilocal kernel.
+    pub fn diagonal(&self) -> Vector {
+        let mut diagonal = &self.space.gaps - &self.attraction.diagonal(self.factors);
+        let multiplicity = 1.0 + self.spin.sign();
+        for row in self.factors.excitations().rows() {
+            diagonal
+                .zip_mut_with(&row, |sum, &value| *sum += multiplicity * f64::from(value * value));
+        }
+        diagonal
+    }
+
+    /// The grid works on χ_i = Σ_a x_ia φ_a in the basis functions, of which few reach a batch.
+    fn semilocal(&self, amplitudes: &Matrix) -> Matrix {
+        let (holes, particles) = self.space.shape();
+        let rows = reshaped(amplitudes.clone(), (amplitudes.nrows() * holes, particles));
+        let partners = narrow(&product(&self.space.particles, &rows.t()));
+        let acted = self.kernel.apply(&partners);
+        reshaped(product(&acted.t(), &self.space.particles), amplitudes.dim())
+    }
+}
+
+/// Σ_jb (ia|jb) x_jb.
+pub fn coulomb(factors: &PairFactors, amplitudes: &ArrayRef2<f64>) -> Matrix {
+    let pairs = factors.excitations();
+    let charges = single::product(&narrow(amplitudes), &pairs.t());
+    widen(&single::product(&charges, &pairs))
+}
