@@ -7,8 +7,8 @@ import random
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -78,6 +78,23 @@ def edft(
         (Path(name) / "job.toml").write_text(f"{job}state = [{', '.join(states)}]\n")
         assignments = [word for setting in settings for word in ("--set", setting)]
         return measure([EDFT, "run", "job.toml", *assignments, *flags], Path(name), "job.json")
+
+
+def spectrum(atoms: list[Atom], flags: list[str]) -> Run:
+    with tempfile.TemporaryDirectory() as folder:
+        (Path(folder) / "molecule.xyz").write_text(f"{len(atoms)}\n\n{atom_lines(atoms)}\n")
+        return measure([EDFT, "spectrum", "molecule.xyz", *flags], Path(folder), "molecule.json")
+
+
+def kept(folder: Path | None, name: str, compute: Callable[[], Run]) -> Run:
+    """The run of this name in the folder, which is computed if it is not there."""
+    if folder is None:
+        return compute()
+    path = folder / f"{name}.json"
+    if not path.exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps(asdict(compute())))
+    return Run(**json.loads(path.read_text()))
 
 
 def read_csv(path: Path) -> list[dict[str, str]]:

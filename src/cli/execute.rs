@@ -87,7 +87,7 @@ pub fn proceed(loaded: Loaded, outputs: &Outputs, limits: &Limits) -> Result<Res
     let computed = if is_complete { Ok(()) } else { compute(job, limits.memory(), &recorder) };
 
     let results = recorder.results();
-    let written = recorder.finish().and(write_products(job, &results, outputs));
+    let written = recorder.finish().and(write_products(job, &results, outputs)).map(warn);
     warn(results.warnings.iter().skip(known_warnings.len()));
     let printed = console::print(Report::of(job, &results));
     computed.and(written).and(printed).map(|()| results)

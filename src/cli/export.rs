@@ -9,7 +9,7 @@ use super::{console, execute};
 use crate::error::{Error, Location, Result};
 use crate::io::checkpoint::previous;
 use crate::io::export::cube::{Field, Mesh};
-use crate::io::export::{Source, cube, fcidump, molden};
+use crate::io::export::{Orbitals, Source, cube, fcidump, molden};
 use crate::io::files;
 use crate::linalg::Matrix;
 use crate::units::ANGSTROM_PER_BOHR;
@@ -24,6 +24,9 @@ pub struct Export {
     /// Write the ensemble's density, that of --state, or --orbital
     #[arg(long, value_name = "FILE", group = "format")]
     cube: Option<PathBuf>,
+    /// Write the natural transition orbitals of a spectrum's --state, in the Molden format
+    #[arg(long, value_name = "FILE", group = "format", requires = "state")]
+    nto: Option<PathBuf>,
     /// Write the Hamiltonian in the --active orbitals
     #[arg(long, value_name = "FILE", group = "format")]
     fcidump: Option<PathBuf>,
@@ -33,7 +36,8 @@ pub struct Export {
     /// Subtract this state's density from that of --state
     #[arg(long, value_name = "LABEL", requires_all = ["cube", "state"], conflicts_with = "orbital")]
     minus: Option<String>,
-    /// The cube's orbital: HOMO-1, or a number or symmetry label from the report
+    /// The cube's orbital: HOMO-1, a number or symmetry label from the report, or the "hole" or
+    /// "particle" of a spectrum's --state
     #[arg(long, value_name = "NAME", requires = "cube")]
     orbital: Option<String>,
     /// Take --orbital from the beta orbitals of an unrestricted run
@@ -83,6 +87,12 @@ impl Export {
         if let Some(path) = &self.molden {
             write_molden(path, &source, state)?;
         }
+        if let Some((path, state)) = self.nto.as_ref().zip(state) {
+            let orbitals = Orbitals::paired(source.transition_orbitals(state)?);
+            let count = orbitals.occupations.len();
+            molden::write(path, &source, &[orbitals])?;
+            announce(path, &format!("{count} natural transition orbitals"))?;
+        }
         if let Some(path) = &self.cube {
             self.write_cube(path, &source, state)?;
         }
@@ -94,7 +104,10 @@ impl Export {
 
     /// No target may replace another, the checkpoint, or a source of its job.
     fn check_targets(&self, sources: &[PathBuf]) -> Result<()> {
-        let targets = [&self.molden, &self.cube, &self.fcidump].into_iter().flatten().collect_vec();
+        let targets = [&self.molden, &self.nto, &self.cube, &self.fcidump]
+            .into_iter()
+            .flatten()
+            .collect_vec();
         let mut repeated = targets.iter().duplicates_by(|path| std::path::absolute(path).ok());
         if let Some(twice) = repeated.next() {
             return Err(Error::input(format!("{} is named for two formats", twice.display())));
@@ -124,6 +137,14 @@ impl Export {
     }
 
     fn orbital_field(&self, source: &Source, state: Option<usize>, name: &str) -> Result<Titled> {
+        let side = ["hole", "particle"].iter().position(|side| name.eq_ignore_ascii_case(side));
+        if let Some((side, state)) = side.zip(state) {
+            let columns = &source.transition_orbitals(state)?[side].coefficients;
+            if columns.is_empty() {
+                return Err(source.error(format!("this ion has no {name}")));
+            }
+            return Ok((Field::orbital(columns, 0), format!("leading {name}")));
+        }
         let channels = match state {
             Some(state) => source.used_by(state),
             None => source.reported(),

@@ -51,6 +51,12 @@ pub struct Scan {
     /// First fit the swept state's exchange_curvature, and scan with it
     #[arg(long)]
     fit_exchange_curvature: bool,
+    /// Find this many singlets at each geometry, as `edft spectrum` does
+    #[arg(long, value_name = "N", help_heading = "Without any [[state]]")]
+    singlets: Option<i64>,
+    /// And this many triplets
+    #[arg(long, value_name = "N", help_heading = "Without any [[state]]")]
+    triplets: Option<i64>,
 }
 
 #[derive(clap::Args)]
@@ -102,6 +108,8 @@ impl Scan {
         flags.value("scan", "step", self.step);
         flags.list("scan", "values", self.values);
         flags.switch("scan", "fit_exchange_curvature", self.fit_exchange_curvature);
+        flags.value("spectrum", "singlets", self.singlets);
+        flags.value("spectrum", "triplets", self.triplets);
         self.input.execute(Command::Scan, flags)
     }
 }

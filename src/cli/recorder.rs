@@ -15,9 +15,9 @@ use crate::io::checkpoint::Checkpoint;
 use crate::io::files::{self, Outputs};
 use crate::io::schema::{Results, Status};
 use crate::io::words;
-use crate::linalg::ranks;
+use crate::linalg::{Matrix, ranks};
 use crate::scf::SolverState;
-use crate::tasks::{Event, Ledger, Observer, Outcome, SolveKey, Step, StepName, Store};
+use crate::tasks::{Event, InterimKey, Ledger, Observer, Outcome, SolveKey, Step, StepName, Store};
 
 /// The time between checkpoints is at least this many times that of writing one, and at least
 /// `SHORTEST_PAUSE`.
@@ -134,6 +134,7 @@ impl Recorder {
         checkpoint.ended = !failure
             .is_some_and(|error| matches!(error.kind(), ErrorKind::Memory | ErrorKind::Other));
         if failure.is_none() {
+            checkpoint.interim.clear();
             for solver in checkpoint.solvers.values_mut() {
                 solver.diis = Default::default();
             }
@@ -177,7 +178,7 @@ impl Observer for Recorder {
     fn happened(&self, path: &[StepName], event: Event) {
         let line = words::event(path, &event);
         match event {
-            Event::Iterated { .. } => self.lock().progress.update(line),
+            Event::Iterated { .. } | Event::Mixing(_) => self.lock().progress.update(line),
             _ => self.lock().progress.keep(line),
         }
     }
@@ -195,6 +196,16 @@ impl Store for Recorder {
     fn keep_solver(&self, key: &SolveKey, state: &SolverState) -> Result<()> {
         let mut shared = self.lock();
         shared.checkpoint.solvers.insert(key.clone(), state.clone());
+        shared.save_if_due()
+    }
+
+    fn interim(&self, key: &InterimKey) -> Option<Vec<Matrix>> {
+        self.lock().checkpoint.interim.get(key).cloned()
+    }
+
+    fn keep_interim(&self, key: InterimKey, matrices: Vec<Matrix>) -> Result<()> {
+        let mut shared = self.lock();
+        shared.checkpoint.interim.insert(key, matrices);
         shared.save_if_due()
     }
 

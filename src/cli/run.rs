@@ -113,6 +113,7 @@ impl Restart {
         // Steps that met only a looser tolerance are not finished any more.
         if scf.tolerance < tolerance {
             checkpoint.steps.clear();
+            checkpoint.interim.clear();
         }
         checkpoint.reopen();
         Ok(())

@@ -15,7 +15,7 @@ pub struct Molecule {
     /// An embedded basis set, or a file; needed with a geometry
     #[arg(long)]
     basis: Option<String>,
-    /// [default: sogga11-x]
+    /// That of the orbitals or of pure states, which a spectrum then has [default: sogga11-x]
     #[arg(long)]
     functional: Option<String>,
     /// [default: that in the file's comment line, or 0]
@@ -41,6 +41,10 @@ pub struct Orbitals {
 pub struct Spectrum {
     #[command(flatten)]
     molecule: Molecule,
+    /// second-order, in which the states mix, or pure-states [default: second-order, but
+    /// pure-states with --functional or --shared]
+    #[arg(long, value_name = "NAME")]
+    method: Option<String>,
     /// How many singly excited singlets
     #[arg(long, value_name = "N")]
     singlets: Option<i64>,
@@ -93,6 +97,7 @@ impl Orbitals {
 impl Spectrum {
     pub fn execute(self) -> Result<()> {
         let mut flags = Flags::default();
+        flags.value("spectrum", "method", self.method);
         flags.value("spectrum", "singlets", self.singlets);
         flags.value("spectrum", "triplets", self.triplets);
         flags.value("spectrum", "doubles", self.doubles);

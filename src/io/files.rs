@@ -50,6 +50,14 @@ impl Outputs {
         write(&path, text.as_bytes())?;
         Ok(path)
     }
+
+    /// Removes an earlier output, unless it is an input now. Under MPI, the first rank alone does.
+    pub fn remove(&self, path: &Path) -> Result<()> {
+        if !crate::linalg::ranks::is_first() || refuse_input(path, &self.inputs).is_err() {
+            return Ok(());
+        }
+        std::fs::remove_file(path).map_err(|cause| Error::writing(path, cause))
+    }
 }
 
 pub fn stem(path: &Path) -> String {

@@ -41,10 +41,15 @@ pub enum OrbitalCharacter {
     PiStar,
     SigmaStar,
     Rydberg,
+    /// With two and with more nodal planes through the axis of a linear molecule.
+    Delta,
+    DeltaStar,
+    Phi,
+    PhiStar,
 }
 
 impl OrbitalCharacter {
-    pub const ALL: [Self; 7] = [
+    pub const ALL: [Self; 11] = [
         Self::Core,
         Self::LonePair,
         Self::Pi,
@@ -52,7 +57,22 @@ impl OrbitalCharacter {
         Self::PiStar,
         Self::SigmaStar,
         Self::Rydberg,
+        Self::Delta,
+        Self::DeltaStar,
+        Self::Phi,
+        Self::PhiStar,
     ];
+
+    /// Corrected by the nodal planes that the symmetry puts through all atoms.
+    fn with_nodal_planes(self, planes: Option<usize>, is_occupied: bool) -> Self {
+        let (bonding, antibonding) = match (self, planes) {
+            (Self::Rydberg, _) | (Self::LonePair, Some(1)) | (_, None | Some(0)) => return self,
+            (_, Some(1)) => (Self::Pi, Self::PiStar),
+            (_, Some(2)) => (Self::Delta, Self::DeltaStar),
+            _ => (Self::Phi, Self::PhiStar),
+        };
+        if is_occupied { bonding } else { antibonding }
+    }
 }
 
 impl fmt::Display for OrbitalCharacter {
@@ -65,6 +85,10 @@ impl fmt::Display for OrbitalCharacter {
             Self::PiStar => "pi*",
             Self::SigmaStar => "sigma*",
             Self::Rydberg => "Rydberg",
+            Self::Delta => "delta",
+            Self::DeltaStar => "delta*",
+            Self::Phi => "phi",
+            Self::PhiStar => "phi*",
         })
     }
 }
@@ -123,7 +147,13 @@ pub fn characters(
             OrbitalCharacter::SigmaStar
         }
     };
-    distributions(molecule, orbitals).iter().enumerate().map(character).collect()
+    let symmetry = &molecule.one_body().symmetry;
+    let irreps = symmetry.labels(orbitals);
+    let planes = |index: usize| symmetry.group.as_ref()?.nodal_planes(irreps[index]?);
+    let corrected = |(index, distribution)| {
+        character((index, distribution)).with_nodal_planes(planes(index), occupied[index])
+    };
+    distributions(molecule, orbitals).iter().enumerate().map(corrected).collect()
 }
 
 impl Distribution {

@@ -63,6 +63,7 @@ pub enum Phase {
     Response,
     Gradients,
     Ranking,
+    StateInteraction,
     Diagonalisation,
     LiebMaximisation,
     Extraction,

@@ -15,6 +15,8 @@ const UNIT_CHARACTER: f64 = 0.98;
 const ORTHOGONAL: f64 = 0.1;
 /// An operation that moves a vector by less than this share of its length leaves it as it is.
 const UNMOVED: f64 = 1e-3;
+/// An atom that a reflection moves by less than this, in bohr, lies in its plane.
+const IN_PLANE: f64 = 0.1;
 
 /// An irreducible representation over the real numbers.
 pub struct Irrep {
@@ -74,6 +76,25 @@ impl PointGroup {
         let local = self.axes.transpose() * vector;
         let shift = |each: &Weighted| local.distance(each.operation * local);
         self.operations.iter().all(|each| shift(each) <= UNMOVED * local.length())
+    }
+
+    /// How many nodal planes an irrep's orbitals have that hold every atom. None unless the
+    /// molecule is linear or planar.
+    pub fn nodal_planes(&self, irrep: usize) -> Option<usize> {
+        let character = self.irreps[irrep].character;
+        let (Shape::Axial { m, .. } | Shape::AxialPair { m }) = character.shape else {
+            return None;
+        };
+        if self.skeleton.line().is_some() {
+            return Some(m);
+        }
+        let is_molecular_plane = |operation: &Operation| {
+            let image = self.in_input_frame(*operation);
+            let stays = |point: &Point| point.distance(image * point) < IN_PLANE;
+            operation.determinant() < 0.0 && self.skeleton.points.iter().all(stays)
+        };
+        let plane = self.operations.iter().map(|each| each.operation).find(is_molecular_plane)?;
+        Some(usize::from(character.at(plane) < 0.0))
     }
 
     /// The term symbols in a product of shells. Each shell is an irrep, a number of electrons,

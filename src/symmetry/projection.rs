@@ -18,7 +18,8 @@ impl PointGroup {
         let zeros = vec![Matrix::zeros((count, count)); self.irreps.len()];
         let add_operation = |sums: &mut [Matrix], _: &mut (), index: usize| {
             let Weighted { operation, weight } = self.operations[index];
-            let matrix = between_states(&represent(self, basis, &[Weighted { operation, weight: 1.0 }]));
+            let matrix =
+                between_states(&represent(self, basis, &[Weighted { operation, weight: 1.0 }]));
             for (sum, irrep) in sums.iter_mut().zip(&self.irreps) {
                 let share = weight * irrep.dimension() as f64 / irrep.norm;
                 sum.scaled_add(share * irrep.character.at(operation), &matrix);

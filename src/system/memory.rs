@@ -32,6 +32,14 @@ pub struct Demand {
     pub block_bytes: usize,
     /// Whether exchange is applied to all occupied orbitals.
     pub exchange: bool,
+    pub reserve: Reserve,
+}
+
+/// The bytes that a task needs beside its SCFs: the least, and those for its full speed.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Reserve {
+    pub least: usize,
+    pub ample: usize,
 }
 
 /// The bytes for each use.
@@ -42,6 +50,8 @@ pub struct Allotment {
     pub kept: usize,
     /// Those of the orbitals whose exchange matrix is being formed.
     pub batch: usize,
+    /// What is left for the task, which is no less than its least reserve.
+    pub spare: usize,
     /// The expected peak of the whole process.
     pub peak: usize,
 }
@@ -102,11 +112,15 @@ impl Demand {
             (rayon::current_num_threads() * self.block_bytes).min(self.integral_bytes);
 
         // The estimates are rough, so a job needs 15% more than them, and plans with 90%.
-        let needed = (fixed + least_batch + streaming) * 23 / 20;
+        let needed = (fixed + least_batch + streaming + self.reserve.least) * 23 / 20;
         if needed > limit {
             return Err(too_little(needed, limit));
         }
-        let room = (limit / 10 * 9).saturating_sub(fixed + least_batch);
+        let planned = limit / 10 * 9;
+        let room = planned.saturating_sub(fixed + least_batch);
+        let reserved =
+            (room.saturating_sub(streaming) / 2).min(self.reserve.ample).max(self.reserve.least);
+        let room = room.saturating_sub(reserved);
 
         // Half-transformed integrals come first: they are smaller, and spare a whole second pass.
         // They get up to half the room, or more if the integrals leave more.
@@ -121,7 +135,9 @@ impl Demand {
         };
         let left = room.saturating_sub(kept + integrals + streaming);
         let batch = full_batch.min(least_batch + left);
-        Ok(Allotment { integrals, kept, batch, peak: fixed + integrals + streaming + kept + batch })
+        let own = fixed + integrals + streaming + kept + batch;
+        let spare = planned.saturating_sub(own).max(reserved);
+        Ok(Allotment { integrals, kept, batch, spare, peak: own + reserved })
     }
 }
 

@@ -12,7 +12,7 @@ mod quadrature;
 
 pub use input::{Lattice, Molecular, SystemInput};
 pub use lattice::LatticeSystem;
-pub use memory::Demand;
+pub use memory::{Demand, Reserve};
 pub use molecular::MolecularSystem;
 pub use one_body::{ChargeModel, OneBody};
 pub use quadrature::{Quadrature, SinglesKernel, Terms};

@@ -17,7 +17,7 @@ pub fn calculate(session: &Session, calculation: &Calculation, start: Start) -> 
         Strategy::Lim => strategies::interpolate,
         Strategy::Boltzmann => strategies::boltzmann,
     };
-    let series = Series::of_weights(session, at_given_weights, start);
+    let series = Series::of_weights(session, &at_given_weights, start);
     series.with_one_choice(|series| strategy(series, calculation).map(Some))
 }
 

@@ -24,6 +24,17 @@ pub struct Job {
     pub(crate) guess: Option<Guess>,
 }
 
+impl Job {
+    /// What it finds without being told the states, once or at each point of a scan.
+    pub(crate) fn spectrum(&self) -> Option<&SpectrumInput> {
+        match &self.task {
+            Task::Spectrum(input) => Some(input),
+            Task::Scan(input) => input.spectrum.as_ref(),
+            _ => None,
+        }
+    }
+}
+
 /// What to do with the calculation.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Task {

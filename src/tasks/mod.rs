@@ -24,5 +24,5 @@ pub use job::{Job, Task};
 pub use ledger::{Ledger, SolveSummary};
 pub use outcome::Outcome;
 pub use session::{Event, Observer, Session, Store};
-pub use step::{Mode, SolveKey, Step, StepKind, StepName, StepPath};
+pub use step::{InterimKey, Mode, SolveKey, Step, StepKind, StepName, StepPath};
 pub use watch::{Change, ChangeCause};

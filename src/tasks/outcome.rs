@@ -3,13 +3,11 @@
 use super::optimize::Optimization;
 use super::point::Point;
 use super::scan::Scan;
-use super::spectrum::Spectrum;
 
 /// The value of a task, finished or as far as it has come.
 #[derive(Clone)]
 pub enum Outcome {
     Point(Box<Point>),
-    Spectrum(Box<Spectrum>),
     Scan(Box<Scan>),
     Optimization(Box<Optimization>),
 }
@@ -19,7 +17,6 @@ impl Outcome {
     pub fn point(&self) -> Option<&Point> {
         match self {
             Self::Point(point) => Some(point),
-            Self::Spectrum(spectrum) => Some(&spectrum.point),
             Self::Scan(_) | Self::Optimization(_) => None,
         }
     }
@@ -28,12 +25,6 @@ impl Outcome {
 impl From<Point> for Outcome {
     fn from(point: Point) -> Self {
         Self::Point(point.into())
-    }
-}
-
-impl From<Spectrum> for Outcome {
-    fn from(spectrum: Spectrum) -> Self {
-        Self::Spectrum(spectrum.into())
     }
 }
 

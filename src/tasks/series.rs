@@ -11,12 +11,12 @@ use crate::orbitals::{Guess, Start};
 use crate::solve::FrontierRotation;
 
 /// How each calculation of a series is done.
-pub type Calculate = fn(&Session, &Calculation, Start) -> Result<Point>;
+pub type Calculate<'a> = &'a dyn Fn(&Session, &Calculation, Start) -> Result<Point>;
 
 #[derive(Clone)]
 pub struct Series<'a> {
     pub session: &'a Session<'a>,
-    calculate: Calculate,
+    calculate: Calculate<'a>,
     first: Start<'a>,
     /// Whether later calculations follow the states of the one before, whatever their names.
     follows: bool,
@@ -45,12 +45,12 @@ enum Role {
 
 impl<'a> Series<'a> {
     /// One along which the states are followed.
-    pub fn along_path(session: &'a Session, calculate: Calculate, first: Start<'a>) -> Self {
+    pub fn along_path(session: &'a Session, calculate: Calculate<'a>, first: Start<'a>) -> Self {
         Self { session, calculate, first, follows: true, last: None, decoupled: false }
     }
 
     /// One of ensembles of one system, whose names mean the same throughout.
-    pub fn of_weights(session: &'a Session, calculate: Calculate, first: Start<'a>) -> Self {
+    pub fn of_weights(session: &'a Session, calculate: Calculate<'a>, first: Start<'a>) -> Self {
         Self { follows: first.follows, ..Self::along_path(session, calculate, first) }
     }
 

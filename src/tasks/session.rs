@@ -7,8 +7,10 @@ use std::time::Instant;
 use super::ledger::Ledger;
 use super::outcome::Outcome;
 use super::point::Point;
-use super::step::{SolveKey, Step, StepKind, StepName, StepPath};
+use super::step::{InterimKey, SolveKey, Step, StepKind, StepName, StepPath};
 use crate::error::{Error, ErrorKind, Result};
+use crate::interaction::second_order::{self, Record, Spin};
+use crate::linalg::Matrix;
 use crate::orbitals::Wavefunction;
 use crate::scf::{Iteration, SolverState};
 use crate::solve::{Journal, Phase, SolveEvent, SolveName};
@@ -33,6 +35,15 @@ pub trait Store {
         Ok(())
     }
 
+    /// What a method other than an SCF has so far.
+    fn interim(&self, _key: &InterimKey) -> Option<Vec<Matrix>> {
+        None
+    }
+
+    fn keep_interim(&self, _key: InterimKey, _matrices: Vec<Matrix>) -> Result<()> {
+        Ok(())
+    }
+
     fn step(&self, _path: &[StepName]) -> Option<Step> {
         None
     }
@@ -50,6 +61,8 @@ pub enum Event<'a> {
         iteration: Iteration,
     },
     Solving(SolveEvent<'a>),
+    /// The second-order method is at work.
+    Mixing(second_order::Progress),
     /// A scan starts again, because "auto" has decoupled the frontier rotation.
     Decoupling,
     ScanPoint {
@@ -190,6 +203,17 @@ impl<'a> Session<'a> {
         [&self.path[..], &[name]].concat()
     }
 
+    /// The names are part of the checkpoint's format.
+    fn interim_key(&self, record: Record) -> InterimKey {
+        let name = match record {
+            Record::Roots(Spin::Singlet) => "singlet roots",
+            Record::Roots(Spin::Triplet) => "triplet roots",
+            Record::Model(Spin::Singlet) => "singlet model",
+            Record::Model(Spin::Triplet) => "triplet model",
+        };
+        (self.path.clone(), name.into())
+    }
+
     fn key(&self, name: &SolveName) -> SolveKey {
         SolveKey { path: self.path.clone(), name: name.clone() }
     }
@@ -223,5 +247,20 @@ impl Journal for Session<'_> {
     fn spent(&self, phase: Phase, start: Instant) {
         let seconds = start.elapsed().as_secs_f64();
         self.enter(|ledger| *ledger.seconds.entry(phase).or_default() += seconds);
+    }
+}
+
+impl second_order::Observer for &Session<'_> {
+    fn progress(&mut self, progress: second_order::Progress) -> Result<()> {
+        self.tell(Event::Mixing(progress));
+        Ok(())
+    }
+
+    fn save(&mut self, record: Record, matrices: Vec<Matrix>) -> Result<()> {
+        self.store.keep_interim(self.interim_key(record), matrices)
+    }
+
+    fn recall(&mut self, record: Record) -> Option<Vec<Matrix>> {
+        self.store.interim(&self.interim_key(record))
     }
 }

@@ -36,6 +36,8 @@ pub enum StepKind {
     Anion,
     /// All states of a spectrum in one ensemble.
     Shared,
+    /// The pure doubles of a second-order spectrum.
+    Doubles,
 }
 
 /// How a step differs from a first try at the same thing.
@@ -61,6 +63,9 @@ pub struct SolveKey {
     pub path: StepPath,
     pub name: SolveName,
 }
+
+/// The steps that some interim matrices belong to, and their name.
+pub type InterimKey = (StepPath, String);
 
 #[derive(Clone)]
 pub struct Step {
@@ -98,6 +103,7 @@ impl fmt::Display for StepKind {
             Self::Cation => write!(out, "cation"),
             Self::Anion => write!(out, "anion"),
             Self::Shared => write!(out, "shared"),
+            Self::Doubles => write!(out, "doubles"),
         }
     }
 }

@@ -37,7 +37,10 @@ impl Watch {
         let mut causes = BTreeMap::new();
         if let Some((old, _)) = &before {
             let comparable = have_the_same_irreps(old, point);
-            for (place, (old, new)) in old.levels.iter().zip(&point.levels).enumerate() {
+            for (place, new) in point.levels.iter().enumerate() {
+                let Some(old) = old.levels.iter().find(|old| old.label == new.label) else {
+                    continue;
+                };
                 causes.extend(changed_label(old, new, comparable).map(|cause| (place, cause)));
             }
         }

@@ -11,6 +11,7 @@ mod records;
 mod reference;
 mod release;
 mod response;
+mod second_order;
 mod spectrum;
 mod support;
 mod symmetry;

@@ -12,7 +12,6 @@ use crate::support::{Folder, Outcome, number};
 
 const H2: &str = "H 0 0 0\nH 0 0 0.74";
 const LIH: &str = "Li 0 0 0\nH 0 0 1.6";
-const FORMALDEHYDE: &str = "C 0 0 0\nO 0 0 1.207\nH 0 0.9383 -0.5818\nH 0 -0.9383 -0.5818";
 
 type Point = [f64; 3];
 

@@ -1,11 +1,10 @@
-//! `edft orbitals` and `edft spectrum`.
+//! `edft orbitals` and `edft spectrum --method pure-states`.
 
 use serde_json::Value;
 
 use crate::numerics::scrambled;
 use crate::support::*;
 
-const FORMALDEHYDE: &str = "C 0 0 0\nO 0 0 1.207\nH 0 0.9383 -0.5818\nH 0 -0.9383 -0.5818";
 const AMMONIA: &str =
     "N 0 0 0.1\nH 0 0.9377 -0.2816\nH 0.81207 -0.46885 -0.2816\nH -0.81207 -0.46885 -0.2816";
 const ETHYLENE: &str =
@@ -27,13 +26,6 @@ fn run(command: &str, atoms: &str, flags: &[&str]) -> (Folder, Value) {
     (folder, results)
 }
 
-fn texts<'a>(results: &'a Value, key: &str) -> Vec<&'a str> {
-    results["states"].as_array().unwrap()[1..]
-        .iter()
-        .map(|state| state[key].as_str().unwrap())
-        .collect()
-}
-
 #[test]
 fn orbitals_have_a_character_and_an_extent() {
     let (_, found) = run("orbitals", &scrambled(FORMALDEHYDE, 1, 4), &["--basis", "aug-cc-pvdz"]);
@@ -41,6 +33,24 @@ fn orbitals_have_a_character_and_an_extent() {
         .map(|orbital| found["orbitals"]["characters"][orbital].as_str().unwrap());
     assert_eq!(characters, ["core", "sigma", "pi", "n", "pi*", "Rydberg"]);
     assert!(number(&found, "orbitals.extents.9") > 2.0 * number(&found, "orbitals.extents.7"));
+}
+
+#[test]
+fn symmetry_tells_pi_and_delta_orbitals_from_sigma() {
+    let (_, found) = run("orbitals", "Cu 0 0 0\nH 0 0 1.46", &["--basis", "6-31g"]);
+    let orbitals = &found["orbitals"];
+    let character = |label: &str| {
+        let place = orbitals["symmetries"].as_array().unwrap().iter().position(|own| own == label);
+        orbitals["characters"][place.unwrap()].as_str().unwrap()
+    };
+    assert_eq!(["1delta", "3pi", "2delta"].map(character), ["delta", "pi", "delta*"]);
+}
+
+#[test]
+fn a_pure_state_keeps_its_warnings() {
+    let flags = ["--basis=6-31g", "--doubles=1", "--set=scf.stability=follow", "--singlets=2"];
+    let (_, found) = run("spectrum", FORMALDEHYDE, &flags);
+    assert!(has_remark(&found, "notes", "D1: "), "{}", found["notes"]);
 }
 
 #[test]
@@ -172,8 +182,10 @@ fn the_lowest_singlets_of_aromatic_rings_are_flagged() {
 #[test]
 fn flagged_states_are_shifted_by_their_mixing_with_or_without_symmetry() {
     let spectrum = |atoms: &str| {
-        let (folder, flags) =
-            (Folder::new(), ["--triplets=2", "--doubles=1", "--set", "method.grid=coarse"]);
+        let (folder, flags) = (
+            Folder::new(),
+            ["--triplets=2", "--doubles=1", "--set=method.grid=coarse", "--method=pure-states"],
+        );
         folder
             .write("m.xyz", atoms)
             .edft(&[&["spectrum", "m.xyz", "--basis", "6-31g*"], &flags[..]].concat())
@@ -276,6 +288,8 @@ fn the_shared_mode_is_one_ensemble() {
     let (folder, found) =
         run("spectrum", WATER, &["--basis", "6-31g", "--singlets=2", "--triplets=1", "--shared"]);
     assert_close(&of_states(&found, "weight"), &[0.25; 4], 1e-12);
+    let mean = of_states(&found, "energy").iter().sum::<f64>() / 4.0;
+    assert_close(&[number(&found, "ensemble_energy")], &[mean], 1e-9);
     folder.edft(&["run", "m.shared.toml"]).succeeds();
     assert_close(
         &of_states(&folder.json("m.shared.json"), "energy"),

@@ -8,6 +8,7 @@ use serde_json::Value;
 pub const WATER: &str = "O 0 0 0.1173\nH 0 0.7572 -0.4692\nH 0 -0.7572 -0.4692";
 /// Water with unequal bonds, in no special orientation.
 pub const BENT_WATER: &str = "O 0.03 0.01 0.1173\nH 0.21 0.7772 -0.4492\nH -0.1 -0.7272 -0.4992";
+pub const FORMALDEHYDE: &str = "C 0 0 0\nO 0 0 1.207\nH 0 0.9383 -0.5818\nH 0 -0.9383 -0.5818";
 pub const TRIPLET: &str = r#"{ from = "HOMO", to = "LUMO", spin = "triplet" }"#;
 pub const SINGLET: &str = r#"{ from = "HOMO", to = "LUMO" }"#;
 pub const DOUBLE: &str = r#"{ from = ["HOMO", "HOMO"], to = ["LUMO", "LUMO"] }"#;
@@ -129,6 +130,14 @@ pub fn numbers(value: &Value) -> Vec<f64> {
 /// The numbers under one key of every state.
 pub fn of_states(results: &Value, key: &str) -> Vec<f64> {
     results["states"].as_array().unwrap().iter().flat_map(|state| numbers(at(state, key))).collect()
+}
+
+/// The texts under one key of every excited state.
+pub fn texts<'a>(results: &'a Value, key: &str) -> Vec<&'a str> {
+    results["states"].as_array().unwrap()[1..]
+        .iter()
+        .map(|state| state[key].as_str().unwrap())
+        .collect()
 }
 
 pub fn has_remark(results: &Value, kind: &str, phrase: &str) -> bool {

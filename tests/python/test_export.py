@@ -1,5 +1,6 @@
 """Independent readers take back what `edft export` writes."""
 
+import json
 import warnings
 
 import iodata
@@ -139,3 +140,18 @@ def test_fcidump_of_the_hubbard_dimer(tmp_path):
     (tmp_path / "job.toml").write_text("lattice = {t = 1, U = 3, potential = [0, 0], electrons = 2}")
     edft(tmp_path, "run", "job.toml", "--set", "method.functional=hf")
     assert lowest_energy(fcidump.read(export(tmp_path, "fcidump"), verbose=False)) == approx(-1)
+
+
+def test_a_mixed_state_has_transition_orbitals_and_a_density(tmp_path):
+    (tmp_path / "job.xyz").write_text(WATER)
+    edft(tmp_path, "spectrum", "job.xyz", "--basis=cc-pvdz", "--singlets=2")
+    ground, _, state = json.loads((tmp_path / "job.json").read_text())["states"]
+    molecule, signed, orbitals, weights, _, _ = molden.load(export(tmp_path, "nto", "--state=S2"))
+    assert sorted(weights[signed > 0], reverse=True) == approx(state["transition_weights"])
+    # The particles less the holes give the change of the dipole.
+    change = -np.einsum("xij,ip,jp,p->x", molecule.intor("int1e_r"), orbitals, orbitals, signed)
+    assert change == approx(np.subtract(state["dipole"], ground["dipole"]), abs=1e-3)
+    with open(export(tmp_path, "cube", "--state=S2", "--minus=ground")) as file:
+        cube = read_cube(file)
+    voxel = np.linalg.det(cube["spacing"]) / units.Bohr**3
+    assert cube["data"].sum() * voxel == approx(0, abs=0.02) and abs(cube["data"]).sum() * voxel > 1

@@ -1,6 +1,8 @@
 """The first release's commands, flags, exit statuses, input keys and result keys keep working."""
 
 import tomllib
+from functools import reduce
+from operator import getitem
 
 import pytest
 from release_cases import CASES, DATA, help_of, recorded, run_case, succeed, variants, words_of
@@ -19,7 +21,11 @@ COMMANDS = [
 @pytest.mark.parametrize("name", CASES)
 def test_a_case_writes_what_the_release_wrote(name, tmp_path):
     case = CASES[name]
-    assert_kept(recorded(f"recorded/{name}"), run_case(case, tmp_path), case.get("tolerance", TOLERANCE))
+    record = recorded(f"recorded/{name}")
+    for path, value in case.get("corrected", {}).items():
+        *parents, last = (int(part) if part.isdigit() else part for part in path.split("/"))
+        reduce(getitem, parents, record)[last] = value
+    assert_kept(record, run_case(case, tmp_path), case.get("tolerance", TOLERANCE))
 
 
 @pytest.mark.parametrize("command", HELP)

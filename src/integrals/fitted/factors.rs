@@ -15,8 +15,8 @@ use crate::linalg::single::{Single, narrow, reshaped, rounded, triangle, widen};
 use crate::linalg::{Matrix, Vector, eigh, product, ranks, transform};
 
 /// A direction of the fitting space is dropped if all pairs together have less self-repulsion in
-/// it, in hartree. Excitation energies then change by about 0.1 meV.
-const NEGLIGIBLE_REPULSION: f64 = 3e-5;
+/// it, in hartree. Excitation energies then change by about 0.2 meV.
+const NEGLIGIBLE_REPULSION: f64 = 1e-4;
 /// The empty orbitals that are half-transformed at a time.
 const ORBITALS_AT_ONCE: usize = 8 * TILE;
 /// The pairs that are compressed at a time.

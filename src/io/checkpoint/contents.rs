@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 
 use crate::io::schema::Results;
+use crate::linalg::Matrix;
 use crate::orbitals::Wavefunction;
 use crate::scf::SolverState;
-use crate::tasks::{Job, SolveKey, Step, StepName, StepPath};
+use crate::tasks::{InterimKey, Job, SolveKey, Step, StepName, StepPath};
 
 #[derive(Clone)]
 pub struct Checkpoint {
@@ -15,6 +16,7 @@ pub struct Checkpoint {
     pub wavefunction: Wavefunction,
     /// Those that are not within a finished step.
     pub solvers: BTreeMap<SolveKey, SolverState>,
+    pub interim: BTreeMap<InterimKey, Vec<Matrix>>,
     pub steps: BTreeMap<StepPath, Step>,
     /// Whether the job has run to its end, with or without success.
     pub ended: bool,
@@ -27,6 +29,7 @@ impl Checkpoint {
             results: Results::of(job),
             wavefunction: Wavefunction::default(),
             solvers: BTreeMap::new(),
+            interim: BTreeMap::new(),
             steps: BTreeMap::new(),
             ended: false,
         }
@@ -39,6 +42,7 @@ impl Checkpoint {
     /// A finished step takes the place of its solvers.
     pub fn finish_step(&mut self, path: &[StepName], step: Step) {
         self.solvers.retain(|key, _| !key.path.starts_with(path));
+        self.interim.retain(|(within, _), _| !within.starts_with(path));
         self.steps.insert(path.to_vec(), step);
     }
 

@@ -15,14 +15,14 @@ use super::datasets::{
 };
 use super::version_1;
 use crate::io::schema::{
-    Arrays, PathRecord, Results, SolveRecord, SolverRecord, from_arrays, to_arrays,
+    Arrays, InterimRecord, PathRecord, Results, SolveRecord, SolverRecord, from_arrays, to_arrays,
 };
 use crate::linalg::{Diis, Matrix};
 use crate::molecule::Atom;
 use crate::orbitals::Wavefunction;
 use crate::scf::SolverState;
 use crate::system::SystemInput;
-use crate::tasks::{Job, SolveKey, Step, StepPath};
+use crate::tasks::{InterimKey, Job, SolveKey, Step, StepPath};
 
 pub const VERSION: u32 = 2;
 
@@ -49,6 +49,14 @@ pub fn image(checkpoint: &Checkpoint) -> Result<Vec<u8>> {
             SolveKey::to_string,
             write_solver,
         )?;
+        let interim = file.create_group("interim")?;
+        let name = |(_, name): &InterimKey| name.clone();
+        write_keyed::<_, InterimRecord, _>(&interim, &checkpoint.interim, name, |group, list| {
+            let mut numbered = list.iter().enumerate();
+            numbered.try_for_each(|(index, matrix)| {
+                write_numbers(group, &index.to_string(), matrix.view())
+            })
+        })?;
         let steps = file.create_group("steps")?;
         let title = |path: &StepPath| path.iter().join(": ");
         write_keyed::<_, PathRecord, _>(&steps, &checkpoint.steps, title, |group, step| {
@@ -94,12 +102,27 @@ fn read_contents(file: &File, version: u32) -> Result<Checkpoint> {
 
     Ok(Checkpoint {
         solvers,
+        interim: if version == 1 {
+            BTreeMap::new()
+        } else {
+            read_interim(&file.group("interim")?)?
+        },
         steps: read_steps(&file.group("steps")?, version, &job, &results)?,
         job,
         results,
         wavefunction: wavefunction(arrays)?,
         ended: file.attr("ended")?.read_scalar::<u8>()? != 0,
     })
+}
+
+fn read_interim(group: &Group) -> Result<BTreeMap<InterimKey, Vec<Matrix>>> {
+    let mut interim = BTreeMap::new();
+    for (index, key) in read_keys::<InterimRecord, _>(group)?.into_iter().enumerate() {
+        let list = group.group(&index.to_string())?;
+        let matrices = (0..list.len()).map(|index| read_numbers(&list, &index.to_string()));
+        interim.insert(key, matrices.try_collect()?);
+    }
+    Ok(interim)
 }
 
 fn read_steps(

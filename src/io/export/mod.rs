@@ -8,4 +8,5 @@ pub mod qcschema;
 mod selection;
 mod source;
 
+pub use orbitals::Orbitals;
 pub use source::Source;

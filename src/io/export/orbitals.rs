@@ -1,5 +1,7 @@
 //! A set of orbitals as other programs want it.
 
+use ndarray::{Axis, concatenate, s};
+
 use crate::linalg::{Matrix, Vector, product};
 
 /// The orbitals of one spin, or of both.
@@ -23,6 +25,19 @@ impl Orbitals {
             occupations: Vector::zeros(count),
             labels: vec![None; count],
             named: None,
+        }
+    }
+
+    /// Holes and particles as one list, which meets at the heaviest pair as a HOMO and LUMO do. An
+    /// orbital's energy is its weight, and negative for a hole.
+    pub fn paired([holes, particles]: [Self; 2]) -> Self {
+        let rising = holes.occupations.slice(s![..;-1]);
+        let columns =
+            concatenate![Axis(1), holes.coefficients.slice(s![.., ..;-1]), particles.coefficients];
+        Self {
+            energies: concatenate![Axis(0), -&rising, particles.occupations],
+            occupations: concatenate![Axis(0), rising, particles.occupations],
+            ..Self::plain(columns)
         }
     }
 

@@ -10,7 +10,7 @@ use crate::error::{Error, Location, Result};
 use crate::integrals::OneElectron;
 use crate::io::checkpoint::Checkpoint;
 use crate::io::schema::Results;
-use crate::linalg::{Matrix, eigh, largest, product, transform};
+use crate::linalg::{Matrix, Vector, eigh, largest, product, transform};
 use crate::orbitals::{CanonicalOrbitals, Owner, Wavefunction};
 use crate::system::{Molecular, SystemInput};
 
@@ -121,7 +121,32 @@ impl<'a> Source<'a> {
         if let Some(densities) = states.iter().map(own).collect() {
             return Ok((densities, "response"));
         }
-        Ok((states.iter().map(|&state| self.kohn_sham_density(state)).try_collect()?, "Kohn-Sham"))
+        let is_mixed =
+            |&state: &usize| self.results.states[state].spectrum.doubles_weight.is_some();
+        let kind = if states.iter().any(is_mixed) { "unrelaxed" } else { "Kohn-Sham" };
+        Ok((states.iter().map(|&state| self.kohn_sham_density(state)).try_collect()?, kind))
+    }
+
+    /// The holes of a spectrum's state and its particles, each with their weights as occupations
+    /// and the heaviest first. An ion has only one of the two.
+    pub fn transition_orbitals(&self, state: usize) -> Result<[Orbitals; 2]> {
+        let stored = self.wavefunction.states.get(&state);
+        let sides = stored.map_or([None; 2], |each| [each.holes.as_ref(), each.particles.as_ref()]);
+        if sides.iter().all(Option::is_none) {
+            return Err(
+                self.error("only the excited states of a spectrum have transition orbitals")
+            );
+        }
+        let weights = self.results.states[state].spectrum.transition_weights.as_ref();
+        Ok(sides.map(|side| {
+            let columns = side.cloned().unwrap_or_else(|| Matrix::zeros((self.overlap.nrows(), 0)));
+            let count = columns.ncols();
+            let occupations = match weights.filter(|weights| weights.len() == count) {
+                Some(weights) => Vector::from(weights.clone()),
+                None => Vector::from_elem(count, 1.0 / count as f64),
+            };
+            Orbitals { occupations, ..Orbitals::plain(columns) }
+        }))
     }
 
     /// The columns that a list such as `HOMO-1:LUMO,12,1b2` names.

@@ -62,17 +62,19 @@ impl Document {
         // The tables of other commands are only checked for their keys.
         let task = &TASKS[command as usize];
         let own = task.table.as_ref().map(|table| table.name);
-        let mut notes = Vec::new();
+        let mut others = Vec::new();
         for &TaskTable { name, keys, .. } in task_tables() {
             if Some(name) != own && self.root.get(name).is_some() {
                 self.section(name, keys)?;
-                notes
-                    .push(format!("the [{name}] table is for `edft {name}`, and is not used here"));
+                others.push(name);
             }
         }
 
         let mut job = (task.read)(self)?;
-        job.notes.extend(notes);
+        for name in others.into_iter().filter(|name| job.input.get(name).is_none()) {
+            job.notes
+                .push(format!("the [{name}] table is for `edft {name}`, and is not used here"));
+        }
         Ok(job)
     }
 }

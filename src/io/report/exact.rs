@@ -127,9 +127,9 @@ fn convergence(search: &PotentialSearch) -> Table {
 }
 
 /// The xc potential along the line, as a table and a plot.
-fn files(_job: &Job, results: &Results, outputs: &Outputs) -> Result<()> {
-    let Some(line) = &results.exact.potential_line else { return Ok(()) };
-    let Some(along) = from_middle(&line.points) else { return Ok(()) };
+fn files(_job: &Job, results: &Results, outputs: &Outputs) -> Result<Vec<String>> {
+    let Some(line) = &results.exact.potential_line else { return Ok(Vec::new()) };
+    let Some(along) = from_middle(&line.points) else { return Ok(Vec::new()) };
 
     let headings = ["position", "x", "y", "z", "density", "hartree", "exchange_correlation"];
     let columns =
@@ -148,7 +148,8 @@ fn files(_job: &Job, results: &Results, outputs: &Outputs) -> Result<()> {
         panel("Ensemble xc potential", "Eh", &line.exchange_correlation),
         panel("Kohn-Sham ensemble density", "electrons / bohr³", &line.density),
     ];
-    outputs.write(".potential.svg", &plot::svg(&panels, 2)?).map(drop)
+    outputs.write(".potential.svg", &plot::svg(&panels, 2)?)?;
+    Ok(Vec::new())
 }
 
 /// The signed distance of each point of a line from its middle.

@@ -13,7 +13,7 @@ use crate::io::schema::{Results, SystemSummary, spelling};
 use crate::molecule::Atom;
 use crate::symmetry::TOLERANCE_ANGSTROM;
 use crate::system::{Lattice, Molecular, SystemInput};
-use crate::tasks::{Calculation, Job};
+use crate::tasks::Job;
 use crate::units::ANGSTROM_PER_BOHR;
 
 /// Rows of a name and a text.
@@ -40,7 +40,7 @@ pub fn add(report: &mut Report, job: &Job, results: &Results) {
         }
         SystemInput::Lattice(input) => report.add("Lattice", lattice(input)),
     }
-    report.add("Method", method(&job.calculation, results, &summary));
+    report.add("Method", method(job, results, &summary));
 }
 
 fn geometry(input: &Molecular) -> Table {
@@ -130,15 +130,30 @@ fn lattice(lattice: &Lattice) -> Table {
     facts.table()
 }
 
-fn method(calculation: &Calculation, results: &Results, summary: &SystemSummary) -> Table {
+fn method(job: &Job, results: &Results, summary: &SystemSummary) -> Table {
+    let calculation = &job.calculation;
     let method = &calculation.method;
     let mut facts = Facts::default();
+    let spectrum = job.spectrum();
+    let second_order = spectrum.and_then(|input| input.second_order.as_ref());
+    if let Some((input, own)) = spectrum.zip(second_order) {
+        let share = own.form.second_order;
+        facts.add(
+            "states",
+            format!("second-order state interaction, with {share} of the opposite-spin pairs"),
+        );
+        if input.doubles > 0 {
+            facts.add("  doubles", format!("pure states, with {}", own.doubles_method.functional));
+        }
+    } else if spectrum.is_some() {
+        facts.add("states", "pure states, one configuration each");
+    }
     facts.add("functional", &method.functional);
     if let Some(name) = &method.ensemble_correlation {
         facts.add("  plus", format!("{name} of the ensemble density"));
     }
     add_ingredients(&mut facts, results);
-    if calculation.exact.is_none() {
+    if calculation.exact.is_none() && second_order.is_none() {
         facts.add("scheme", scheme(method));
     }
     if !calculation.states.is_empty() {

@@ -78,10 +78,10 @@ fn atoms(molecule: &Molecule, positions: &[[f64; 3]], decimals: usize) -> Table 
     Table::new(["<", "", "", ""], rows)
 }
 
-fn files(job: &Job, results: &Results, outputs: &Outputs) -> Result<()> {
-    let Some((molecule, optimization)) = started(job, results) else { return Ok(()) };
+fn files(job: &Job, results: &Results, outputs: &Outputs) -> Result<Vec<String>> {
+    let Some((molecule, optimization)) = started(job, results) else { return Ok(Vec::new()) };
     if optimization.geometry.is_empty() {
-        return Ok(());
+        return Ok(Vec::new());
     }
     let converged = if optimization.converged { "converged=T" } else { "converged=F" };
     let last = extended_xyz(molecule, &optimization.geometry, optimization.energy, converged);
@@ -92,7 +92,8 @@ fn files(job: &Job, results: &Results, outputs: &Outputs) -> Result<()> {
         let step = format!("step={}", index + 1);
         trajectory += &extended_xyz(molecule, &frame.geometry, Some(frame.energy), &step);
     }
-    outputs.write(TRAJECTORY_FILE, &trajectory).map(drop)
+    outputs.write(TRAJECTORY_FILE, &trajectory)?;
+    Ok(Vec::new())
 }
 
 /// One frame, whose comment line an input can take its charge and spin from.

@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::io::csv;
 use crate::io::files::Outputs;
 use crate::io::plot::{self, Panel, Series, Stroke};
-use crate::io::schema::{Linearity, Results, ScanPoint, ScanResults};
+use crate::io::schema::{Linearity, Results, ScanPoint, ScanResults, StateResult};
 use crate::system::SystemInput;
 use crate::tasks::Job;
 use crate::units::EV_PER_HARTREE;
@@ -55,11 +55,12 @@ fn paragraphs(report: &mut Report, job: &Job, results: &Results) {
     }
 }
 
-fn files(job: &Job, results: &Results, outputs: &Outputs) -> Result<()> {
-    let Some(view) = View::of(job, results) else { return Ok(()) };
+fn files(job: &Job, results: &Results, outputs: &Outputs) -> Result<Vec<String>> {
+    let Some(view) = View::of(job, results) else { return Ok(Vec::new()) };
     outputs.write(TABLE_FILE, &view.csv())?;
     let panels = view.panels();
-    outputs.write(PLOT_FILE, &plot::svg(&panels, panels.len())?).map(drop)
+    outputs.write(PLOT_FILE, &plot::svg(&panels, panels.len())?)?;
+    Ok(Vec::new())
 }
 
 fn linearity(stretches: &[Linearity]) -> Table {
@@ -68,10 +69,6 @@ fn linearity(stretches: &[Linearity]) -> Table {
     };
     let headings = ["from", "to", "curvature", "largest deviation from a line"];
     Table::new(headings, stretches.iter().map(row))
-}
-
-fn energy(point: &ScanPoint, state: usize) -> Option<f64> {
-    Some(point.states.get(state)?.energy)
 }
 
 fn remarks(point: &ScanPoint) -> String {
@@ -87,11 +84,26 @@ impl<'a> View<'a> {
         };
         let mut labels = vec!["ground"];
         labels.extend(job.calculation.states.iter().map(|state| state.label.as_str()));
-        Some(Self { scan: results.scan.as_ref()?, units, labels })
+        let scan = results.scan.as_ref()?;
+        if job.spectrum().is_some() {
+            let found = scan.points.iter().flat_map(|point| point.states.iter().skip(1));
+            let found = found.map(|state| state.label.as_str()).unique();
+            labels.extend(found.sorted_by_key(|label| (label.chars().next(), label.len(), *label)));
+        }
+        Some(Self { scan, units, labels })
+    }
+
+    /// A spectrum's states change places from point to point.
+    fn state<'p>(&self, point: &'p ScanPoint, state: usize) -> Option<&'p StateResult> {
+        point.states.iter().find(|each| each.label == self.labels[state])
+    }
+
+    fn energy(&self, point: &ScanPoint, state: usize) -> Option<f64> {
+        Some(self.state(point, state)?.energy)
     }
 
     fn excitation(&self, point: &ScanPoint, state: usize) -> Option<f64> {
-        Some(point.states.get(state)?.excitation_energy * self.units.factor)
+        Some(self.state(point, state)?.excitation_energy * self.units.factor)
     }
 
     fn table(&self) -> Table {
@@ -105,7 +117,7 @@ impl<'a> View<'a> {
         let row = |point: &ScanPoint| {
             let mut row = vec![fixed(point.value, 4)];
             row.push(optional(point.ensemble_energy, 8));
-            row.push(optional(energy(point, 0), 8));
+            row.push(optional(self.energy(point, 0), 8));
             for state in 1..self.labels.len() {
                 row.push(optional(self.excitation(point, state), 4));
             }
@@ -131,13 +143,15 @@ impl<'a> View<'a> {
         add(self.scan.variable.clone(), &|point| Some(point.value));
         add("ensemble_energy".into(), &|point| point.ensemble_energy);
         for (state, label) in self.labels.iter().enumerate() {
-            add(format!("{label}_energy"), &|point| energy(point, state));
+            add(format!("{label}_energy"), &|point| self.energy(point, state));
             if state > 0 {
                 let heading = format!("{label}_excitation_energy{}", self.units.key_ending);
                 add(heading, &|point| self.excitation(point, state));
             }
+            let heading = format!("{label}_oscillator_strength");
+            add(heading, &|point| self.state(point, state)?.spectrum.oscillator_strength);
             let heading = format!("{label}_corrected_energy");
-            add(heading, &|point| point.states.get(state)?.corrected_energy);
+            add(heading, &|point| self.state(point, state)?.corrected_energy);
         }
         add("deviation".into(), &|point| point.deviation);
         add("curvature".into(), &|point| point.curvature);
@@ -161,7 +175,7 @@ impl<'a> View<'a> {
     fn levels(&self) -> Panel {
         let mut series = Vec::new();
         for (state, label) in self.labels.iter().enumerate() {
-            series.push(self.curve(label, |point| energy(point, state)));
+            series.push(self.curve(label, |point| self.energy(point, state)));
         }
         Panel::new("Levels", &self.scan.variable, format!("energy{}", self.units.energy), series)
     }

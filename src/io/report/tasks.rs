@@ -40,9 +40,10 @@ impl Report {
     }
 }
 
-/// Writes the tables, plots and other files that go with the results.
-pub fn write_products(job: &Job, results: &Results, outputs: &Outputs) -> Result<()> {
-    parts(&job.task).iter().try_for_each(|part| (part.files)(job, results, outputs))
+/// Writes the tables, plots and other files that go with the results, and gives warnings on them.
+pub fn write_products(job: &Job, results: &Results, outputs: &Outputs) -> Result<Vec<String>> {
+    let parts = parts(&job.task).iter();
+    parts.map(|part| (part.files)(job, results, outputs)).flatten_ok().collect()
 }
 
 /// The endings of those files that might replace an input.

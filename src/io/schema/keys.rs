@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::interaction::ranking::Excited;
 use crate::solve::{SolveName, Subject, Turn};
-use crate::tasks::{Mode, SolveKey, StepKind, StepName, StepPath};
+use crate::tasks::{InterimKey, Mode, SolveKey, StepKind, StepName, StepPath};
 
 #[derive(Serialize, Deserialize)]
 pub struct PathRecord(Vec<StepRecord>);
@@ -17,6 +17,12 @@ pub struct SolveRecord {
     #[serde(with = "SubjectRecord")]
     subject: Subject,
     turns: Vec<OneTurn>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct InterimRecord {
+    steps: PathRecord,
+    name: String,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -52,6 +58,7 @@ enum StepKindRecord {
     Cation,
     Anion,
     Shared,
+    Doubles,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -116,5 +123,17 @@ impl From<SolveRecord> for SolveKey {
     fn from(SolveRecord { steps, subject, turns }: SolveRecord) -> Self {
         let turns = turns.into_iter().map(|OneTurn(turn)| turn).collect();
         Self { path: steps.into(), name: SolveName { subject, turns } }
+    }
+}
+
+impl From<InterimKey> for InterimRecord {
+    fn from((path, name): InterimKey) -> Self {
+        Self { steps: path.into(), name }
+    }
+}
+
+impl From<InterimRecord> for InterimKey {
+    fn from(InterimRecord { steps, name }: InterimRecord) -> Self {
+        (steps.into(), name)
     }
 }

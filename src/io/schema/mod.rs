@@ -9,7 +9,7 @@ mod spelling;
 mod status;
 
 pub use arrays::{Arrays, from_arrays, to_arrays};
-pub use keys::{PathRecord, SolveRecord};
+pub use keys::{InterimRecord, PathRecord, SolveRecord};
 pub use results::{
     ExactResults, Frame, Linearity, MixedEnsemble, Optimization, OrbitalTable, PotentialSearch,
     Results, ScanPoint, ScanResults, ScfSummary, StateResult, SystemSummary,

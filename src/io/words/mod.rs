@@ -10,5 +10,4 @@ mod worded;
 pub use paths::{change, optimization, scan};
 pub use point::point;
 pub use progress::event;
-pub use spectrum::spectrum;
 pub use worded::Worded;

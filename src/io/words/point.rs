@@ -3,6 +3,7 @@
 use itertools::Itertools;
 
 use super::exact::exact;
+use super::spectrum::spectrum;
 use super::worded::{Worded, note, warning};
 use crate::orbitals::MixedParticle;
 use crate::solve::SolveRemark;
@@ -12,6 +13,11 @@ pub fn point(remark: &Remark) -> Worded {
     match remark {
         Remark::Solve(remark) => solve(remark),
         Remark::Exact(remark) => exact(remark),
+        Remark::Spectrum(remark) => spectrum(remark),
+        Remark::OfState(state, remark) => {
+            let Worded { severity, text } = point(remark);
+            Worded { severity, text: format!("{state}: {text}") }
+        }
         Remark::LinearDependence(dropped) => warning(format!(
             "the basis is nearly linearly dependent: {dropped} combinations were projected out"
         )),

@@ -1,5 +1,6 @@
 //! The lines of a job's log.
 
+use crate::interaction::second_order::{Progress, Spin};
 use crate::scf::Stage;
 use crate::solve::{SolveEvent, SolveName};
 use crate::tasks::{Event, SolveKey, StepName};
@@ -25,6 +26,10 @@ pub fn event(path: &[StepName], event: &Event) -> String {
         Event::Solving(SolveEvent::RaisingWeights(cause)) => {
             format!("{cause}; raising the weights in steps")
         }
+        Event::Mixing(progress) => {
+            let steps: String = path.iter().map(|step| format!("{step}: ")).collect();
+            steps + &mixing(progress)
+        }
         Event::Decoupling => {
             "the frontier rotation is decoupled here, and so at every point".into()
         }
@@ -41,6 +46,25 @@ pub fn event(path: &[StepName], event: &Event) -> String {
             estimate * EV_PER_HARTREE,
             energy * EV_PER_HARTREE
         ),
+    }
+}
+
+fn mixing(progress: Progress) -> String {
+    let states = |spin| if spin == Spin::Singlet { "singlets" } else { "triplets" };
+    match progress {
+        Progress::Integrals => "transforming the integrals".into(),
+        Progress::GroundPairs => "correlating the ground state's pairs".into(),
+        Progress::Roots { spin, iteration, converged, roots, residual } => format!(
+            "{}: iteration {iteration:>2}  {converged} of {roots} roots  residual {residual:.1e}",
+            states(spin)
+        ),
+        Progress::Deexcitations { iteration, residual } => {
+            format!("de-excitations: iteration {iteration:>2}  residual {residual:.1e}")
+        }
+        Progress::SecondOrder { spin, done, total } => {
+            format!("{}: second order, {done} of {total} orbitals", states(spin))
+        }
+        Progress::Doubles => "coupling the doubles".into(),
     }
 }
 

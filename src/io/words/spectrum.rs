@@ -1,13 +1,13 @@
 //! Remarks on a spectrum.
 
-use super::point::point;
 use super::worded::{Worded, note, warning};
 use crate::interaction::ranking::Excited;
-use crate::tasks::spectrum::SpectrumRemark;
+use crate::interaction::second_order::Doubt;
+use crate::tasks::point::SpectrumRemark;
+use crate::units::EV_PER_HARTREE;
 
 pub fn spectrum(remark: &SpectrumRemark) -> Worded {
     match remark {
-        SpectrumRemark::Caution(remark) => point(remark),
         SpectrumRemark::NotCovered(double) => warning(format!(
             "{double} lies between two degenerate shells, which the state-averaged scheme does \
              not cover; it and higher doubles are left out"
@@ -18,6 +18,20 @@ pub fn spectrum(remark: &SpectrumRemark) -> Worded {
         SpectrumRemark::Strayed(cause) => note(format!("left out: {cause}")),
         SpectrumRemark::Multiconfigurational(state) => warning(format!(
             "{state} needs more than one configuration, so its energy is not reliable"
+        )),
+        SpectrumRemark::Doubtful(state, doubt) => {
+            let cause = match doubt {
+                Doubt::MuchDoubleCharacter => "has much double character",
+                Doubt::Damped => "lies so high, against the gap, that its second order was damped",
+                Doubt::BelowGroundState => "shows that the ground state is no single closed shell",
+            };
+            warning(format!("{state} {cause}, so its energy is not reliable"))
+        }
+        SpectrumRemark::DoubleNearby(term, energy) => note(format!(
+            "a double{} lies among the singlets, roughly at {:.1} eV; --doubles finds the \
+             closed-shell ones",
+            term.as_ref().map_or(String::new(), |term| format!(" ({term})")),
+            energy * EV_PER_HARTREE
         )),
         SpectrumRemark::TooFew { kind, found, wanted } => {
             let kinds = match kind {

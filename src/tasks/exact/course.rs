@@ -29,7 +29,7 @@ pub fn run(
     input: &ExactInput,
 ) -> Result<Point> {
     let plan = session.timed(Phase::Integrals, || plan(calculation, input, session.memory))?;
-    let Built { system, method, mut point } = plan.build(session)?;
+    let Built { system, method, mut point, .. } = plan.build(session)?;
     let mut input = input.clone();
     loop {
         let setting = Setting::new(session, calculation, &input, &*system, &method);

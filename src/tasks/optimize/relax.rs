@@ -24,7 +24,7 @@ pub fn run(
         return Err(Error::input("a lattice has no geometry"));
     };
     let atoms = &molecular.molecule.atoms;
-    let series = Series::along_path(session, calculate, start);
+    let series = Series::along_path(session, &calculate, start);
     let mut surface = StateSurface::new(series, calculation, input, input.state);
     let minimum = relax(&mut surface, atoms, input)?;
     surface.record.emission_energy = surface.excitation_energy(&minimum);

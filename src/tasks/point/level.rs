@@ -1,9 +1,10 @@
 //! One state of a calculation, with all that is known of it. Units are atomic.
 
 use super::exact::ExactLevel;
+use super::spectrum::Excitation;
 use crate::molecule::Positions;
 use crate::orbitals::Term;
-use crate::properties::{DensityProperties, OrbitalCharacter};
+use crate::properties::DensityProperties;
 use crate::states::State;
 
 #[derive(Debug, Clone, Default)]
@@ -33,26 +34,6 @@ pub struct Level {
     pub gradient: Option<Positions>,
     pub exact: ExactLevel,
     pub excitation: Option<Excitation>,
-}
-
-/// What a spectrum says of a state.
-#[derive(Debug, Clone, Default)]
-pub struct Excitation {
-    /// The reference orbitals that the electrons leave and enter. An ion has only one of the two.
-    pub from: Option<usize>,
-    pub to: Option<usize>,
-    pub hole: Option<OrbitalCharacter>,
-    pub particle: Option<OrbitalCharacter>,
-    /// Of the configuration alone.
-    pub oscillator_strength: Option<f64>,
-    /// Whether one configuration cannot describe the state.
-    pub multiconfigurational: bool,
-    /// Whether barriers had to hold the state in place.
-    pub confined: bool,
-    /// The weight of the leading configuration in a small configuration interaction.
-    pub leading_weight: Option<f64>,
-    /// What the other configurations add to the energy, which includes it.
-    pub mixing_shift: Option<f64>,
 }
 
 impl Level {

@@ -8,6 +8,7 @@ mod levels;
 mod plan;
 mod remark;
 mod self_consistent;
+mod spectrum;
 mod value;
 
 pub use cautions::{averaged_terms, cautions};
@@ -16,11 +17,12 @@ pub use exact::{
     CorrelationModels, ExactFindings, ExactLevel, ExactRemark, MixedEnsemble, PotentialLine,
     PotentialSearch, SitePotentials,
 };
-pub use level::{Excitation, Level, first_ions};
+pub use level::{Level, first_ions};
 pub use levels::Levels;
-pub use plan::{Built, Plan, build};
+pub use plan::{Built, Plan, build, build_reserving};
 pub use remark::{Remark, Severity};
 pub use self_consistent::{ground_state, measure_kernels, self_consistent};
+pub use spectrum::{Excitation, Mixture, SpectrumRemark};
 pub use value::{
     EnergyTerms, EnsembleDetails, Equiensemble, Frame, GapParts, OrbitalTable, Point, SystemSummary,
 };

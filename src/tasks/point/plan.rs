@@ -9,7 +9,9 @@ use crate::energy::Method;
 use crate::error::{Error, Result};
 use crate::orbitals::{Start, check_names};
 use crate::solve::Phase;
-use crate::system::{Demand, LatticeSystem, Molecular, MolecularSystem, System, SystemInput};
+use crate::system::{
+    Demand, LatticeSystem, Molecular, MolecularSystem, Reserve, System, SystemInput,
+};
 use crate::tasks::calculation::Calculation;
 use crate::tasks::session::Session;
 
@@ -32,6 +34,16 @@ enum Model {
 impl Plan {
     /// `memory` is the limit in bytes.
     pub fn new(calculation: &Calculation, start: Start, memory: usize) -> Result<Self> {
+        Self::reserving(calculation, start, memory, |_| Reserve::default())
+    }
+
+    /// For a task that needs memory of its own.
+    fn reserving(
+        calculation: &Calculation,
+        start: Start,
+        memory: usize,
+        reserve: impl FnOnce(&MolecularSystem) -> Reserve,
+    ) -> Result<Self> {
         let method = calculation.method()?;
         let size = calculation.system.size();
         let mut summary = SystemSummary {
@@ -48,6 +60,7 @@ impl Plan {
                 let grid = method.needs_grid().then_some(calculation.method.grid);
                 let molecule = MolecularSystem::new(input, grid, method.omega());
                 check_orbitals(calculation, start, &method, &molecule)?;
+                let demand = Demand { reserve: reserve(&molecule), ..demand };
                 summary = summarise(summary, &molecule, &demand, memory)?;
                 Model::Molecule(molecule.into(), demand)
             }
@@ -67,14 +80,16 @@ impl Plan {
     pub fn build(self, session: &Session) -> Result<Built> {
         let point = self.point();
         session.publish(point.clone());
+        let mut spare = self.memory;
         let system: Box<dyn System> = match self.model {
             Model::Lattice(lattice) => lattice,
             Model::Molecule(mut molecule, demand) => {
+                spare = molecule.demand(demand.clone()).allot(self.memory)?.spare;
                 session.timed(Phase::Integrals, || molecule.allocate(demand, self.memory))?;
                 molecule
             }
         };
-        Ok(Built { system, method: self.method, point })
+        Ok(Built { system, method: self.method, point, spare })
     }
 }
 
@@ -84,12 +99,24 @@ pub struct Built {
     pub method: Method,
     /// The calculation as far as it is known from the system.
     pub point: Point,
+    /// The bytes that the system and its SCFs leave.
+    pub spare: usize,
 }
 
 /// Plans and builds within the session's memory.
 pub fn build(session: &Session, calculation: &Calculation, start: Start) -> Result<Built> {
-    let plan = session.timed(Phase::Integrals, || Plan::new(calculation, start, session.memory))?;
-    plan.build(session)
+    build_reserving(session, calculation, start, |_| Reserve::default())
+}
+
+/// The same for a task that needs memory of its own.
+pub fn build_reserving(
+    session: &Session,
+    calculation: &Calculation,
+    start: Start,
+    reserve: impl FnOnce(&MolecularSystem) -> Reserve,
+) -> Result<Built> {
+    let plan = || Plan::reserving(calculation, start, session.memory, reserve);
+    session.timed(Phase::Integrals, plan)?.build(session)
 }
 
 fn demand(calculation: &Calculation, method: &Method) -> Demand {

@@ -1,6 +1,7 @@
 //! What a reader of one calculation should know. States and orbitals go by their labels.
 
 use super::exact::ExactRemark;
+use super::spectrum::SpectrumRemark;
 use crate::solve::SolveRemark;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -14,6 +15,9 @@ pub enum Severity {
 pub enum Remark {
     Solve(SolveRemark),
     Exact(ExactRemark),
+    Spectrum(SpectrumRemark),
+    /// From the calculation of one state of a spectrum, which had no label yet.
+    OfState(String, Box<Remark>),
     /// This many combinations of basis functions were projected out.
     LinearDependence(usize),
     /// The ground state is a mixture over a partly filled degenerate shell.

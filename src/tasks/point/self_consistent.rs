@@ -35,7 +35,7 @@ pub fn self_consistent(
     calculation: &Calculation,
     start: Start,
 ) -> Result<Point> {
-    let Built { system, method, point } = build(session, calculation, start)?;
+    let Built { system, method, point, .. } = build(session, calculation, start)?;
     let system = &*system;
     let mut course = Course { session, calculation, start, system, method: &method, point };
     if calculation.strategy == Strategy::Weights && !calculation.states.is_empty() {

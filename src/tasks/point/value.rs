@@ -54,6 +54,8 @@ pub struct EnsembleDetails {
     pub orbitals: Vec<OrbitalTable>,
     pub levy_zahariev_shift: Option<f64>,
     pub gap: Option<GapParts>,
+    /// A spectrum's lowest singlet less its lowest triplet.
+    pub singlet_triplet_gap: Option<f64>,
     pub density_driven_correlation: Option<f64>,
     pub gradient: Option<Positions>,
     /// Those that a linear interpolation went through.

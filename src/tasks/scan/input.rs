@@ -1,6 +1,7 @@
 //! What a scan sweeps.
 
 use crate::molecule::Positions;
+use crate::tasks::spectrum::SpectrumInput;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct ScanInput {
@@ -9,6 +10,8 @@ pub struct ScanInput {
     pub name: String,
     pub values: Vec<f64>,
     pub fit_exchange_curvature: bool,
+    /// What is found at each point, in the place of states that the input names.
+    pub spectrum: Option<SpectrumInput>,
 }
 
 /// States, sites and atoms are counted from 0.

@@ -13,6 +13,7 @@ use crate::tasks::calculate::calculate;
 use crate::tasks::calculation::Calculation;
 use crate::tasks::series::Series;
 use crate::tasks::session::{Event, Session};
+use crate::tasks::spectrum;
 use crate::tasks::step::StepKind;
 use crate::tasks::watch::Watch;
 
@@ -26,7 +27,11 @@ pub fn run(
     for &value in &input.values {
         at_value(calculation, input, value)?;
     }
-    let series = Series::along_path(session, calculate, start);
+    let at_point = |session: &Session, here: &Calculation, start: Start| match &input.spectrum {
+        Some(wanted) => spectrum::on_curves(session, here, start, wanted),
+        None => calculate(session, here, start),
+    };
+    let series = Series::along_path(session, &at_point, start);
     let mut calculation = calculation.clone();
     let mut empty = Scan { variable: input.name.clone(), ..Scan::default() };
     if let Variable::Weight(states) = &input.variable

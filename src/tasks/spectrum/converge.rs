@@ -13,7 +13,7 @@ use crate::solve::{Driver, EnsembleProblem, Subject};
 use crate::states::State;
 use crate::system::System;
 use crate::tasks::calculation::{Calculation, Strategy};
-use crate::tasks::point::{Excitation, Level, Levels, Point};
+use crate::tasks::point::{Excitation, Level, Levels, Point, Remark};
 use crate::tasks::session::Session;
 
 /// A state with less squared overlap with its start has drifted.
@@ -66,7 +66,11 @@ impl Attempt<'_> {
         try_response(&mut levels, session, calculation)?;
         let mut point = Point::default();
         levels.append_to(&mut point);
-        point.wavefunction = Default::default();
+        point.remarks.extend(solved.remarks.iter().cloned().map(Remark::Solve));
+        point.ensemble_energy = Some(solved.solution.total());
+        for state in point.wavefunction.states.values_mut() {
+            state.own = solved.solution.channels();
+        }
 
         let orbitals = solved.solution.channels().swap_remove(0);
         let (ground_orbitals, ground_energy) = if is_shared {
@@ -122,6 +126,7 @@ impl Attempt<'_> {
             // A state that has left its configuration, by localising say, has found its own way
             // to mix.
             mixing_shift: mixing.filter(|_| !several_terms && !has_drifted(level)),
+            mixture: None,
         }
     }
 

@@ -3,6 +3,7 @@
 use itertools::Itertools;
 use ndarray::Axis;
 
+use super::input::SpectrumInput;
 use crate::energy::Method;
 use crate::error::{Error, Result};
 use crate::orbitals::{Reference, Start};
@@ -20,6 +21,11 @@ const FRONTIER: usize = 20;
 /// Orbitals below this energy, in Eh, belong to the core.
 const CORE_ENERGY: f64 = -3.0;
 
+/// Matrices over the basis that a state takes: one density or three matrices, in the result, in
+/// the checkpoint and twice in its image. A pure state's step holds them once more.
+const MIXED_MATRICES: usize = 6;
+const PURE_MATRICES: usize = 20;
+
 /// A molecule with its converged ground state.
 pub struct GroundState<'a> {
     pub molecule: &'a MolecularSystem,
@@ -29,11 +35,28 @@ pub struct GroundState<'a> {
 
 /// The ground state alone.
 pub fn orbitals(session: &Session, calculation: &Calculation, start: Start) -> Result<Point> {
-    let Built { system, method, mut point } = build(session, calculation, start)?;
+    let Built { system, method, mut point, .. } = build(session, calculation, start)?;
     GroundState::converge(session, calculation, start, (&*system, &method), &mut point)?;
     point.remarks.extend(cautions(calculation, &method, &point.levels));
     measure_kernels(session, &*system, &mut point);
     Ok(point)
+}
+
+/// Refuses a ground state that is a mixture.
+pub fn closed_shell(ground: &GroundState) -> Result<()> {
+    if ground.reference.ground.configurations.len() == 1 {
+        return Ok(());
+    }
+    Err(Error::input(
+        "the ground state has a partly filled degenerate shell; `edft spectrum` needs a closed shell",
+    ))
+}
+
+/// The memory for the states' orbitals and densities, with the checkpoint's copies of them.
+pub fn kept_bytes(calculation: &Calculation, input: &SpectrumInput) -> usize {
+    let states = input.singlets + input.triplets + input.doubles + 2 * usize::from(input.ions);
+    let matrices = if input.second_order.is_some() { MIXED_MATRICES } else { PURE_MATRICES };
+    states * matrices * size_of::<f64>() * calculation.system.size().pow(2)
 }
 
 /// A state whose response fails keeps the dipole of its orbitals, unless a gradient is needed.

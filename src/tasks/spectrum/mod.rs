@@ -1,13 +1,15 @@
 //! The low states of a molecule, found without naming an orbital.
 
 mod converge;
+mod describe;
+mod findings;
 mod ground;
 mod input;
+mod method;
 mod pure_states;
 mod search;
-mod value;
+mod second_order;
 
 pub use ground::orbitals;
-pub use input::SpectrumInput;
-pub use pure_states::run;
-pub use value::{Spectrum, SpectrumRemark};
+pub use input::{MOST_OF_A_KIND, SecondOrderInput, SpectrumInput};
+pub use method::{on_curves, run};

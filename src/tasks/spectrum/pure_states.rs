@@ -2,16 +2,17 @@
 
 use itertools::Itertools;
 
-use super::ground::GroundState;
+use super::findings::{self, Finding};
+use super::ground::{GroundState, closed_shell, kept_bytes};
 use super::input::SpectrumInput;
 use super::search::{Search, most_tried};
-use super::value::{Spectrum, SpectrumRemark};
 use crate::error::{Error, Result};
-use crate::interaction::ranking::{Excited, HoleOrbitals, Space, low_holes};
+use crate::interaction::ranking::{HoleOrbitals, Space, low_holes};
 use crate::orbitals::Start;
 use crate::solve::Phase;
+use crate::system::{MolecularSystem, Reserve};
 use crate::tasks::calculation::{Calculation, Strategy};
-use crate::tasks::point::{Built, Level, build, cautions, measure_kernels};
+use crate::tasks::point::{Built, Point, Remark, build_reserving, cautions, measure_kernels};
 use crate::tasks::session::Session;
 
 pub fn run(
@@ -19,16 +20,17 @@ pub fn run(
     calculation: &Calculation,
     start: Start,
     input: &SpectrumInput,
-) -> Result<Spectrum> {
-    let Built { system, method, mut point } = build(session, calculation, start)?;
+) -> Result<Point> {
+    let reserve = |molecule: &MolecularSystem| {
+        let most = input.singlets.max(input.triplets).max(input.doubles);
+        let bytes = Space::bytes(molecule, most) + kept_bytes(calculation, input);
+        Reserve { least: bytes, ample: bytes }
+    };
+    let Built { system, method, mut point, .. } =
+        build_reserving(session, calculation, start, reserve)?;
     let ground =
         GroundState::converge(session, calculation, start, (&*system, &method), &mut point)?;
-    if ground.reference.ground.configurations.len() > 1 {
-        return Err(Error::input(
-            "the ground state has a partly filled degenerate shell; `edft spectrum` needs a closed \
-             shell",
-        ));
-    }
+    closed_shell(&ground)?;
     let is_shared = calculation.strategy == Strategy::Weights;
     let improved = session.timed(Phase::Ranking, || hole_orbitals(&ground, input, is_shared));
     let singles = input.singlets.max(input.triplets);
@@ -47,33 +49,40 @@ pub fn run(
     let ranked = input.wanted().map(|(kind, wanted)| {
         (search.covered(space.candidates(kind, most_tried(wanted)), wanted), wanted)
     });
-    let mut levels = Vec::new();
+    drop(space);
+    let mut found = Vec::new();
     if is_shared {
         let chosen = ranked.into_iter().flat_map(|(all, wanted)| all.into_iter().take(wanted));
-        levels = search.together(&chosen.collect_vec())?;
-        point.levels[0] = levels.remove(0);
+        let mut shared = search.together(&chosen.collect_vec())?;
+        found = Finding::take_all(&mut shared);
+        let Finding { level, orbitals, .. } = found.remove(0);
+        point.levels[0] = level;
+        *point.wavefunction.state_mut(0) = orbitals;
+        point.ensemble_energy = shared.ensemble_energy;
+        point.remarks.extend(shared.remarks);
     } else {
         for (candidates, wanted) in ranked {
-            levels.extend(search.one_by_one(&candidates, wanted)?);
+            found.extend(search.one_by_one(&candidates, wanted)?);
         }
     }
     if input.ions {
         // Ions are on their own orbitals, so they are measured from the ground state on its own.
         let offset = point.levels[0].energy - ground.solution.total();
-        for ion in search.ions()? {
-            levels.push(Level { energy: ion.energy + offset, ..ion });
+        for mut ion in search.ions()? {
+            ion.level.energy += offset;
+            found.push(ion);
         }
     }
 
-    let mut spectrum = Spectrum { point, singlet_triplet_gap: None, remarks: search.remarks };
-    spectrum.arrange(levels, input);
-    let cautions = cautions(calculation, &method, &spectrum.point.levels);
-    spectrum.remarks.extend(cautions.into_iter().map(SpectrumRemark::Caution));
-    measure_kernels(session, &*system, &mut spectrum.point);
+    point.remarks.extend(search.remarks.into_iter().map(Remark::Spectrum));
+    findings::enter(&mut point, found, input);
+    let cautions = cautions(calculation, &method, &point.levels);
+    point.remarks.extend(cautions);
+    measure_kernels(session, &*system, &mut point);
     if search.failures.is_empty() {
-        return Ok(spectrum);
+        return Ok(point);
     }
-    session.publish(spectrum);
+    session.publish(point);
     Err(Error::convergence(format!("states may be missing: {}", search.failures.join("; "))))
 }
 
@@ -90,59 +99,4 @@ fn hole_orbitals(ground: &GroundState, input: &SpectrumInput, is_shared: bool) -
         reference.improved(&solution.energy, &solution.fock[0], &holes.clone().collect_vec())
     };
     HoleOrbitals { holes, references }
-}
-
-/// None for an ion.
-fn kind_of(level: &Level) -> Option<Excited> {
-    match (level.excitation_level, level.multiplicity) {
-        (0, _) => None,
-        (2, _) => Some(Excited::Double),
-        (_, 3) => Some(Excited::Triplet),
-        _ => Some(Excited::Singlet),
-    }
-}
-
-impl Spectrum {
-    /// Sorts the levels, labels them within their kinds, and remarks on those that need it.
-    fn arrange(&mut self, mut levels: Vec<Level>, input: &SpectrumInput) {
-        levels.sort_by(|a, b| a.energy.total_cmp(&b.energy));
-        let mut shortages = Vec::new();
-        for ((kind, wanted), letter) in input.wanted().into_iter().zip(['S', 'T', 'D']) {
-            let mut found = 0;
-            for level in levels.iter_mut().filter(|level| kind_of(level) == Some(kind)) {
-                found += 1;
-                level.label = format!("{letter}{found}");
-            }
-            if found < wanted {
-                shortages.push(SpectrumRemark::TooFew { kind, found, wanted });
-            }
-        }
-
-        let mut confined = Vec::new();
-        let mut unrelaxed = Vec::new();
-        let has_response = self.point.levels[0].own.dipole.is_some();
-        for level in &levels {
-            let Some(excitation) = &level.excitation else { continue };
-            if excitation.multiconfigurational && level.excitation_level > 0 {
-                self.remarks.push(SpectrumRemark::Multiconfigurational(level.label.clone()));
-            }
-            if excitation.confined {
-                confined.push(level.label.clone());
-            } else if has_response && level.own.dipole.is_none() {
-                unrelaxed.push(level.label.clone());
-            }
-        }
-        self.remarks.extend(shortages);
-        if !confined.is_empty() {
-            self.remarks.push(SpectrumRemark::Confined(confined));
-        }
-        if !unrelaxed.is_empty() {
-            self.remarks.push(SpectrumRemark::Unrelaxed(unrelaxed));
-        }
-
-        let lowest = |kind| Some(levels.iter().find(|level| kind_of(level) == Some(kind))?.energy);
-        let pair = lowest(Excited::Singlet).zip(lowest(Excited::Triplet));
-        self.singlet_triplet_gap = pair.map(|(singlet, triplet)| singlet - triplet);
-        self.point.levels.extend(levels);
-    }
 }

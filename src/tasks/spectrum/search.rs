@@ -3,16 +3,16 @@
 use itertools::Itertools;
 
 use super::converge::{Attempt, has_drifted, has_several_terms};
+use super::findings::Finding;
 use super::ground::GroundState;
-use super::value::SpectrumRemark;
 use crate::error::{Error, Result};
 use crate::interaction::ranking::{Candidate, Excited, HoleOrbitals};
 use crate::linalg::Matrix;
-use crate::orbitals::{OrbitalName, Reference, StateInput};
+use crate::orbitals::{OrbitalName, Reference, StateInput, StateOrbitals};
 use crate::states::Kind;
 use crate::system::System;
 use crate::tasks::calculation::{Calculation, Strategy};
-use crate::tasks::point::Level;
+use crate::tasks::point::{Point, SpectrumRemark};
 use crate::tasks::session::{Event, Session};
 use crate::tasks::step::{Mode, Step, StepKind, StepName};
 
@@ -40,14 +40,16 @@ pub struct Search<'a> {
 
 /// A converged state.
 struct Found {
-    level: Level,
+    finding: Finding,
     holes: Matrix,
     particles: Matrix,
 }
 
-/// Why a candidate gave no state. Only one that does not converge is a loss.
+/// Why a candidate gave no state.
 enum Miss {
-    LeftOut(SpectrumRemark),
+    Duplicate(SpectrumRemark),
+    /// It converged to a state that is neither its own nor known to be among those found.
+    Strayed(String),
     Unconverged(String),
 }
 
@@ -72,7 +74,7 @@ impl Search<'_> {
         };
         if let Some(first) = ranked.iter().position(has_four_open_shells) {
             if first < wanted {
-                self.remarks.push(SpectrumRemark::NotCovered(step_of(&ranked[first])));
+                self.remarks.push(SpectrumRemark::NotCovered(step_of(&ranked[first]).to_string()));
             }
             ranked.truncate(first);
         }
@@ -81,35 +83,47 @@ impl Search<'_> {
 
     /// The lowest `wanted` different states. Candidates are converged in turn until the next one's
     /// estimate, lowered by the most that any has fallen so far, is above all of those.
-    pub fn one_by_one(&mut self, ranked: &[Candidate], wanted: usize) -> Result<Vec<Level>> {
+    pub fn one_by_one(&mut self, ranked: &[Candidate], wanted: usize) -> Result<Vec<Finding>> {
         let Some(last) = wanted.checked_sub(1) else { return Ok(Vec::new()) };
         let mut found: Vec<(f64, Found)> = Vec::new();
+        let mut misses = Vec::new();
         let mut least_shift = f64::INFINITY;
+        let is_out_of_reach = |estimate: f64, least_shift: f64, found: &[(f64, Found)]| {
+            found.get(last).is_some_and(|(highest, _)| estimate + least_shift - MARGIN > *highest)
+        };
         for (tried, candidate) in ranked.iter().enumerate() {
-            if let Some((highest, _)) = found.get(last) {
-                let is_out_of_reach = candidate.estimate + least_shift - MARGIN > *highest;
-                if is_out_of_reach || tried >= wanted + MOST_SPARES {
-                    break;
-                }
+            let has_tried_enough = found.len() >= wanted && tried >= wanted + MOST_SPARES;
+            if has_tried_enough || is_out_of_reach(candidate.estimate, least_shift, &found) {
+                break;
             }
             let known = found.iter().map(|(_, known)| known).collect_vec();
-            let Some(state) = self.new_state(candidate, &known)? else { continue };
+            let state = match self.new_state(candidate, &known)? {
+                Ok(state) => state,
+                Err(miss) => {
+                    misses.push((candidate.estimate, miss));
+                    continue;
+                }
+            };
 
             // A mixture of terms is printed at its average, but counts as low as its lowest term.
-            let is_average = has_several_terms(&state.level, &state.holes, &state.particles);
+            let is_average =
+                has_several_terms(&state.finding.level, &state.holes, &state.particles);
             let lowering = candidate.mixing.filter(|_| is_average).unwrap_or(0.0);
-            let energy = state.level.energy - self.ground.solution.total() + lowering;
+            let energy = state.finding.level.energy - self.ground.solution.total() + lowering;
             let estimate = candidate.estimate;
-            self.session.tell(Event::Found { label: &state.level.label, estimate, energy });
+            self.session.tell(Event::Found { label: &state.finding.level.label, estimate, energy });
             least_shift = least_shift.min(energy - estimate);
             let place = found.partition_point(|(known, _)| *known <= energy);
             found.insert(place, (energy, state));
         }
-        Ok(found.into_iter().take(wanted).map(|(_, state)| state.level).collect())
+        for (estimate, miss) in misses {
+            self.report(miss, !is_out_of_reach(estimate, least_shift, &found));
+        }
+        Ok(found.into_iter().take(wanted).map(|(_, state)| state.finding).collect())
     }
 
     /// All states from one ensemble with equal weights, after its ground state.
-    pub fn together(&self, chosen: &[Candidate]) -> Result<Vec<Level>> {
+    pub fn together(&self, chosen: &[Candidate]) -> Result<Point> {
         let weight = 1.0 / (chosen.len() + 1) as f64;
         let states = chosen.iter().map(|each| StateInput { weight, ..state_of(each) }).collect();
         let attempt = Attempt {
@@ -120,29 +134,29 @@ impl Search<'_> {
             persistent: true,
         };
         let step = self.step(StepName { kind: StepKind::Shared, mode: Mode::Plain }, &attempt)?;
-        step.failure.map_or(Ok(step.point.levels), |cause| Err(Error::convergence(cause)))
+        step.failure.map_or(Ok(step.point), |cause| Err(Error::convergence(cause)))
     }
 
     /// The cation and the anion, each on its own orbitals.
-    pub fn ions(&mut self) -> Result<Vec<Level>> {
+    pub fn ions(&mut self) -> Result<Vec<Finding>> {
         let reference = &self.ground.reference;
         let lumo = reference.occupied();
-        let mut levels = Vec::new();
+        let mut ions = Vec::new();
         for (kind, from, to) in
             [(StepKind::Cation, &[lumo - 1][..], &[][..]), (StepKind::Anion, &[], &[lumo])]
         {
             let state = numbered_state(&kind, from, to);
             match self.alone(kind, state, reference, &[], Hold::Free)? {
-                Ok(found) => levels.push(found.level),
-                Err(miss) => self.report(miss),
+                Ok(found) => ions.push(found.finding),
+                Err(miss) => self.report(miss, true),
             }
         }
-        Ok(levels)
+        Ok(ions)
     }
 
     /// The candidate's state, unless it is a known one. A high state is a saddle point that may
     /// not exist, or lie far away; if it stalls, drifts or turns into another, it is confined.
-    fn new_state(&mut self, candidate: &Candidate, known: &[&Found]) -> Result<Option<Found>> {
+    fn new_state(&self, candidate: &Candidate, known: &[&Found]) -> Result<Result<Found, Miss>> {
         let reference = self.improved.of(candidate.hole);
         let is_at_gap = |orbital: usize| reference.towards_gap(orbital).is_empty();
         let is_lowest = is_at_gap(candidate.hole) && is_at_gap(candidate.particle);
@@ -153,7 +167,7 @@ impl Search<'_> {
         };
 
         let mut states = Vec::new();
-        let mut last_miss = None;
+        let mut last_miss = Miss::Unconverged(step_of(candidate).to_string());
         for &hold in holds {
             let candidates = std::slice::from_ref(candidate);
             match self.alone(
@@ -163,33 +177,33 @@ impl Search<'_> {
                 candidates,
                 hold,
             )? {
-                Err(miss) => last_miss = Some(miss),
+                Err(miss) => last_miss = miss,
                 Ok(state) => match known.iter().find(|known| self.are_one(&state, known)) {
                     Some(same) => {
-                        let candidate = state.level.label;
-                        let known = same.level.label.clone();
-                        last_miss =
-                            Some(Miss::LeftOut(SpectrumRemark::Duplicate { candidate, known }));
+                        let candidate = state.finding.level.label;
+                        let known = same.finding.level.label.clone();
+                        last_miss = Miss::Duplicate(SpectrumRemark::Duplicate { candidate, known });
                     }
-                    None if states.is_empty() && !has_drifted(&state.level) => {
-                        return Ok(Some(state));
+                    None if states.is_empty() && !has_drifted(&state.finding.level) => {
+                        return Ok(Ok(state));
                     }
                     None => states.push(state),
                 },
             }
         }
         // A free state that has drifted above the confined one is a higher state.
-        let lowest = states.into_iter().min_by(|a, b| a.level.energy.total_cmp(&b.level.energy));
-        if let Some(miss) = last_miss.filter(|_| lowest.is_none()) {
-            self.report(miss);
-        }
-        Ok(lowest)
+        let lowest = states
+            .into_iter()
+            .min_by(|a, b| a.finding.level.energy.total_cmp(&b.finding.level.energy));
+        Ok(lowest.ok_or(last_miss))
     }
 
-    fn report(&mut self, miss: Miss) {
+    /// `matters` if the candidate's state may be among the wanted ones.
+    fn report(&mut self, miss: Miss, matters: bool) {
         match miss {
-            Miss::LeftOut(remark) => self.remarks.push(remark),
-            Miss::Unconverged(cause) => self.failures.push(cause),
+            Miss::Duplicate(remark) => self.remarks.push(remark),
+            Miss::Strayed(cause) if !matters => self.remarks.push(SpectrumRemark::Strayed(cause)),
+            Miss::Strayed(cause) | Miss::Unconverged(cause) => self.failures.push(cause),
         }
     }
 
@@ -231,16 +245,18 @@ impl Search<'_> {
 
         if let Some(cause) = failure {
             let tolerance = Some(self.calculation.scf.tolerance);
-            return Ok(Err(if ledger.solves.iter().any(|solve| solve.gradient < tolerance) {
-                Miss::LeftOut(SpectrumRemark::Strayed(cause))
+            let has_converged = ledger.solves.last().is_some_and(|last| last.gradient < tolerance);
+            return Ok(Err(if has_converged {
+                Miss::Strayed(cause)
             } else {
                 Miss::Unconverged(format!("{name}: {cause}"))
             }));
         }
-        let orbitals = std::mem::take(point.wavefunction.state_mut(0));
-        match (point.levels.pop(), orbitals.holes, orbitals.particles) {
-            (Some(level), Some(holes), Some(particles)) => {
-                Ok(Ok(Found { level, holes, particles }))
+        let StateOrbitals { holes, particles, .. } = point.wavefunction.state_mut(0).clone();
+        match (Finding::take_all(&mut point).pop(), holes, particles) {
+            (Some(finding), Some(holes), Some(particles)) => {
+                let finding = Finding { remarks: point.remarks, ..finding };
+                Ok(Ok(Found { finding, holes, particles }))
             }
             _ => Err(Error::other(format!("the step {name} holds no state"))),
         }

@@ -17,7 +17,7 @@ const STICK_DEPTH: f64 = 0.06;
 const LEAST_HEIGHT: f64 = 0.01;
 
 /// None if there is no excited state.
-pub fn panel(title: &str, states: &[StateResult]) -> Option<Panel> {
+pub fn panel(title: &str, states: &[StateResult], is_mixed: bool) -> Option<Panel> {
     let energies = excited(states).map(|state| state.excitation_energy_ev);
     let (low, high) = energies.minmax().into_option()?;
     let span = high - low + 2.0 * MARGIN;
@@ -41,7 +41,8 @@ pub fn panel(title: &str, states: &[StateResult]) -> Option<Panel> {
     let flagged = excited(states).filter(|state| is_flagged(state));
     series.push(Series::new(FLAG, Stroke::Dashed, sticks(flagged, foot)));
     series.retain(|series| !series.points.is_empty());
-    Some(Panel::new(title, "excitation energy (eV)", "oscillator strength (approximate)", series))
+    let height = if is_mixed { "oscillator strength" } else { "oscillator strength (approximate)" };
+    Some(Panel::new(title, "excitation energy (eV)", height, series))
 }
 
 fn strength(state: &StateResult) -> f64 {

@@ -6,6 +6,8 @@ use itertools::Itertools;
 use serde_json::{Value, json};
 
 use super::excitation::{FLAG, is_confined, is_flagged};
+use super::stamped;
+use crate::energy::MethodInput;
 use crate::error::{Error, Result};
 use crate::io::files::Outputs;
 use crate::io::report::numbers::listed;
@@ -15,21 +17,23 @@ use crate::system::SystemInput;
 use crate::tasks::{Job, Strategy};
 use crate::units::{ANGSTROM_PER_BOHR, EV_PER_HARTREE};
 
-/// One input for each state that had its own orbitals, and one for those that shared theirs.
-pub fn write(job: &Job, states: &[StateResult], outputs: &Outputs) -> Result<()> {
+/// One input for each state that had its own orbitals, and one for those that shared theirs. Gives
+/// warnings on the files that it would not replace.
+pub fn write(job: &Job, states: &[StateResult], outputs: &Outputs) -> Result<Vec<String>> {
+    let mut inputs = Vec::new();
     let mut shared = Vec::new();
     for state in states.iter().skip(1) {
-        if job.calculation.strategy == Strategy::Weights && state.excitation_level > 0 {
+        let is_pure = state.spectrum.doubles_weight.is_none();
+        if job.calculation.strategy == Strategy::Weights && state.excitation_level > 0 && is_pure {
             shared.push(state);
         } else {
-            let ending = format!(".{}.toml", state.label);
-            outputs.write(&ending, &text(job, &[state], Strategy::PureStates)?)?;
+            inputs.push((state.label.as_str(), text(job, &[state], Strategy::PureStates)?));
         }
     }
     if !shared.is_empty() {
-        outputs.write(".shared.toml", &text(job, &shared, Strategy::Weights)?)?;
+        inputs.push(("shared", text(job, &shared, Strategy::Weights)?));
     }
-    Ok(())
+    stamped::replace_all(outputs, &inputs)
 }
 
 fn text(job: &Job, states: &[&StateResult], strategy: Strategy) -> Result<String> {
@@ -44,6 +48,15 @@ fn text(job: &Job, states: &[&StateResult], strategy: Strategy) -> Result<String
     if let Some(guess) = input["scf"].get_mut("guess") {
         anchor_files(guess, &job.sources);
     }
+    let is_mixed = |state: &&StateResult| state.spectrum.doubles_weight.is_some();
+    if states.iter().any(is_mixed) {
+        // The orbitals' numbers are those of the hybrid.
+        let MethodInput { functional, omega, .. } = &job.calculation.method;
+        input["method"] = json!({ "functional": functional, "grid": job.input["method"]["grid"] });
+        if let Some(omega) = omega {
+            input["method"]["omega"] = json!(omega);
+        }
+    }
     input["ensemble"] = json!({ "strategy": strategy });
     if states.iter().any(|state| is_confined(state)) {
         input["scf"]["confined"] = json!(true);
@@ -54,8 +67,7 @@ fn text(job: &Job, states: &[&StateResult], strategy: Strategy) -> Result<String
 
     let tables = toml::to_string(&input)
         .map_err(|cause| Error::other(format!("cannot write the equivalent input: {cause}")))?;
-    let flagged = states.iter().filter(|state| is_flagged(state));
-    Ok(flagged.map(|state| caveat(state)).join("") + &tables)
+    Ok(states.iter().map(|state| caveat(state)).join("") + &tables)
 }
 
 /// The new input needs no geometry file.
@@ -108,9 +120,21 @@ fn state_table(state: &StateResult) -> Value {
     table
 }
 
-/// The comment above a flagged state's input.
+/// The comment on how the input's state differs from the spectrum's.
 fn caveat(state: &StateResult) -> String {
-    let mut comment = format!("# {} is {FLAG}, so its energy is not reliable.\n", state.label);
+    let label = &state.label;
+    let mut comment = String::new();
+    if is_flagged(state) {
+        comment += &format!("# {label} is {FLAG}, so its energy is not reliable.\n");
+    }
+    if let Some(weight) = state.spectrum.doubles_weight.and(state.spectrum.leading_weight) {
+        comment += &format!(
+            "# This is the leading configuration of {label} ({:.0}%) as a pure state. With the others, \
+             {label} lies at {:.3} eV.\n",
+            100.0 * weight,
+            state.excitation_energy_ev
+        );
+    }
     if let Some(shift) = state.spectrum.mixing_shift {
         comment += &format!(
             "# `edft spectrum` adds {:+.3} eV to it for the other configurations.\n",

@@ -1,8 +1,9 @@
 //! How the outputs of a spectrum group its states.
 
 use crate::io::schema::StateResult;
+use crate::tasks::Job;
 
-/// What the outputs call a state that one configuration cannot describe.
+/// What the outputs call a state with more configurations than its method can describe.
 pub const FLAG: &str = "multiconfigurational";
 
 #[derive(Clone, Copy, PartialEq)]
@@ -34,4 +35,9 @@ pub fn is_flagged(state: &StateResult) -> bool {
 
 pub fn is_confined(state: &StateResult) -> bool {
     state.spectrum.confined == Some(true)
+}
+
+/// Whether the job's method is the second-order one.
+pub fn is_mixed(job: &Job) -> bool {
+    job.spectrum().is_some_and(|input| input.second_order.is_some())
 }

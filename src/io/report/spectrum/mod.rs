@@ -3,6 +3,7 @@
 mod bands;
 mod equivalent;
 mod excitation;
+mod stamped;
 mod summary;
 
 pub use summary::PART;

@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::excitation::{Excitation, FLAG, excited, is_confined, is_flagged};
+use super::excitation::{Excitation, FLAG, excited, is_confined, is_flagged, is_mixed};
 use super::{bands, equivalent};
 use crate::error::Result;
 use crate::io::files::Outputs;
@@ -13,14 +13,16 @@ use crate::io::report::table::Table;
 use crate::io::report::{orbitals, point};
 use crate::io::schema::{Results, StateResult};
 use crate::tasks::Job;
+use crate::units::ANGSTROM_PER_BOHR;
 
 pub const PART: Part = Part { paragraphs, files, endings: &[] };
 
 const OCCUPIED_SHOWN: usize = 5;
 
-fn paragraphs(report: &mut Report, _job: &Job, results: &Results) {
+fn paragraphs(report: &mut Report, job: &Job, results: &Results) {
     orbitals::add(report, results, OCCUPIED_SHOWN);
-    report.add("Excited states (f is approximate)", states(&results.states));
+    let title = if is_mixed(job) { "Excited states" } else { "Excited states (f is approximate)" };
+    report.add(title, states(&results.states));
     if let Some(gap) = results.singlet_triplet_gap_ev {
         let remark = if is_gap_doubtful(&results.states) { format!(", {FLAG}") } else { "".into() };
         report.add("Singlet-triplet gap", format!("{gap:.3} eV{remark}"));
@@ -47,6 +49,8 @@ fn states(states: &[StateResult]) -> Table {
             wavelength(Some(state.excitation_energy)),
             optional(state.spectrum.oscillator_strength, 4),
             optional(dipole.map(|(_, length)| length), 2),
+            optional(state.spectrum.charge_transfer.map(|bohr| bohr * ANGSTROM_PER_BOHR), 2),
+            optional(state.spectrum.doubles_weight, 2),
             electronvolts(state.spectrum.mixing_shift, 2),
             flags.into_iter().flatten().join(", "),
         ]
@@ -60,16 +64,18 @@ fn states(states: &[StateResult]) -> Table {
         "nm",
         "f",
         "dipole (D)",
+        "transfer (A)",
+        "doubles",
         "mixing (eV)",
         "<flag",
     ];
     Table::new(headings, excited(states).map(row))
 }
 
-fn files(job: &Job, results: &Results, outputs: &Outputs) -> Result<()> {
-    equivalent::write(job, &results.states, outputs)?;
-    if let Some(panel) = bands::panel(&outputs.stem, &results.states) {
+fn files(job: &Job, results: &Results, outputs: &Outputs) -> Result<Vec<String>> {
+    let warnings = equivalent::write(job, &results.states, outputs)?;
+    if let Some(panel) = bands::panel(&outputs.stem, &results.states, is_mixed(job)) {
         outputs.write(".svg", &crate::io::plot::svg(&[panel], 1)?)?;
     }
-    Ok(())
+    Ok(warnings)
 }

@@ -26,7 +26,7 @@ pub struct CalculationRecord {
 }
 
 #[derive(PartialEq, Serialize, Deserialize)]
-struct MethodRecord {
+pub struct MethodRecord {
     functional: String,
     scheme: Scheme,
     open_shells: OpenShells,

@@ -10,6 +10,7 @@ use crate::orbitals::{OrbitalName, StateInput};
 use crate::system::{Lattice, Molecular, SystemInput};
 use crate::tasks::exact::{Density, ExactInput};
 use crate::tasks::scan::{ScanInput, Variable};
+use crate::tasks::spectrum::{MOST_OF_A_KIND, SecondOrderInput, SpectrumInput};
 use crate::tasks::{Calculation, Job, Strategy, Task};
 
 /// libcint's four-index integrals and their derivatives are safe up to h functions.
@@ -28,6 +29,9 @@ pub fn check(job: &Job) -> Verdict {
     let has_tables = job.input.as_object().is_some_and(|input| input.values().all(is_table));
     require(has_tables, "the resolved input is not a set of tables")?;
     check_calculation(&job.calculation)?;
+    if let Some(input) = job.spectrum() {
+        check_spectrum(input, &job.calculation)?;
+    }
     check_task(&job.task, &job.calculation)
 }
 
@@ -62,9 +66,7 @@ fn check_calculation(calculation: &Calculation) -> Verdict {
     for state in &calculation.states {
         check_state(state, system.electrons(), orbitals)?;
     }
-    if let GridSize::Unpruned([radial, angular]) = calculation.method.grid {
-        require(radial > 0 && GridSize::ANGULAR_SIZES.contains(&angular), "there is no such grid")?;
-    }
+    check_grid(calculation.method.grid)?;
     if calculation.strategy == Strategy::Boltzmann {
         let temperature = calculation.strategy_input.temperature;
         require(temperature.is_some_and(|kt| kt > 0.0), "Boltzmann weights need a temperature")?;
@@ -165,17 +167,41 @@ fn check_task(task: &Task, calculation: &Calculation) -> Verdict {
         (Task::Run, _) => Ok(()),
         (Task::Scan(scan), _) => check_scan(scan, calculation),
         (_, SystemInput::Lattice(_)) => Err("the task is for molecules".into()),
-        (Task::Orbitals, _) => Ok(()),
-        (Task::Spectrum(_), SystemInput::Molecule(input)) => require(
-            system.multiplicity() == 1
-                && system.size() > system.spins()[0]
-                && input.fitting.is_some(),
-            "a spectrum needs a closed shell, empty orbitals and density fitting",
-        ),
+        (Task::Orbitals | Task::Spectrum(_), _) => Ok(()),
         (Task::Optimize(input), _) => {
             require(input.state <= calculation.states.len(), "the state to relax does not exist")
         }
     }
+}
+
+fn check_grid(grid: GridSize) -> Verdict {
+    let GridSize::Unpruned([radial, angular]) = grid else { return Ok(()) };
+    require(radial > 0 && GridSize::ANGULAR_SIZES.contains(&angular), "there is no such grid")
+}
+
+fn check_spectrum(input: &SpectrumInput, calculation: &Calculation) -> Verdict {
+    let system = &calculation.system;
+    require(
+        matches!(system, SystemInput::Molecule(molecule) if molecule.fitting.is_some())
+            && system.multiplicity() == 1
+            && system.size() > system.spins()[0]
+            && calculation.states.is_empty(),
+        "a spectrum needs a closed shell, empty orbitals and density fitting",
+    )?;
+    let counts = input.wanted().map(|(_, count)| count);
+    require(counts.iter().all(|&count| count <= MOST_OF_A_KIND), "a spectrum has too many states")?;
+    let Some(SecondOrderInput { form, doubles_method }) = &input.second_order else {
+        return Ok(());
+    };
+    check_grid(form.kernel_grid)?;
+    check_grid(doubles_method.grid)?;
+    let method = &calculation.method;
+    require(
+        method.functional == form.functional()
+            && method.omega == form.omega
+            && !method.unrestricted,
+        "the functional is not that of the second-order method",
+    )
 }
 
 fn check_scan(scan: &ScanInput, calculation: &Calculation) -> Verdict {

@@ -2,10 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::calculation::MethodRecord;
+use crate::grid::GridSize;
+use crate::interaction::second_order::Form;
 use crate::tasks::Task;
 use crate::tasks::optimize::OptimizeInput;
 use crate::tasks::scan::{ScanInput, Variable};
-use crate::tasks::spectrum::SpectrumInput;
+use crate::tasks::spectrum::{SecondOrderInput, SpectrumInput};
 
 #[derive(PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -23,6 +26,26 @@ pub struct SpectrumRecord {
     triplets: usize,
     doubles: usize,
     ions: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    second_order: Option<Box<SecondOrderRecord>>,
+}
+
+/// The form's constants are kept, so that a job goes on with those that it began with.
+#[derive(PartialEq, Serialize, Deserialize)]
+struct SecondOrderRecord {
+    #[serde(with = "FormRecord")]
+    form: Form,
+    doubles_method: MethodRecord,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Form")]
+struct FormRecord {
+    exact_exchange: f64,
+    omega: Option<f64>,
+    correlation: f64,
+    second_order: f64,
+    kernel_grid: GridSize,
 }
 
 #[derive(PartialEq, Serialize, Deserialize)]
@@ -39,6 +62,8 @@ pub struct ScanRecord {
     values: Vec<f64>,
     #[serde(default)]
     fit_exchange_curvature: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    spectrum: Option<SpectrumRecord>,
 }
 
 #[derive(PartialEq, Serialize, Deserialize)]
@@ -89,21 +114,28 @@ impl From<TaskRecord> for Task {
 
 impl From<&SpectrumInput> for SpectrumRecord {
     fn from(input: &SpectrumInput) -> Self {
-        let &SpectrumInput { singlets, triplets, doubles, ions } = input;
-        Self { singlets, triplets, doubles, ions }
+        let SpectrumInput { singlets, triplets, doubles, ions, second_order } = input.clone();
+        let second_order = second_order.map(|SecondOrderInput { form, doubles_method }| {
+            SecondOrderRecord { form, doubles_method: (&doubles_method).into() }.into()
+        });
+        Self { singlets, triplets, doubles, ions, second_order }
     }
 }
 
 impl From<SpectrumRecord> for SpectrumInput {
     fn from(record: SpectrumRecord) -> Self {
-        let SpectrumRecord { singlets, triplets, doubles, ions } = record;
-        Self { singlets, triplets, doubles, ions }
+        let SpectrumRecord { singlets, triplets, doubles, ions, second_order } = record;
+        let second_order = second_order.map(|record| SecondOrderInput {
+            form: record.form,
+            doubles_method: record.doubles_method.into(),
+        });
+        Self { singlets, triplets, doubles, ions, second_order }
     }
 }
 
 impl From<&ScanInput> for ScanRecord {
     fn from(input: &ScanInput) -> Self {
-        let ScanInput { variable, name, values, fit_exchange_curvature } = input.clone();
+        let ScanInput { variable, name, values, fit_exchange_curvature, spectrum } = input.clone();
         let variable = match variable {
             Variable::Weight(states) => VariableRecord::Weight(states),
             Variable::Electrons => VariableRecord::Electrons,
@@ -114,13 +146,19 @@ impl From<&ScanInput> for ScanRecord {
             Variable::Coordinate(atoms, unit) => VariableRecord::Coordinate(atoms, unit),
             Variable::Frames(frames) => VariableRecord::Frames(frames),
         };
-        Self { variable, name, values, fit_exchange_curvature }
+        Self {
+            variable,
+            name,
+            values,
+            fit_exchange_curvature,
+            spectrum: spectrum.as_ref().map(Into::into),
+        }
     }
 }
 
 impl From<ScanRecord> for ScanInput {
     fn from(record: ScanRecord) -> Self {
-        let ScanRecord { variable, name, values, fit_exchange_curvature } = record;
+        let ScanRecord { variable, name, values, fit_exchange_curvature, spectrum } = record;
         let variable = match variable {
             VariableRecord::Weight(states) => Variable::Weight(states),
             VariableRecord::Electrons => Variable::Electrons,
@@ -131,7 +169,7 @@ impl From<ScanRecord> for ScanInput {
             VariableRecord::Coordinate(atoms, unit) => Variable::Coordinate(atoms, unit),
             VariableRecord::Frames(frames) => Variable::Frames(frames),
         };
-        Self { variable, name, values, fit_exchange_curvature }
+        Self { variable, name, values, fit_exchange_curvature, spectrum: spectrum.map(Into::into) }
     }
 }
 

@@ -1,6 +1,7 @@
 //! The results file. Each field is a key, in atomic units unless it ends in `_ev`.
 
 mod exact;
+mod excitation;
 mod optimization;
 mod outcome;
 mod point;

@@ -35,12 +35,6 @@ impl Results {
         match outcome {
             None => {}
             Some(Outcome::Point(point)) => results.enter_point(point),
-            Some(Outcome::Spectrum(spectrum)) => {
-                results.enter_point(&spectrum.point);
-                results.singlet_triplet_gap = spectrum.singlet_triplet_gap;
-                results.singlet_triplet_gap_ev = in_ev(spectrum.singlet_triplet_gap);
-                results.remark(spectrum.remarks.iter().map(words::spectrum));
-            }
             Some(Outcome::Scan(scan)) => {
                 results.system = scan.system.as_ref().map(Into::into);
                 results.frontier_rotation = scan.frontier_rotation;
@@ -96,6 +90,8 @@ impl Results {
         self.energy_terms = details.energy_terms.map(Into::into);
         self.orbitals = details.orbitals.first().map(Into::into);
         self.beta_orbitals = details.orbitals.get(1).map(Into::into);
+        self.singlet_triplet_gap = details.singlet_triplet_gap;
+        self.singlet_triplet_gap_ev = in_ev(details.singlet_triplet_gap);
         self.levy_zahariev_shift = details.levy_zahariev_shift;
         if let Some(gap) = details.gap {
             self.kohn_sham_gap = Some(gap.kohn_sham);
@@ -124,6 +120,7 @@ fn timing_key(phase: Phase) -> &'static str {
         Phase::Response => "response",
         Phase::Gradients => "gradients",
         Phase::Ranking => "ranking",
+        Phase::StateInteraction => "state_interaction",
         Phase::Diagonalisation => "diagonalisation",
         Phase::LiebMaximisation => "lieb_maximisation",
         Phase::Extraction => "extraction",

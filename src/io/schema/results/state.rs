@@ -2,15 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::excitation::SpectrumState;
 use crate::orbitals::Term;
-use crate::properties::{DensityProperties, OrbitalCharacter};
-use crate::tasks::point::{ExactLevel, Excitation, Level};
+use crate::properties::DensityProperties;
+use crate::tasks::point::{ExactLevel, Level};
 use crate::units::EV_PER_HARTREE;
-
-/// Between a hole's character and a particle's.
-const ARROW: &str = "->";
-/// After the character of an orbital that two electrons leave or enter.
-const TWICE: &str = "^2";
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -55,21 +51,6 @@ pub struct ExactState {
     pub correlation_energy: Option<f64>,
     pub correlation_component: Option<f64>,
     pub state_driven_correlation: Option<f64>,
-}
-
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
-#[serde(default)]
-pub struct SpectrumState {
-    /// Such as `n -> pi*`.
-    pub character: Option<String>,
-    pub oscillator_strength: Option<f64>,
-    pub multiconfigurational: Option<bool>,
-    pub confined: Option<bool>,
-    pub leading_weight: Option<f64>,
-    pub mixing_shift: Option<f64>,
-    /// The orbitals' numbers from 1, once for each electron, as an input names them.
-    pub from: Option<Vec<usize>>,
-    pub to: Option<Vec<usize>>,
 }
 
 impl StateResult {
@@ -161,45 +142,5 @@ impl From<StateResult> for Level {
             },
             excitation: state.spectrum.excitation(),
         }
-    }
-}
-
-impl SpectrumState {
-    fn new(excitation: Excitation, excitation_level: usize) -> Self {
-        let power = if excitation_level == 2 { TWICE } else { "" };
-        let word = |character| Some(format!("{}{power}", character?));
-        let words = [word(excitation.hole), Some(ARROW.into()), word(excitation.particle)];
-        let numbers = |orbital: usize| vec![orbital + 1; excitation_level.max(1)];
-        Self {
-            character: Some(itertools::join(words.into_iter().flatten(), " ")),
-            oscillator_strength: excitation.oscillator_strength,
-            multiconfigurational: Some(excitation.multiconfigurational),
-            confined: Some(excitation.confined),
-            leading_weight: excitation.leading_weight,
-            mixing_shift: excitation.mixing_shift,
-            from: excitation.from.map(numbers),
-            to: excitation.to.map(numbers),
-        }
-    }
-
-    /// None for a state that is no part of a spectrum.
-    fn excitation(self) -> Option<Excitation> {
-        let (hole, particle) = self.character.as_ref()?.split_once(ARROW)?;
-        let character = |word: &str| {
-            let word = word.trim().trim_end_matches(TWICE);
-            OrbitalCharacter::ALL.into_iter().find(|known| known.to_string() == word)
-        };
-        let orbital = |numbers: Option<Vec<usize>>| numbers?.first()?.checked_sub(1);
-        Some(Excitation {
-            from: orbital(self.from),
-            to: orbital(self.to),
-            hole: character(hole),
-            particle: character(particle),
-            oscillator_strength: self.oscillator_strength,
-            multiconfigurational: self.multiconfigurational == Some(true),
-            confined: self.confined == Some(true),
-            leading_weight: self.leading_weight,
-            mixing_shift: self.mixing_shift,
-        })
     }
 }

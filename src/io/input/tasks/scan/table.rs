@@ -10,6 +10,7 @@ use crate::io::input::calculation::single_point;
 use crate::io::input::document::Document;
 use crate::io::input::section::Section;
 use crate::io::input::tasks::reader::{TaskReader, TaskTable};
+use crate::io::input::tasks::spectrum;
 use crate::io::input::tree::Value;
 use crate::tasks::scan::ScanInput;
 use crate::tasks::{Job, Task};
@@ -62,9 +63,16 @@ fn read(document: Document) -> Result<Job> {
     let mut section = document.section(TABLE, &KEYS)?;
     let chosen = chosen_variable(&section)?;
     let frames = find_frames(&document, &section, chosen.is_some())?;
-    let mut job = match &frames {
-        Some(frames) => single_point(&document.clone().with_geometry(frames.first()))?,
-        None => single_point(&document)?,
+    let first = match &frames {
+        Some(frames) => &document.clone().with_geometry(frames.first()),
+        None => &document,
+    };
+    let moves_atoms = frames.is_some() || matches!(chosen, Some((_, Swept::Coordinate(_))));
+    let has = |table| document.root.get(table).is_some();
+    let (mut job, spectrum) = if moves_atoms && has(spectrum::TABLE) && !has("state") {
+        spectrum::job_with_input(first).map(|(job, input)| (job, Some(input)))?
+    } else {
+        (single_point(first)?, None)
     };
 
     let calculation = &job.calculation;
@@ -94,6 +102,7 @@ fn read(document: Document) -> Result<Job> {
         name: sweep.name,
         values: sweep.values,
         fit_exchange_curvature,
+        spectrum,
     });
     job.input[TABLE] = section.resolved.into();
     Ok(job)

@@ -8,8 +8,8 @@ use super::multiplet::Multiplet;
 use super::space::Space;
 use crate::linalg::{Matrix, norm};
 
-/// A level with more doubles than this is doubtful. Ordinary valence states have up to half of it.
-const MOST_DOUBLES: f64 = 0.2;
+/// A level with more doubles than this is doubtful. Ordinary states have 0.03 to 0.1.
+const MOST_DOUBLES: f64 = 0.15;
 
 pub struct Describer<'a> {
     space: &'a Space<'a>,
@@ -30,18 +30,14 @@ impl<'a> Describer<'a> {
         }
         let transition_dipoles = match spin {
             Spin::Singlet => self.transition_dipoles(model, level),
-            Spin::Triplet => vec![[0.0; 3]; partners.len()],
+            Spin::Triplet => Vec::new(),
         };
 
         let share = 1.0 / partners.len() as f64;
         let mut difference_density = Matrix::zeros((space.holes.nrows(), space.holes.nrows()));
-        let mut dipole_change = [0.0; 3];
         let mut squared_separation = 0.0;
         for x in &partners {
             difference_density.scaled_add(share, &measures::difference_density(space, x));
-            for (sum, change) in dipole_change.iter_mut().zip(measures.displacement(x)) {
-                *sum += share * change;
-            }
             squared_separation += share * measures.squared_separation(x);
         }
 
@@ -54,15 +50,11 @@ impl<'a> Describer<'a> {
         ];
         Level {
             energy: level.energy,
-            first_order_energy: level.mean(&model.roots.energies),
             irrep: level.irrep,
             amplitudes: partners.iter().map(|x| measures::with_core(space, x)).collect(),
             oscillator_strength: oscillator_strength(level.energy, &transition_dipoles),
-            transition_dipoles,
             difference_density,
-            dipole_change,
             transition_orbitals: measures::transition_orbitals(space, &partners[0]),
-            leading: measures::leading(space, &partners[0]),
             transfer_distance: sum_of_squares(&measures.displacement(&partners[0])).sqrt(),
             separation: squared_separation.sqrt(),
             doubles_weight,
@@ -98,5 +90,5 @@ fn oscillator_strength(energy: f64, dipoles: &[[f64; 3]]) -> f64 {
 }
 
 fn sum_of_squares(values: &[f64]) -> f64 {
-    values.iter().map(|value| value * value).sum()
+    values.iter().fold(0.0, |sum, value| sum + value * value)
 }

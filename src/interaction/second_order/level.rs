@@ -50,23 +50,16 @@ pub struct Double {
 pub struct Level {
     /// Above the ground state.
     pub energy: f64,
-    /// The part of that which is of first order.
-    pub first_order_energy: f64,
     /// Its place in the point group's irreps. None if the ground state breaks the symmetry.
     pub irrep: Option<usize>,
     /// Each partner's normalised x_ia, with rows for all occupied orbitals and columns for the empty.
     pub amplitudes: Vec<Matrix>,
-    /// Each partner's, from the ground state. They are zero for triplets.
-    pub transition_dipoles: Vec<[f64; 3]>,
     /// The sum over the partners.
     pub oscillator_strength: f64,
     /// The unrelaxed density matrix less the ground state's, averaged over the partners.
     pub difference_density: Matrix,
-    /// The dipole of that difference.
-    pub dipole_change: [f64; 3],
     /// Of the first partner.
     pub transition_orbitals: TransitionOrbitals,
-    pub leading: Leading,
     /// From the centre of the hole to that of the electron, in the first partner.
     pub transfer_distance: f64,
     /// The root mean square distance of electron and hole, which also shows symmetric transfer.
@@ -82,14 +75,6 @@ pub struct TransitionOrbitals {
     pub weights: Vec<f64>,
     pub holes: Matrix,
     pub particles: Matrix,
-}
-
-/// The largest configuration of a level's first partner. Orbitals count from the lowest of all.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Leading {
-    pub hole: usize,
-    pub particle: usize,
-    pub weight: f64,
 }
 
 /// A reason to distrust a level. No doubt changes an energy.

@@ -20,10 +20,11 @@ use crate::integrals::PairFactors;
 use crate::linalg::{Matrix, Vector, eigh, plus_transpose};
 use crate::units::EV_PER_HARTREE;
 
-/// A pair is explicit for a root if its two triplets together lie no more than this above it.
-const NEAR: f64 = 0.0 / EV_PER_HARTREE;
+/// A pair is explicit for a root if its two triplets, less the root, come to no more than this.
+/// Their interaction puts the double itself a few electronvolts higher.
+const NEAR: f64 = -1.0 / EV_PER_HARTREE;
 /// From here on it is left to perturbation theory. In between the one fades into the other.
-const FAR: f64 = 1.5 / EV_PER_HARTREE;
+const FAR: f64 = 0.5 / EV_PER_HARTREE;
 /// The pairs' overlap matrix has no eigenvalue below ½, unless fading has lowered it.
 const LEAST_OVERLAP: f64 = 0.25;
 

@@ -1,6 +1,7 @@
 //! The method from end to end: from a ground state to its levels.
 
 use super::attraction::Attraction;
+use super::charges::MissingExchange;
 use super::correlation::{Gain, coupling_overlaps, loss};
 use super::deexcitation::{self, Deexcitations};
 use super::describe::Describer;
@@ -37,11 +38,12 @@ struct Solved {
 /// What all levels of one ground state share.
 pub struct SecondOrder<'a> {
     form: Form,
-    space: Space<'a>,
+    pub(super) space: Space<'a>,
     budget: Budget,
-    factors: PairFactors,
-    ground: GroundPairs,
-    attraction: Attraction,
+    pub(super) factors: PairFactors,
+    pub(super) ground: GroundPairs,
+    pub(super) attraction: Attraction,
+    missing: MissingExchange,
     quadrature: Quadrature,
 }
 
@@ -60,6 +62,7 @@ impl<'a> SecondOrder<'a> {
         let mut budget = Budget::new(Sizes::new(system, &form, levels), memory)?;
 
         observer.progress(Progress::Integrals)?;
+        let missing = MissingExchange::new(&space, &form)?;
         let factors = system
             .compressed_factors(&space.holes, &space.particles, form.omega)
             .ok_or_else(|| Error::input("the second-order method needs density fitting"))?;
@@ -72,12 +75,7 @@ impl<'a> SecondOrder<'a> {
         let attraction = Attraction::new(&factors, &form, budget.stores_attraction);
         let quadrature =
             Quadrature::new(system.atoms(), &system.basis, form.kernel_grid, NEGLIGIBLE_FUNCTION);
-        Ok(Self { form, space, budget, factors, ground, attraction, quadrature })
-    }
-
-    /// The ground state's opposite-spin second-order energy, Σ t_iajb (ia|jb), before scaling.
-    pub fn pair_energy(&self) -> f64 {
-        self.ground.hole_energy.diag().sum()
+        Ok(Self { form, space, budget, factors, ground, attraction, missing, quadrature })
     }
 
     /// The lowest levels of each spin.
@@ -108,7 +106,8 @@ impl<'a> SecondOrder<'a> {
 
     /// The lowest levels of an ion, by energy. They cost next to nothing.
     pub fn ions(&self, ion: Ion, wanted: usize) -> Vec<IonLevel> {
-        ions::levels(&self.space, &self.factors, &self.ground, self.form.second_order, ion, wanted)
+        let side = ions::Side::new(&self.space, &self.ground, &self.missing, ion);
+        ions::levels(&self.space, &self.factors, &self.ground, self.form.second_order, side, wanted)
     }
 
     /// The doubles among the singlets are pairs of triplets, so this finds the triplets too.
@@ -148,7 +147,7 @@ impl<'a> SecondOrder<'a> {
     ) -> Result<Solved> {
         let mut recalled = observer
             .recall(Record::Model(spin))
-            .and_then(|matrices| saved::recall_model(&self.space, matrices))
+            .and_then(|matrices| Model::recall(&self.space, matrices))
             .filter(|model| model.roots.covers(window));
         for _ in 0..MOST_WINDOWS {
             let model = match recalled.take() {
@@ -165,7 +164,7 @@ impl<'a> SecondOrder<'a> {
             }
             let singles = levels.iter().filter(|level| is_single(level));
             let lowest: Vec<_> = singles.take(window.levels).collect();
-            match higher_ceiling(roots, &hamiltonian, &lowest, window.levels) {
+            match higher_ceiling(spin, roots, &hamiltonian, &lowest, window.levels) {
                 Some(ceiling) => window.least_ceiling = ceiling,
                 None => return Ok(Solved { model, levels }),
             }
@@ -173,7 +172,7 @@ impl<'a> SecondOrder<'a> {
         Err(Error::convergence("the second order keeps bringing higher states down"))
     }
 
-    fn singles(&self, spin: Spin) -> Result<Singles<'_>> {
+    pub(super) fn singles(&self, spin: Spin) -> Result<Singles<'_>> {
         let Self { space, factors, attraction, quadrature, .. } = self;
         let kernels = self.form.parsed()?.kernels;
         let kernel =
@@ -210,10 +209,12 @@ impl<'a> SecondOrder<'a> {
         let at_once = self.budget.holes_at_once(count);
         let overlaps = coupling_overlaps(&singles, nodes, &roots.amplitudes, at_once, observer)?;
         let gain = Gain::new(nodes, &overlaps, &self.space.least_denominators(&roots.energies));
-        let correlation = gain.energy + loss(&singles, &self.ground, &roots.amplitudes);
+        let correlation = gain.energy
+            + loss(&singles, &self.ground, &roots.amplitudes)
+            + self.missing.between(&self.space, &roots.amplitudes);
 
         let model = Model { roots, deexcitations, correlation, doubles: gain.doubles };
-        observer.save(Record::Model(spin), saved::model(&self.space, &model))?;
+        observer.save(Record::Model(spin), model.saved(&self.space))?;
         Ok(model)
     }
 }

@@ -46,8 +46,3 @@ pub trait Observer {
         None
     }
 }
-
-/// The observer that shows and keeps nothing.
-pub struct Unobserved;
-
-impl Observer for Unobserved {}

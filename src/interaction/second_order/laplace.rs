@@ -31,7 +31,7 @@ const LEAST_DENOMINATOR: f64 = 0.1;
 /// The width of that bend. Denominators above 0.25 hartree change by under 10⁻⁵.
 const BEND: f64 = 0.02;
 /// An eigenvector of M is dropped if its eigenvalue times the node's largest weight is less.
-/// That raises excitation energies by under a millielectronvolt.
+/// That raises excitation energies by a millielectronvolt or so.
 const NEGLIGIBLE: f64 = 2e-4;
 /// The pairs ia that are worked on at a time.
 pub const PAIRS_AT_ONCE: usize = 512;

@@ -2,10 +2,11 @@
 //! whose hole, is far away. So charge transfer over a distance R tends to IP − EA − 1/R.
 //!
 //! With e = −ε for the holes and ε for the particles, and p, q and r of one kind,
-//! G_pq = −Σ (pr|jb)(qr|jb) / (e_r + Δ_jb − e_p), and L is −Y or −X.
+//! G_pq = −Σ (pr|jb)(qr|jb) / (e_r + Δ_jb − e_p), L is −Y or −X, and T is ∓F.
 
 use ndarray::{Array3, Axis, s};
 
+use super::charges::MissingExchange;
 use super::correlation::Gain;
 use super::laplace::{GroundPairs, Node, half_decay, is_damped};
 use super::level::{Doubt, Ion, IonLevel};
@@ -23,24 +24,28 @@ use crate::units::EV_PER_HARTREE;
 const MARGIN: f64 = 6.0 / EV_PER_HARTREE;
 
 /// The orbitals of one kind, from the frontier outwards.
-struct Side {
+pub struct Side {
+    ion: Ion,
     orbitals: Matrix,
     energies: Vector,
-    loss: Matrix,
+    /// L + T.
+    fixed: Matrix,
 }
 
 impl Side {
-    fn new(space: &Space, ground: &GroundPairs, ion: Ion) -> Self {
+    pub fn new(space: &Space, ground: &GroundPairs, missing: &MissingExchange, ion: Ion) -> Self {
         match ion {
             Ion::Cation => Self {
+                ion,
                 orbitals: space.holes.slice(s![.., ..;-1]).to_owned(),
                 energies: -&space.hole_energies.slice(s![..;-1]),
-                loss: -&ground.hole_energy.slice(s![..;-1, ..;-1]),
+                fixed: -(&ground.hole_energy + &missing.holes).slice_move(s![..;-1, ..;-1]),
             },
             Ion::Anion => Self {
+                ion,
                 orbitals: space.particles.clone(),
                 energies: space.particle_energies.clone(),
-                loss: -&ground.particle_energy,
+                fixed: &missing.particles - &ground.particle_energy,
             },
         }
     }
@@ -51,21 +56,20 @@ pub fn levels(
     factors: &PairFactors,
     ground: &GroundPairs,
     second_order: f64,
-    ion: Ion,
+    side: Side,
     wanted: usize,
 ) -> Vec<IonLevel> {
-    let side = Side::new(space, ground, ion);
     let window = Window::above(wanted, MARGIN);
     let count = count_below(&side.energies, window.ceiling(&side.energies));
     let energies = side.energies.slice(s![..count]).to_owned();
     let orbitals = side.orbitals.slice(s![.., ..count]).to_owned();
 
-    let pairs = pair_factors(factors, ion, count, side.energies.len());
+    let pairs = pair_factors(factors, side.ion, count, side.energies.len());
     let overlap = |node: &Node| coupling_overlap(node, &pairs, &side.energies);
     let overlaps: Vec<Matrix> = ground.nodes.iter().map(overlap).collect();
     let least_denominators = space.least_gap() + energies[0] - &energies;
     let gain = Gain::new(&ground.nodes, &overlaps, &least_denominators);
-    let couplings = (gain.energy + side.loss.slice(s![..count, ..count])) * second_order;
+    let couplings = (gain.energy + side.fixed.slice(s![..count, ..count])) * second_order;
 
     let describe = |level: Multiplet| IonLevel {
         energy: level.energy,

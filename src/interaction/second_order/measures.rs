@@ -2,9 +2,9 @@
 
 use ndarray::{Axis, s};
 
-use super::level::{Leading, TransitionOrbitals};
+use super::level::TransitionOrbitals;
 use super::space::Space;
-use crate::linalg::{Matrix, eigh, inner, position_of_greatest, transform};
+use crate::linalg::{Matrix, eigh, inner, transform};
 
 /// Natural transition orbitals of less weight are left out.
 const LEAST_WEIGHT: f64 = 1e-4;
@@ -86,17 +86,6 @@ pub fn transition_orbitals(space: &Space, x: &Matrix) -> TransitionOrbitals {
         weights: kept.values.to_vec(),
         holes: space.holes.dot(&kept.vectors),
         particles: space.particles.dot(&partners),
-    }
-}
-
-pub fn leading(space: &Space, x: &Matrix) -> Leading {
-    let place = position_of_greatest(x.iter().map(|amplitude| amplitude.abs()));
-    let hole = place / x.ncols();
-    let particle = place % x.ncols();
-    Leading {
-        hole: space.frozen + hole,
-        particle: space.occupied.ncols() + particle,
-        weight: x[[hole, particle]].powi(2),
     }
 }
 

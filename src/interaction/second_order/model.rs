@@ -3,11 +3,14 @@
 //! Couplings fade to nothing with the gap between two roots. So a level feels only the roots near
 //! it, and neither the edge of the space nor a root that crosses it shows in an energy.
 
-use ndarray::ArrayRef2;
+use ndarray::{ArrayRef2, Axis, array};
 
 use super::deexcitation::Deexcitations;
+use super::level::Spin;
 use super::multiplet::Multiplet;
 use super::roots::{Roots, Window};
+use super::saved::{self, in_present_orbitals};
+use super::space::Space;
 use crate::linalg::{Matrix, Vector};
 use crate::units::EV_PER_HARTREE;
 
@@ -15,8 +18,12 @@ use crate::units::EV_PER_HARTREE;
 const FADE_START: f64 = 1.0 / EV_PER_HARTREE;
 /// Roots this far apart are not coupled.
 const FADE_END: f64 = 2.0 / EV_PER_HARTREE;
-/// No root is taken to fall by more than this in second order, unless one has been seen to.
-const DEEPEST_FALL: f64 = 2.0 / EV_PER_HARTREE;
+/// No root is taken to fall by more than this in second order, unless one of the same molecule
+/// does. These are the deepest falls among 1200 roots of thirty molecules.
+const SINGLET_FALL: f64 = 2.0 / EV_PER_HARTREE;
+const TRIPLET_FALL: f64 = 1.7 / EV_PER_HARTREE;
+/// Falls beyond this come from damped roots, and following them would never end.
+const LONGEST_FALL: f64 = 4.0 / EV_PER_HARTREE;
 /// The first window reaches this far above the last wanted root, which is mostly enough.
 const FIRST_MARGIN: f64 = 2.3 / EV_PER_HARTREE;
 /// A level may have this much weight in roots that could couple beyond the edge. With couplings
@@ -28,7 +35,7 @@ const STEP: f64 = 0.25 / EV_PER_HARTREE;
 pub struct Model {
     pub roots: Roots,
     pub deexcitations: Deexcitations,
-    /// G + L.
+    /// G + L + T.
     pub correlation: Matrix,
     /// The overlaps of the roots' first-order doubles.
     pub doubles: Matrix,
@@ -38,6 +45,44 @@ impl Model {
     pub fn hamiltonian(&self, second_order: f64) -> Matrix {
         let couplings = &self.correlation * second_order + &self.deexcitations.coupling;
         hamiltonian(&self.roots.energies, &couplings)
+    }
+
+    /// The matrices of its record.
+    pub fn saved(&self, space: &Space) -> Vec<Matrix> {
+        let mut matrices = saved::roots(space, &self.roots.amplitudes);
+        matrices.extend([
+            self.deexcitations.amplitudes.clone(),
+            self.roots.energies.clone().insert_axis(Axis(0)),
+            array![[self.roots.ceiling]],
+            self.deexcitations.coupling.clone(),
+            self.correlation.clone(),
+            self.doubles.clone(),
+        ]);
+        matrices
+    }
+
+    /// None if the matrices do not fit this space.
+    pub fn recall(space: &Space, matrices: Vec<Matrix>) -> Option<Self> {
+        let [holes, particles, x, y, energies, ceiling, coupling, correlation, doubles] =
+            matrices.try_into().ok()?;
+        let count = x.nrows();
+        let squares_fit =
+            [&coupling, &correlation, &doubles].iter().all(|m| m.dim() == (count, count));
+        if count == 0 || !squares_fit || energies.dim() != (1, count) || y.nrows() != count {
+            return None;
+        }
+        let roots = Roots {
+            energies: energies.row(0).to_owned(),
+            amplitudes: in_present_orbitals(space, &holes, &particles, &x)?,
+            ceiling: *ceiling.first()?,
+        };
+        let amplitudes = in_present_orbitals(space, &holes, &particles, &y)?;
+        Some(Self {
+            roots,
+            deexcitations: Deexcitations { amplitudes, coupling },
+            correlation,
+            doubles,
+        })
     }
 }
 
@@ -63,6 +108,7 @@ pub fn first_window(levels: usize) -> Window {
 
 /// A higher ceiling, if the lowest levels could be changed or undercut by a root above this one.
 pub fn higher_ceiling(
+    spin: Spin,
     roots: &Roots,
     hamiltonian: &Matrix,
     lowest: &[&Multiplet],
@@ -72,17 +118,21 @@ pub fn higher_ceiling(
         return None;
     }
     let falls = &roots.energies - &hamiltonian.diag();
-    let deepest = falls.fold(DEEPEST_FALL, |deepest, &fall| deepest.max(fall));
+    let usual = match spin {
+        Spin::Singlet => SINGLET_FALL,
+        Spin::Triplet => TRIPLET_FALL,
+    };
+    let deepest = falls.fold(usual, |deepest, &fall| deepest.max(fall));
     let highest = lowest.last().map_or(f64::NEG_INFINITY, |level| level.energy);
     let is_enough = |ceiling: f64| {
         let exposure = roots.energies.mapv(|energy| fade(ceiling - energy).powi(2));
         let is_sheltered = |level: &&Multiplet| level.mean(&exposure) < EXPOSED_WEIGHT;
-        ceiling > highest + deepest.min(2.0 * DEEPEST_FALL) && lowest.iter().all(is_sheltered)
+        ceiling > highest + deepest.min(LONGEST_FALL) && lowest.iter().all(is_sheltered)
     };
     if lowest.len() == wanted && is_enough(roots.ceiling) {
         return None;
     }
-    let most_steps = ((FADE_END + 2.0 * DEEPEST_FALL) / STEP) as usize;
+    let most_steps = ((FADE_END + LONGEST_FALL) / STEP) as usize;
     let ceiling_at = |steps: usize| roots.ceiling + STEP * steps as f64;
     let steps = (1..most_steps).find(|&steps| is_enough(ceiling_at(steps))).unwrap_or(most_steps);
     Some(ceiling_at(steps + 1))

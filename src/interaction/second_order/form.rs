@@ -19,13 +19,14 @@ pub struct Form {
     pub kernel_grid: GridSize,
 }
 
+/// The exact exchange, its range and the second order's factor are fitted: see docs/theory.md.
 impl Default for Form {
     fn default() -> Self {
         Self {
-            exact_exchange: 0.62,
+            exact_exchange: 0.65,
             omega: Some(0.1),
             correlation: 0.75,
-            second_order: 0.58,
+            second_order: 0.6,
             kernel_grid: GridSize::Draft,
         }
     }
