@@ -1,4 +1,5 @@
-//! Links libcint, libxc and OpenBLAS, and records where they are so that the binary runs from anywhere.
+//! Links libcint, libxc and OpenBLAS, and records where they are so that the binary runs from
+//! anywhere.
 
 use std::env;
 use std::path::PathBuf;
@@ -20,7 +21,8 @@ fn main() {
         println!("cargo:rustc-link-arg=-Wl,-rpath,{}", folder.display());
     }
     if env::var("CARGO_CFG_TARGET_OS").is_ok_and(|system| system == "linux") {
-        // RPATH, unlike RUNPATH, also serves the libraries' own dependencies and wins over LD_LIBRARY_PATH.
+        // RPATH, unlike RUNPATH, also serves the libraries' own dependencies and wins over
+        // LD_LIBRARY_PATH.
         println!("cargo:rustc-link-arg=-Wl,--disable-new-dtags");
     }
     for library in LIBRARIES {

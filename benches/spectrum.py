@@ -51,7 +51,7 @@ class Match:
 
     @property
     def flagged(self) -> bool:
-        return bool(self.state and (self.state.get("flagged") or self.state.get("multiconfigurational")))
+        return bool(self.state and self.state.get("multiconfigurational"))
 
 
 @dataclass

@@ -3,24 +3,35 @@
 use std::fs;
 use std::path::Path;
 
+use crate::linalg::ranks;
+
 const MEGABYTE: usize = 1 << 20;
 /// The limit where nothing tells one, as on a system without `/proc`.
 const ASSUMED_MEMORY: usize = 4096 * MEGABYTE;
 
 /// The fewest that anything allows. The standard library heeds the affinity mask and the cgroup.
+/// Ranks that nothing has bound to processors of their own share the node's.
 pub fn threads() -> usize {
     let available = std::thread::available_parallelism().map_or(1, usize::from);
-    let limits = [slurm_processors(), variable("OMP_NUM_THREADS")];
-    limits.into_iter().flatten().fold(available, usize::min)
+    // SAFETY: the call only reads a number.
+    let online = usize::try_from(unsafe { libc::sysconf(libc::_SC_NPROCESSORS_ONLN) }).ok();
+    let of_node = [
+        variable("SLURM_CPUS_ON_NODE").filter(|_| variable("SLURM_CPUS_PER_TASK").is_none()),
+        online,
+    ];
+    let shares = of_node.map(|count| Some((count? / ranks::on_node()).max(1)));
+    let own = [variable("SLURM_CPUS_PER_TASK"), variable("OMP_NUM_THREADS")];
+    shares.into_iter().chain(own).flatten().fold(available, usize::min)
 }
 
-/// Nine tenths of the tightest limit, in bytes. The rest is for what no estimate counts.
+/// Nine tenths of this rank's share of the tightest limit, in bytes. The rest is for what no
+/// estimate counts.
 pub fn memory() -> usize {
     let membership = fs::read_to_string("/proc/self/cgroup").ok();
     let cgroup = membership.and_then(|text| cgroup_limit(Path::new("/sys/fs/cgroup"), &text));
-    let limits = [slurm_memory(), cgroup, available_memory()];
-    let tightest = limits.into_iter().flatten().min().unwrap_or(ASSUMED_MEMORY);
-    tightest / 10 * 9
+    let of_node = [cgroup, available_memory()].map(|bytes| Some(bytes? / ranks::on_node()));
+    let tightest = of_node.into_iter().chain([slurm_memory()]).flatten().min();
+    tightest.unwrap_or(ASSUMED_MEMORY) / 10 * 9
 }
 
 /// The leading number of a variable, as in Slurm's `4(x2)`, if it is positive.
@@ -30,14 +41,16 @@ fn variable(name: &str) -> Option<usize> {
     digits.parse().ok().filter(|&number| number > 0)
 }
 
-fn slurm_processors() -> Option<usize> {
-    variable("SLURM_CPUS_PER_TASK").or_else(|| variable("SLURM_CPUS_ON_NODE"))
-}
-
+/// This rank's share.
 fn slurm_memory() -> Option<usize> {
-    let megabytes = match variable("SLURM_MEM_PER_NODE") {
-        Some(per_node) => per_node,
-        None => variable("SLURM_MEM_PER_CPU")?.saturating_mul(slurm_processors().unwrap_or(1)),
+    let on_node = ranks::on_node();
+    let megabytes = match (variable("SLURM_MEM_PER_NODE"), variable("SLURM_CPUS_PER_TASK")) {
+        (Some(per_node), _) => per_node / on_node,
+        (None, Some(own)) => variable("SLURM_MEM_PER_CPU")?.saturating_mul(own),
+        (None, None) => {
+            let processors = variable("SLURM_CPUS_ON_NODE").unwrap_or(on_node);
+            variable("SLURM_MEM_PER_CPU")?.saturating_mul(processors) / on_node
+        }
     };
     Some(megabytes.saturating_mul(MEGABYTE))
 }

@@ -2,8 +2,9 @@
 
 use itertools::Itertools;
 
-use super::library::set_name;
-use super::{ElementBasis, HIGHEST_MOMENTUM, Shell, embedded};
+use super::atom::FreeAtom;
+use super::library::{embedded, set_name};
+use super::set::{ElementBasis, HIGHEST_MOMENTUM, Shell};
 use crate::molecule::Element;
 
 /// A diffuse exponent continues the ratio of the two before it, within these bounds.
@@ -12,21 +13,42 @@ const GREATEST_DIFFUSE_RATIO: f64 = 3.5;
 /// The ratio where there is only one exponent to continue.
 const USUAL_DIFFUSE_RATIO: f64 = 2.5;
 
-/// Between the exponents of a generated set.
-const RATIO: f64 = 2.0;
+/// What a fitting set may miss of a free atom's energy, in hartree: one that is generated, and any.
+const GOOD_FIT: f64 = 3e-4;
+pub const POOR_FIT: f64 = 0.01;
+
+/// How the exponents of a generated set are laid out.
+struct Mesh {
+    ratio: f64,
+    /// Each unit of momentum lowers the tightest function by this factor.
+    fall: f64,
+    tightest: f64,
+}
+
+/// Tried in turn. The first is enough for light elements.
+const MESHES: [Mesh; 3] = [
+    Mesh { ratio: 2.0, fall: 10.0, tightest: 1e5 },
+    Mesh { ratio: 2.0, fall: 4.0, tightest: 1e6 },
+    Mesh { ratio: 1.7, fall: 3.0, tightest: 1e7 },
+];
 /// The valence region's exponents reach this many times the smallest.
 const VALENCE_SPAN: f64 = 8.0;
 /// Momenta that no product of occupied orbitals has need no functions tighter than this.
 const TIGHTEST_POLARISATION: f64 = 12.0;
-/// The tightest s function. Each further unit of momentum lowers it tenfold.
-const TIGHTEST_CORE: f64 = 1e5;
 /// The last elements with no occupied p, d and f shell.
 const LAST_WITHOUT_SHELL: [usize; 3] = [2, 20, 56];
 
-/// The published fitting set of the orbital basis's family, with diffuse functions to match, or
-/// else a generated one.
+/// The published fitting set of the orbital basis's family, with diffuse functions to match. Where
+/// there is none, or it does not fit the free atom, one is generated.
 pub fn matching_fitting_set(orbital: &ElementBasis, element: Element) -> ElementBasis {
-    published(orbital, element).unwrap_or_else(|| generated(orbital, element))
+    let atom = FreeAtom::new(orbital, element);
+    let fits = |set: &ElementBasis, tolerance: f64| atom.fitting_error(set) < tolerance;
+    if let Some(set) = published(orbital, element).filter(|set| fits(set, POOR_FIT)) {
+        return set;
+    }
+    let mut sets = MESHES.iter().map(|mesh| generated(orbital, element, mesh));
+    let sound = sets.find(|set| fits(set, GOOD_FIT));
+    sound.unwrap_or_else(|| generated(orbital, element, &MESHES[MESHES.len() - 1]))
 }
 
 /// What the name of an embedded set says about its fitting set.
@@ -90,7 +112,7 @@ fn exponents(basis: &ElementBasis, momentum: usize) -> Vec<f64> {
 }
 
 /// Even-tempered functions that span the exponents of the orbital basis's one-centre products.
-fn generated(orbital: &ElementBasis, element: Element) -> ElementBasis {
+fn generated(orbital: &ElementBasis, element: Element, mesh: &Mesh) -> ElementBasis {
     // Products on two centres need more than the one-centre momenta, even with s functions alone.
     let highest_occupied =
         LAST_WITHOUT_SHELL.iter().filter(|&&last| element.number() > last).count();
@@ -106,14 +128,14 @@ fn generated(orbital: &ElementBasis, element: Element) -> ElementBasis {
         let cap = if momentum > 2 * highest_occupied {
             TIGHTEST_POLARISATION.max(VALENCE_SPAN * smallest)
         } else {
-            TIGHTEST_CORE / 10f64.powi(momentum as i32)
+            mesh.tightest / mesh.fall.powi(momentum as i32)
         };
         let tightest = 2.0 * tightest_factor(orbital, momentum, smallest);
-        let largest = tightest.min(cap).max(RATIO * smallest);
+        let largest = tightest.min(cap).max(mesh.ratio * smallest);
         let mut exponent = smallest;
-        while exponent < largest * RATIO {
+        while exponent < largest * mesh.ratio {
             shells.push(Shell::primitive(momentum, exponent));
-            exponent *= RATIO;
+            exponent *= mesh.ratio;
         }
     }
     let source = "even-tempered, generated from the orbital basis".into();
@@ -129,4 +151,31 @@ fn tightest_factor(orbital: &ElementBasis, momentum: usize, smallest: f64) -> f6
     }
     let lower = (0..half).rev().find_map(|lower| exponents(orbital, lower).pop());
     lower.map_or(smallest, |tightest| tightest.min(VALENCE_SPAN * smallest))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::basis::holds_its_core;
+
+    #[test]
+    fn a_basis_holds_its_core_and_gets_a_sound_fitting_set() {
+        let elements = ["H", "Li", "O", "Zn", "Kr", "I", "Gd", "Au"].map(Element::from_symbol);
+        let names = ["sto-3g", "6-311g", "cc-pvqz", "def2-svp", "def2-qzvp"];
+        for (name, element) in names.into_iter().cartesian_product(elements.into_iter().flatten()) {
+            let Ok(basis) = embedded(name, element) else { continue };
+            let bare = ElementBasis { core_electrons: 0, ..basis.clone() };
+            assert_eq!(
+                holds_its_core(&bare, element),
+                basis.core_electrons == 0,
+                "{name} {element}"
+            );
+
+            let atom = FreeAtom::new(&basis, element);
+            let unnamed = ElementBasis { source: String::new(), ..basis.clone() };
+            assert!(atom.fitting_error(&matching_fitting_set(&basis, element)) < POOR_FIT);
+            let error = atom.fitting_error(&matching_fitting_set(&unnamed, element));
+            assert!(error < 10.0 * GOOD_FIT, "{name} {element}: {error}");
+        }
+    }
 }

@@ -75,7 +75,7 @@ fn solid_harmonic(l: usize, order: i32, norm: f64) -> Polynomial {
     Polynomial(terms.into_iter().map(|(powers, size)| (scale * size, powers)).collect())
 }
 
-fn factorial(n: usize) -> f64 {
+pub(super) fn factorial(n: usize) -> f64 {
     (1..=n).product::<usize>() as f64
 }
 

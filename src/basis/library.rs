@@ -42,8 +42,8 @@ impl EmbeddedSet {
                 lines.push(line);
             }
         }
-        let mut set = readers::parse(&lines.join("\n"), &Location::new(self.source)).ok()?;
-        set.remove(&element)
+        let file = readers::parse(&lines.join("\n"), &Location::new(self.source), &[element]);
+        file.ok()?.set.remove(&element)
     }
 }
 

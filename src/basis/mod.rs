@@ -1,15 +1,18 @@
 //! Gaussian basis sets and core potentials: the embedded library, user files and fitting sets.
 
+mod atom;
 mod fitting;
 mod harmonics;
 mod library;
 mod placed;
+mod radial;
 mod readers;
 mod set;
 
-pub use fitting::matching_fitting_set;
+pub use atom::{ByMomentum, FreeAtom, electrons_by_momentum, holds_its_core};
+pub use fitting::{POOR_FIT, matching_fitting_set};
 pub use harmonics::{Polynomial, angular_functions, cartesian_powers};
 pub use library::{embedded, screening_charges};
 pub use placed::{Basis, PlacedShell};
-pub use readers::parse;
+pub use readers::{BasisFile, parse};
 pub use set::{BasisSet, CoreTerm, ElementBasis, HIGHEST_MOMENTUM, MOMENTUM_LETTERS, Shell};

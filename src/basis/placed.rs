@@ -1,9 +1,8 @@
 //! A basis set placed on the atoms of a molecule.
 
-use std::f64::consts::PI;
 use std::ops::Range;
 
-use super::{BasisSet, Shell};
+use super::BasisSet;
 use crate::molecule::Atom;
 
 /// A shell on an atom.
@@ -35,7 +34,7 @@ impl Basis {
             for shell in &element.shells {
                 let first = basis.size();
                 let count = shell.contractions.len() * basis.components(shell.momentum);
-                let contractions = shell.contractions.iter().map(|list| normalised(shell, list));
+                let contractions = shell.contractions.iter().map(|list| shell.normalised(list));
                 basis.shells.push(PlacedShell {
                     atom: index,
                     centre: atom.position,
@@ -67,17 +66,6 @@ impl Basis {
     pub fn atoms(&self) -> Vec<usize> {
         self.shells.iter().flat_map(|shell| shell.functions.clone().map(|_| shell.atom)).collect()
     }
-}
-
-/// A primitive's norm follows from ∫ r^(2l+2) exp(−2a r²) dr = Γ(l+3/2) / (2 (2a)^(l+3/2)).
-fn normalised(shell: &Shell, coefficients: &[f64]) -> Vec<f64> {
-    // Γ(l + 3/2) = √π (1/2)(3/2)…(l + 1/2).
-    let gamma = PI.sqrt() * (0..=shell.momentum).map(|k| k as f64 + 0.5).product::<f64>();
-    let scale = 2.0 / gamma / shell.squared_norm(coefficients);
-    let primitive = |(exponent, coefficient): (&f64, &f64)| {
-        coefficient * (scale * (2.0 * exponent).powf(shell.momentum as f64 + 1.5)).sqrt()
-    };
-    shell.exponents.iter().zip(coefficients).map(primitive).collect()
 }
 
 impl PlacedShell {

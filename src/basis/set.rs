@@ -1,6 +1,7 @@
 //! A basis set as a file gives it: shells and a core potential for each element.
 
 use std::collections::BTreeMap;
+use std::f64::consts::PI;
 
 use itertools::iproduct;
 
@@ -23,6 +24,18 @@ impl Shell {
     /// A shell of one uncontracted Gaussian.
     pub fn primitive(momentum: usize, exponent: f64) -> Self {
         Self { momentum, exponents: vec![exponent], contractions: vec![vec![1.0]] }
+    }
+
+    /// The coefficients of r^l exp(−a r²) in a normalised contraction.
+    /// A primitive's norm follows from ∫ r^(2l+2) exp(−2a r²) dr = Γ(l+3/2) / (2 (2a)^(l+3/2)).
+    pub fn normalised(&self, coefficients: &[f64]) -> Vec<f64> {
+        // Γ(l + 3/2) = √π (1/2)(3/2)…(l + 1/2).
+        let gamma = PI.sqrt() * (0..=self.momentum).map(|k| k as f64 + 0.5).product::<f64>();
+        let scale = 2.0 / gamma / self.squared_norm(coefficients);
+        let primitive = |(exponent, coefficient): (&f64, &f64)| {
+            coefficient * (scale * (2.0 * exponent).powf(self.momentum as f64 + 1.5)).sqrt()
+        };
+        self.exponents.iter().zip(coefficients).map(primitive).collect()
     }
 
     /// The squared norm of a contraction, from the primitives' overlaps (2√(ab)/(a+b))^(l+3/2).

@@ -1,12 +1,14 @@
 //! What every computing command does with its job: checkpoint, compute, write the files, report.
 
 use std::path::Path;
+use std::sync::{Arc, Weak};
 
 use super::console;
 use super::options::{Common, Limits};
 use super::recorder::Recorder;
 use crate::error::Result;
 use crate::io::checkpoint::{Checkpoint, previous};
+use crate::io::claim::Claim;
 use crate::io::files::Outputs;
 use crate::io::report::{Report, write_products};
 use crate::io::schema::Results;
@@ -38,6 +40,7 @@ pub fn start_from(
     outputs.path(".json")?;
     outputs.path(".h5.previous")?;
 
+    let claim = claim(&outputs)?;
     let old = make_room(&path, job)?;
     let intact = old.as_ref().is_none_or(|old| old.intact);
     let mut checkpoint = Checkpoint::new(job);
@@ -48,7 +51,12 @@ pub fn start_from(
             checkpoint.reopen();
         }
     }
-    proceed(Loaded { checkpoint, intact }, &outputs, &common.limits)
+    proceed(Loaded { checkpoint, intact }, &outputs, claim, &common.limits)
+}
+
+/// The first rank alone writes, so it alone claims the outputs.
+pub fn claim(outputs: &Outputs) -> Result<Option<Claim>> {
+    ranks::is_first().then(|| Claim::take(outputs)).transpose()
 }
 
 /// Gives the checkpoint at `path` if it is this job's. Any other file is set aside.
@@ -72,7 +80,12 @@ pub fn make_room(path: &Path, job: &Job) -> Result<Option<Loaded>> {
 }
 
 /// Computes what the checkpoint lacks. An intact file on disk becomes the previous one.
-pub fn proceed(loaded: Loaded, outputs: &Outputs, limits: &Limits) -> Result<Results> {
+pub fn proceed(
+    loaded: Loaded,
+    outputs: &Outputs,
+    claim: Option<Claim>,
+    limits: &Limits,
+) -> Result<Results> {
     let Loaded { checkpoint, intact } = loaded;
     let job = &checkpoint.job.clone();
     let is_complete = checkpoint.is_complete();
@@ -82,7 +95,9 @@ pub fn proceed(loaded: Loaded, outputs: &Outputs, limits: &Limits) -> Result<Res
 
     // Every rank has read the checkpoint before the first replaces it.
     ranks::meet();
-    let recorder = Recorder::start(checkpoint, outputs, intact, limits.wall_time)?;
+    let claim = claim.map(Arc::new);
+    let held = claim.as_ref().map_or_else(Weak::new, Arc::downgrade);
+    let recorder = Recorder::start(checkpoint, outputs, held, intact, limits.wall_time)?;
     limits.start_threads()?;
     let computed = if is_complete { Ok(()) } else { compute(job, limits.memory(), &recorder) };
 

@@ -8,7 +8,7 @@ use super::options::{Limits, parse_size};
 use super::{console, execute};
 use crate::error::{Error, Location, Result};
 use crate::io::checkpoint::previous;
-use crate::io::export::cube::{Field, Mesh};
+use crate::io::export::cube::{Field, Integral, Mesh};
 use crate::io::export::{Orbitals, Source, cube, fcidump, molden};
 use crate::io::files;
 use crate::linalg::Matrix;
@@ -132,8 +132,17 @@ impl Export {
             spacing: self.spacing / ANGSTROM_PER_BOHR,
             margin: self.margin / ANGSTROM_PER_BOHR,
         };
-        cube::write(path, source, &field, mesh, &title)?;
-        announce(path, &title)
+        let integral = cube::write(path, source, &field, mesh, &title)?;
+        let Integral { on_mesh, exact } = integral;
+        if integral.is_missed() {
+            execute::warn([format!(
+                "the cube's grid misses the integral, {on_mesh:.3} for {exact:.3}: it cannot \
+                 resolve the core, or cuts off a diffuse part. The values are right; to sum them, \
+                 use a smaller --spacing or a wider --margin"
+            )]);
+        }
+        let summed = if self.orbital.is_some() { "its square" } else { "it" };
+        announce(path, &format!("{title}; {summed} integrates to {on_mesh:.3} on the grid"))
     }
 
     fn orbital_field(&self, source: &Source, state: Option<usize>, name: &str) -> Result<Titled> {

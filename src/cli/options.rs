@@ -3,7 +3,9 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use super::console;
 use crate::error::{Error, Result};
+use crate::linalg::{BlasBuild, ranks};
 
 /// Of each thread: the main one's usual 8 MB with room to spare, where Rust's default is 2 MB.
 const STACK_BYTES: usize = 16 << 20;
@@ -48,10 +50,26 @@ impl Limits {
 
     /// Sizes rayon's pool, of which this thread becomes a member. Once in a process.
     pub fn start_threads(&self) -> Result<()> {
+        let blas = BlasBuild::loaded();
+        if blas.has_long_integers() {
+            return Err(Error::other("edft needs an OpenBLAS that is built for 32-bit integers"));
+        }
+        // Ranks repeat the small steps, and get equal results only with equal threads.
+        let wanted = self.threads();
+        let own = wanted.min(blas.most_callers());
+        let threads = ranks::least(own);
+        if threads < wanted {
+            let cause =
+                if threads < own { "another rank has" } else { "this OpenBLAS is built for" };
+            console::log_from_any_rank(format_args!(
+                "warning: using {threads} of {wanted} threads, since {cause} no more"
+            ));
+        }
         let pool = rayon::ThreadPoolBuilder::new()
-            .num_threads(self.threads())
+            .num_threads(threads)
             .use_current_thread()
-            .stack_size(STACK_BYTES);
+            .stack_size(STACK_BYTES)
+            .start_handler(move |_| blas.prepare_thread());
         pool.build_global()
             .map_err(|cause| Error::other(format!("cannot start the threads: {cause}")))
     }

@@ -2,7 +2,7 @@
 //! process on a signal.
 
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use std::time::{Duration, Instant};
 
 use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1};
@@ -12,6 +12,7 @@ use signal_hook::low_level;
 use super::console::{self, Progress};
 use crate::error::{Error, ErrorKind, Result};
 use crate::io::checkpoint::Checkpoint;
+use crate::io::claim::Claim;
 use crate::io::files::{self, Outputs};
 use crate::io::schema::{Results, Status};
 use crate::io::words;
@@ -34,6 +35,8 @@ struct Shared {
     checkpoint: Checkpoint,
     checkpoint_path: PathBuf,
     results_path: PathBuf,
+    /// On those files.
+    claim: Weak<Claim>,
     /// False while the file on disk is damaged, so that it cannot displace the good previous one.
     keep_previous: bool,
     next_write: Instant,
@@ -89,6 +92,7 @@ impl Recorder {
     pub fn start(
         checkpoint: Checkpoint,
         outputs: &Outputs,
+        claim: Weak<Claim>,
         keep_previous: bool,
         wall_time: Option<Duration>,
     ) -> Result<Self> {
@@ -99,6 +103,7 @@ impl Recorder {
             checkpoint,
             checkpoint_path: outputs.path(".h5")?,
             results_path: outputs.path(".json")?,
+            claim,
             keep_previous,
             next_write: Instant::now(),
             progress: Progress::new(),
@@ -168,7 +173,10 @@ impl Recorder {
         shared.checkpoint.results.set_status(Status::Interrupted, Some(message.clone()));
         let error = shared.save_all().err().unwrap_or(Error::new(ErrorKind::Interrupted, message));
         console::log(&error);
-        ranks::abort_others(error.exit_code());
+        if let Some(claim) = shared.claim.upgrade() {
+            claim.release();
+        }
+        ranks::abort_others_from_any_thread(error.exit_code());
         // Exit handlers would unload libraries under the threads that are still computing.
         low_level::exit(error.exit_code().into());
     }

@@ -64,7 +64,7 @@ impl Run {
             ["input".into(), "valid; nothing was computed or written".into()],
             ["estimated peak memory".into(), estimate],
             ["memory limit".into(), format!("{} MB", memory >> 20)],
-            ["threads".into(), limits.threads().to_string()],
+            ["threads".into(), rayon::current_num_threads().to_string()],
         ];
         let mut report = Report::of(job, &results);
         report.add("Dry run", Table::new(["<", "<"], rows));
@@ -87,13 +87,14 @@ impl Restart {
             if is_previous { &self.checkpoint.with_extension("") } else { &self.checkpoint };
         let folder = self.common.out.as_deref().unwrap_or(files::folder_of(named));
         let outputs = Outputs::new(folder, &files::stem(named), &checkpoint.job.sources)?;
+        let claim = execute::claim(&outputs)?;
         let target = outputs.path(".h5")?;
         let is_in_place = files::same_file(&target, &self.checkpoint);
         if !is_in_place {
             execute::make_room(&target, &checkpoint.job)?;
         }
         let loaded = Loaded { checkpoint, intact: intact && is_in_place };
-        execute::proceed(loaded, &outputs, &self.common.limits).map(drop)
+        execute::proceed(loaded, &outputs, claim, &self.common.limits).map(drop)
     }
 
     /// Applies `--set`, and reopens the job unless it is complete as it stands.

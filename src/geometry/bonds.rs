@@ -20,7 +20,18 @@ pub struct Bonds {
 impl Bonds {
     /// The bonds that the covalent radii suggest. Ghosts count as atoms.
     pub fn covalent(atoms: &[Atom]) -> Self {
-        let bonded = |i: usize, j: usize| i != j && atoms[i].stretch(&atoms[j]) < BONDED;
+        Self::where_true(atoms, |first, second| first.stretch(second) < BONDED)
+    }
+
+    /// Links the atoms that are less than `margin` further apart than a bond would have them.
+    pub fn within(atoms: &[Atom], margin: f64) -> Self {
+        Self::where_true(atoms, |first, second| {
+            first.distance(second) < first.bond_length(second) + margin
+        })
+    }
+
+    fn where_true(atoms: &[Atom], are_linked: impl Fn(&Atom, &Atom) -> bool) -> Self {
+        let bonded = |i: usize, j: usize| i != j && are_linked(&atoms[i], &atoms[j]);
         let neighbours_of = |i: usize| (0..atoms.len()).filter(|&j| bonded(i, j)).collect();
         Self { neighbours: (0..atoms.len()).map(neighbours_of).collect() }
     }
@@ -67,6 +78,16 @@ impl Bonds {
         bonds.neighbours[first].retain(|&atom| atom != second);
         bonds.neighbours[second].retain(|&atom| atom != first);
         bonds
+    }
+
+    pub fn fragments(&self) -> Vec<Vec<usize>> {
+        let mut fragments: Vec<Vec<usize>> = Vec::new();
+        for atom in 0..self.neighbours.len() {
+            if !fragments.iter().any(|fragment| fragment.contains(&atom)) {
+                fragments.push(self.fragment(atom));
+            }
+        }
+        fragments
     }
 
     /// This atom and all that bonds lead to from it, breadth first.

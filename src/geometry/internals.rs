@@ -122,9 +122,10 @@ impl Internals {
         points.into_iter().map(Into::into).collect()
     }
 
-    /// A fixed, irregular direction with no symmetry, made mostly of the soft coordinates.
-    pub fn soft_direction(&self) -> Vector {
-        let irregular = (1..).map(|k: i32| f64::from(k).powi(2).sin());
+    /// Fixed, irregular directions with no symmetry, made mostly of the soft coordinates. They are
+    /// numbered from 1.
+    pub fn soft_direction(&self, number: i32) -> Vector {
+        let irregular = (1..).map(|k: i32| (f64::from(k).powi(2) * f64::from(number)).sin());
         let parts = self.primitives.iter().zip(irregular);
         let scaled: Vector = parts.map(|(each, part)| part / each.force_constant.sqrt()).collect();
         self.basis.t().dot(&scaled)

@@ -5,7 +5,7 @@ use super::quasi_newton::{self, Sample, Step};
 use super::surface::{Reading, Surface};
 use crate::error::Result;
 use crate::linalg::{largest, norm};
-use crate::molecule::{Atom, Point};
+use crate::molecule::{Atom, Point, Positions};
 
 /// Limits on the change of a bond or angle in one step, in bohr or radians.
 const FIRST_TRUST: f64 = 0.3;
@@ -24,6 +24,9 @@ const NEGLIGIBLE_FORCE: f64 = 1.0 / 30.0;
 const NOISE: f64 = 2e-7;
 /// This many failures in a row end the descent.
 const MOST_FAILURES: usize = 4;
+/// A symmetric geometry is distorted in this many ways, each by this much in bohr or radians.
+const DISTORTIONS: i32 = 4;
+const DISTORTION: f64 = 0.15;
 
 #[derive(Clone, Copy)]
 pub struct Optimizer<'a> {
@@ -134,6 +137,16 @@ impl Optimizer<'_> {
             }
         }
         Ok(Escape::Flat)
+    }
+
+    /// Some geometries nearby that have no symmetry.
+    pub fn distortions(&self, centre: &Sample) -> Vec<Positions> {
+        let internals = self.internals(centre);
+        let distorted = |number| {
+            let direction = internals.soft_direction(number);
+            internals.displaced(&(&direction * (DISTORTION / internals.largest_change(&direction))))
+        };
+        (1..=DISTORTIONS).map(distorted).collect()
     }
 
     fn internals(&self, sample: &Sample) -> Internals {

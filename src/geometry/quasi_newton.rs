@@ -97,7 +97,7 @@ pub fn way_down(
     // The rows are orthonormal directions v, and their images H v.
     let mut directions = Matrix::zeros((0, internals.size()));
     let mut images = Matrix::zeros((0, internals.size()));
-    let mut next = internals.soft_direction();
+    let mut next = internals.soft_direction(1);
     for _ in 0..MOST_PROBES.min(internals.size()) {
         next -= &directions.t().dot(&directions.dot(&next));
         if norm(&next) < EXHAUSTED {

@@ -2,6 +2,7 @@
 
 use std::ffi::c_int;
 
+use itertools::Itertools;
 use libcint::prelude::{CInt, CIntOptimizer, CIntType, Integrator};
 
 use crate::basis::Basis;
@@ -11,6 +12,9 @@ const RANGE_OMEGA: usize = 8;
 const FIRST_FREE: usize = 20;
 /// libcint's code for the nuclear model.
 const POINT_NUCLEUS: c_int = 1;
+/// libcint keeps data on all pairs of primitives unless there are more than this (optimizer.h).
+const MOST_PAIRED_PRIMITIVES: usize = 2048;
+const PRIMITIVE_PAIR_BYTES: usize = 40;
 
 /// libcint's tables for the shells of several bases in a row. Their centres have no charge.
 pub fn tables(bases: &[&Basis]) -> CInt {
@@ -60,6 +64,41 @@ pub fn store(tables: &mut CInt, values: &[f64]) -> c_int {
     (tables.env.len() - values.len()) as c_int
 }
 
+/// What libcint holds beside the integrals: each thread's cache, and the data of primitive pairs.
+/// `gradients` if derivative integrals may follow.
+pub fn workspace_bytes(
+    basis: &Basis,
+    fitting: Option<&Basis>,
+    interactions: usize,
+    gradients: bool,
+) -> usize {
+    // One of each kind of shell is enough. The bounds of the pairs need four-index integrals too.
+    let kinds = basis
+        .shells
+        .iter()
+        .unique_by(|shell| (shell.momentum, shell.exponents.len(), shell.contractions.len()));
+    let kinds = Basis { shells: kinds.cloned().collect(), cartesian: basis.cartesian };
+    let name = if gradients && fitting.is_none() { "int2e_ip1" } else { "int2e" };
+    let integrator = CInt::get_integrator(name);
+    let widest = kinds.shells.iter().map(|shell| shell.functions.len()).max().unwrap_or(0);
+    let numbers =
+        tables(&[&kinds]).max_cache_size(&*integrator, &[]) + integrator.n_comp() * widest.pow(4);
+
+    let shells = basis.shells.iter().chain(fitting.iter().flat_map(|set| &set.shells));
+    let primitives: usize = shells.map(|shell| shell.exponents.len()).sum();
+    let pairs = if primitives > MOST_PAIRED_PRIMITIVES { 0 } else { primitives.pow(2) };
+    // Index tables for every combination of momenta, three integers a tuple of monomials.
+    let monomials =
+        |set: &Basis| (0..=set.highest_momentum()).map(|l| (l + 1) * (l + 2) / 2).sum::<usize>();
+    let tuples = match fitting {
+        Some(fitting) => monomials(basis).max(monomials(fitting)).pow(3),
+        None => monomials(basis).pow(4),
+    };
+    let optimisers = interactions + if gradients { 2 } else { 0 };
+    rayon::current_num_threads() * size_of::<f64>() * numbers
+        + optimisers * (PRIMITIVE_PAIR_BYTES * pairs + 3 * size_of::<c_int>() * tuples)
+}
+
 /// One kind of integral over the shells of some bases, shared among threads.
 pub struct Engine {
     optimizer: Option<CIntOptimizer>,
@@ -107,9 +146,12 @@ impl Engine {
     ) -> &'a [f64] {
         let functions: usize = shells.iter().map(|&shell| self.sizes[shell]).product();
         let count = functions * self.integrator.n_comp();
-        if space.values.len() < count || space.cache.len() < self.cache_size {
-            space.values.resize(count.max(space.values.len()), 0.0);
-            space.cache.resize(self.cache_size.max(space.cache.len()), 0.0);
+        if space.values.len() < count {
+            space.values.resize(count, 0.0);
+        }
+        if space.cache.len() < self.cache_size {
+            // Fresh zeros take no memory until libcint writes to them, and most it never does.
+            space.cache = vec![0.0; self.cache_size];
         }
         let shells = shells.map(|shell| shell as c_int);
         let optimizer = self.optimizer.as_ref();

@@ -9,9 +9,10 @@ mod pairs;
 pub mod potential;
 mod repulsion;
 
+pub use engine::workspace_bytes;
 pub use exact::ExactRepulsion;
 pub use fitted::{FittedRepulsion, PairFactors};
 pub use one_electron::{OneElectron, cross_overlap};
 pub use orbital_pairs::{orbital_pairs, pair_index};
-pub use pairs::ShellPairs;
+pub use pairs::{ShellPairs, likely_pairs};
 pub use repulsion::{Applied, CoulombExchange, DensityRepulsion, Repulsion};

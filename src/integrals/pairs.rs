@@ -11,6 +11,8 @@ use crate::linalg::{Matrix, largest};
 
 /// Shells whose most diffuse primitives overlap by less than exp(−this) get no Schwarz bound.
 const DISTANT: f64 = 40.0;
+/// A Schwarz bound is about exp(−this) times that overlap.
+const USUAL_PREFACTOR: f64 = 0.5;
 
 pub struct ShellPair {
     /// The first is never below the second.
@@ -42,7 +44,7 @@ impl ShellPairs {
         let bounds = |space: &mut Workspace, first: usize| {
             let mut bounds = Vec::new();
             for second in 0..=first {
-                if may_overlap(&basis.shells[first], &basis.shells[second]) {
+                if decay(&basis.shells[first], &basis.shells[second]) < DISTANT {
                     let diagonal = engine.compute([first, second, first, second], space);
                     bounds.push(([first, second], largest(diagonal).sqrt()));
                 }
@@ -94,10 +96,20 @@ impl ShellPairs {
     }
 }
 
-/// The product of two Gaussians carries the factor exp(−a b R²/(a + b)).
-fn may_overlap(first: &PlacedShell, second: &PlacedShell) -> bool {
+/// About how many pairs of functions `ShellPairs::new` would keep.
+pub fn likely_pairs(basis: &Basis, threshold: f64) -> usize {
+    let reach = -threshold.ln() - USUAL_PREFACTOR;
+    let pairs_of = |(count, first): (usize, &PlacedShell)| {
+        let near = basis.shells[..=count].iter().filter(|second| decay(first, second) < reach);
+        first.functions.len() * near.map(|second| second.functions.len()).sum::<usize>()
+    };
+    basis.shells.par_iter().enumerate().map(pairs_of).sum()
+}
+
+/// The product of two Gaussians carries the factor exp(−a b R²/(a + b)). This is that exponent.
+fn decay(first: &PlacedShell, second: &PlacedShell) -> f64 {
     let [a, b] = [first, second].map(PlacedShell::smallest_exponent);
     let squared_distance: f64 =
         (0..3).map(|axis| (first.centre[axis] - second.centre[axis]).powi(2)).sum();
-    a * b / (a + b) * squared_distance < DISTANT
+    a * b / (a + b) * squared_distance
 }

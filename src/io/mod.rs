@@ -1,6 +1,7 @@
 //! Files in and out: inputs, reports, results, checkpoints and exports.
 
 pub mod checkpoint;
+pub mod claim;
 pub mod csv;
 pub mod export;
 pub mod files;

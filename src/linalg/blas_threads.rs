@@ -2,12 +2,47 @@
 //!
 //! OpenBLAS has one thread count for the whole process, which a host program may be using.
 
-use std::ffi::{c_int, c_void};
+use std::ffi::{CStr, c_char, c_int, c_void};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 unsafe extern "C" {
+    fn openblas_get_config() -> *const c_char;
     fn openblas_get_num_threads() -> c_int;
     fn openblas_set_num_threads(threads: c_int);
+}
+
+/// How the OpenBLAS in use was built.
+pub struct BlasBuild(String);
+
+impl BlasBuild {
+    pub fn loaded() -> Self {
+        // SAFETY: the function gives a C string in static memory, which is copied at once.
+        Self(unsafe { CStr::from_ptr(openblas_get_config()) }.to_string_lossy().into())
+    }
+
+    /// Whether it takes 64-bit integers, where edft passes 32-bit ones.
+    pub fn has_long_integers(&self) -> bool {
+        self.0.contains("USE64BITINT")
+    }
+
+    /// How many threads may be within it at once. Its buffers are counted by its own most threads,
+    /// and a build without threads need not lock them at all.
+    pub fn most_callers(&self) -> usize {
+        let most = self.0.split_whitespace().find_map(|word| word.strip_prefix("MAX_THREADS="));
+        match most.and_then(|most| most.parse().ok()) {
+            Some(most) => most,
+            None if self.0.contains("USE_LOCKING") => usize::MAX,
+            None => 1,
+        }
+    }
+
+    /// With OpenMP the thread count belongs to the calling thread, so each must set its own.
+    pub fn prepare_thread(&self) {
+        if self.0.contains("USE_OPENMP") {
+            // SAFETY: the setter takes any count.
+            unsafe { openblas_set_num_threads(1) };
+        }
+    }
 }
 
 /// The count that the host had set, and how many guards stand in its way.
@@ -85,6 +120,13 @@ mod tests {
 
     const ALONE: &str = "EDFT_TEST_ALONE";
     const HOST_THREADS: c_int = 3;
+
+    #[test]
+    fn the_build_limits_the_threads() {
+        let most = |config: &str| BlasBuild(format!("OpenBLAS 0.3.21 {config}")).most_callers();
+        assert_eq!(["Haswell MAX_THREADS=64", "Zen SINGLE_THREADED"].map(most), [64, 1]);
+        assert!(BlasBuild::loaded().most_callers() > 1);
+    }
 
     /// The count belongs to the process, so the test runs itself again in one of its own.
     #[test]

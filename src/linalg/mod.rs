@@ -20,7 +20,7 @@ mod subspace;
 pub use arrays::{
     Matrix, Vector, add_each, inner, largest, norm, plus_transpose, position_of_greatest,
 };
-pub use blas_threads::SerialBlas;
+pub use blas_threads::{BlasBuild, SerialBlas};
 pub use cholesky::PivotedCholesky;
 pub use diis::Diis;
 pub use eigen::{Eigen, eigh, inverse_square_root, solve_symmetric};

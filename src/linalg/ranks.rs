@@ -11,14 +11,17 @@ use ndarray::{Array, Dimension};
 struct Place {
     rank: usize,
     count: usize,
+    /// The ranks that share this one's memory, itself included.
+    on_node: usize,
 }
 
-const ALONE: Place = Place { rank: 0, count: 1 };
+const ALONE: Place = Place { rank: 0, count: 1, on_node: 1 };
 
 #[cfg(feature = "mpi")]
 mod backend {
     use std::sync::OnceLock;
 
+    use mpi::Threading;
     use mpi::collective::SystemOperation;
     use mpi::topology::SimpleCommunicator;
     use mpi::traits::{Communicator, CommunicatorCollectives};
@@ -30,17 +33,27 @@ mod backend {
 
     static PLACE: OnceLock<Place> = OnceLock::new();
 
-    /// MPI ends when the value is dropped. Only the thread that calls this sends messages.
+    /// Whether any thread may call MPI.
+    static MULTIPLE: OnceLock<bool> = OnceLock::new();
+
+    /// MPI ends when the value is dropped. Only the thread that calls this sends messages, but the
+    /// one that answers signals may have to abort.
     pub fn start() -> impl Sized {
-        let universe =
-            mpi::initialize_with_threading(mpi::Threading::Funneled).map(|(universe, _)| universe);
-        if let Some(world) = universe.as_ref().map(|universe| universe.world()) {
+        let started = mpi::initialize_with_threading(Threading::Multiple);
+        if let Some((universe, threading)) = &started {
+            let world = universe.world();
+            MULTIPLE.get_or_init(|| *threading == Threading::Multiple);
             PLACE.get_or_init(|| Place {
                 rank: world.rank() as usize,
                 count: world.size() as usize,
+                on_node: world.split_shared(0).size() as usize,
             });
         }
-        universe
+        started
+    }
+
+    pub fn any_thread_may_abort() -> bool {
+        MULTIPLE.get() == Some(&true)
     }
 
     pub(super) fn place() -> Place {
@@ -79,6 +92,10 @@ mod backend {
     pub fn add_up(_: &mut [f64]) {}
 
     pub fn abort(_: u8) {}
+
+    pub fn any_thread_may_abort() -> bool {
+        true
+    }
 }
 
 pub use backend::start;
@@ -86,6 +103,11 @@ pub use backend::start;
 /// How many ranks run the job.
 pub fn count() -> usize {
     backend::place().count
+}
+
+/// How many of them share this node.
+pub fn on_node() -> usize {
+    backend::place().on_node
 }
 
 /// The rank that reports and writes files.
@@ -142,5 +164,13 @@ pub fn meet() {
 pub fn abort_others(status: u8) {
     if count() > 1 {
         backend::abort(status);
+    }
+}
+
+/// The same from another thread than the one that started MPI. Where the library forbids that, the
+/// launcher ends the others once this process has gone.
+pub fn abort_others_from_any_thread(status: u8) {
+    if backend::any_thread_may_abort() {
+        abort_others(status);
     }
 }

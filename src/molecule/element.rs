@@ -18,6 +18,10 @@ const SYMBOLS: [&str; 86] = [
     "Hf", "Ta", "W", "Re", "Os", "Ir", "Pt", "Au", "Hg", "Tl", "Pb", "Bi", "Po", "At", "Rn",
 ];
 
+const BEYOND_RADON: &str = "Fr Ra Ac Th Pa U Np Pu Am Cm Bk Cf Es Fm Md No Lr \
+    Rf Db Sg Bh Hs Mt Ds Rg Cn Nh Fl Mc Lv Ts Og";
+const NOBLE_GASES: [u8; 6] = [2, 10, 18, 36, 54, 86];
+
 /// Covalent radii in pm, after Cordero and co-workers (2008).
 #[rustfmt::skip]
 const RADII: [u8; 86] = [
@@ -56,8 +60,18 @@ impl Element {
 
     /// The row of the periodic table, from 1.
     pub fn period(self) -> usize {
-        const NOBLE_GASES: [u8; 5] = [2, 10, 18, 36, 54];
         1 + NOBLE_GASES.iter().filter(|&&noble| self.0 > noble).count()
+    }
+
+    pub fn is_noble_gas(self) -> bool {
+        NOBLE_GASES.contains(&self.0)
+    }
+
+    /// Whether a symbol, in any case, is that of any element, even one that edft does not take.
+    pub fn is_symbol(symbol: &str) -> bool {
+        let mut heavier = BEYOND_RADON.split(' ');
+        Self::from_symbol(symbol).is_some()
+            || heavier.any(|known| known.eq_ignore_ascii_case(symbol))
     }
 
     /// In bohr.

@@ -24,9 +24,12 @@ impl Units {
 #[derive(Debug, Clone, Default)]
 pub struct Geometry {
     pub atoms: Vec<Atom>,
-    /// What the file itself says.
+    /// Each atom's number as the text counts, from 1 and with any dummy atoms.
+    pub numbers: Vec<usize>,
+    /// What the file itself says, and where.
     pub charge: Option<i32>,
     pub multiplicity: Option<usize>,
+    pub stated_in: &'static str,
     /// What the reader assumed or passed over.
     pub notes: Vec<String>,
     pub warnings: Vec<String>,

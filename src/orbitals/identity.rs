@@ -128,6 +128,21 @@ impl Identity {
     }
 }
 
+/// The squared overlap of two states, each on its own orbitals in the ground state's order.
+pub fn overlap_between(
+    metric: &Matrix,
+    left: (&State, &[Matrix]),
+    right: (&State, &[Matrix]),
+) -> f64 {
+    let configurations = left.0.configurations.iter().chain(&right.0.configurations);
+    let highest = configurations.filter_map(|each| each.occupied(0).pop()).max();
+    let used = s![.., ..highest.map_or(0, |orbital| orbital + 1)];
+    let overlap = |(own, other): (&Matrix, &Matrix)| {
+        product(&own.slice(used).t(), &product(metric, &other.slice(used)))
+    };
+    squared_overlap(left.0, right.0, &left.1.iter().zip(right.1).map(overlap).collect_vec())
+}
+
 /// The irrep of `after`, if it is clearly another than that of `before`. Both are one column.
 fn changed_irrep(energy: &Energy, before: &Matrix, after: &Matrix) -> Option<String> {
     let symmetry = &energy.system.one_body().symmetry;

@@ -2,6 +2,7 @@
 //! and how they carry over to another basis or geometry.
 
 mod confinement;
+mod cores;
 mod coverage;
 mod following;
 mod identity;
@@ -10,14 +11,16 @@ mod name;
 mod naming;
 mod projection;
 mod reference;
+mod spread;
 mod watch;
 mod wavefunction;
 
 pub use coverage::Coverage;
-pub use identity::{Identity, MixedParticle};
+pub use identity::{Identity, MixedParticle, overlap_between};
 pub use name::{OrbitalName, StateInput};
 pub use naming::{Naming, Term, check_names, orbital_labels};
 pub use reference::{Filling, Reference};
+pub use spread::{Spread, spread};
 pub use watch::{OrbitalChange, OrbitalWatch};
 pub use wavefunction::{
     CanonicalOrbitals, Channels, Guess, Owner, Start, StateOrbitals, Wavefunction,

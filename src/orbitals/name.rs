@@ -1,12 +1,13 @@
 //! How an input names the ground state's orbitals, and a state by them.
 
 use crate::error::{Location, unknown};
+use crate::molecule::Element;
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub enum OrbitalName {
     /// Counted from 0.
     Index(usize),
-    /// A symmetry label, as `simplify` leaves it.
+    /// A symmetry label, as `simplify` leaves it, or a core shell as `on_atom` writes it.
     Label(String),
 }
 
@@ -60,6 +61,18 @@ impl OrbitalName {
                 Err(unknown("orbital", text, ["HOMO", "LUMO", "SOMO", "HOMO-1", "LUMO+1", "1a1"]))
             }
         }
+    }
+
+    /// The label of one atom's core shell, such as `O3:1s`. `atom` counts from 0.
+    pub fn on_atom(element: Element, atom: usize, shell: &str) -> String {
+        format!("{element}{}:{shell}", atom + 1)
+    }
+
+    /// The atom of such a label.
+    pub fn atom(&self) -> Option<usize> {
+        let Self::Label(label) = self else { return None };
+        let (atom, _) = label.split_once(':')?;
+        atom.trim_start_matches(char::is_alphabetic).parse::<usize>().ok()?.checked_sub(1)
     }
 
     /// A label in plain letters, so that `1π_u` is `1piu`.

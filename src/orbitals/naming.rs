@@ -58,7 +58,11 @@ pub fn orbital_labels(
 impl<'a> Naming<'a> {
     pub fn new(system: &'a dyn System, reference: &'a Reference) -> Self {
         let group = system.one_body().symmetry.group.as_ref();
-        Self { reference, group, labels: orbital_labels(group, &reference.described) }
+        let cores = &reference.atomic_cores;
+        let canonical = [&cores.canonical, &reference.described[cores.canonical.len()..]].concat();
+        let mut labels = orbital_labels(group, &canonical);
+        labels.splice(..cores.labels.len(), cores.labels.iter().cloned());
+        Self { reference, group, labels }
     }
 
     /// An orbital's label, or else its number from 1.
@@ -219,7 +223,8 @@ impl<'a> Naming<'a> {
     }
 }
 
-/// Refuses the states that cannot work whatever the orbitals turn out to be, before any is computed.
+/// Refuses the states that cannot work whatever the orbitals turn out to be, before any is
+/// computed.
 pub fn check_names(
     inputs: &[StateInput],
     coverage: Coverage,
@@ -242,7 +247,7 @@ pub fn check_names(
         for name in input.names() {
             let OrbitalName::Label(label) = name else { continue };
             has_label = true;
-            if !stems.contains(&stem(label)) {
+            if name.atom().is_none() && !stems.contains(&stem(label)) {
                 return Err(input.location.error(format!(
                     "there is no orbital {label:?} in {}, which has {}",
                     group.name,

@@ -11,7 +11,7 @@ use crate::integrals::cross_overlap;
 use crate::linalg::{Matrix, eigh, inverse_square_root, product};
 use crate::molecule::Atom;
 use crate::states::Ensemble;
-use crate::symmetry::shell_rotations;
+use crate::symmetry::{AdaptedOrbital, shell_rotations};
 use crate::system::{System, SystemInput};
 
 /// An occupied orbital must keep this much of its norm in the new basis.
@@ -27,19 +27,39 @@ struct Roles<'a> {
 
 impl Guess {
     /// `reference` with the old ground state's occupied orbitals, if they survive the projection.
-    pub fn ground(&self, system: &dyn System, reference: &Reference) -> Option<Reference> {
-        // A partly filled degenerate shell must be aligned to the new axes, as the atomic guess is.
-        let [configuration] = &reference.ground.configurations[..] else { return None };
-        // Fuller orbitals first, so that those of different occupation do not mix.
-        let stages = [configuration.occupied(1), configuration.open_shells()];
-        let occupation = |at: &usize| self.wavefunction.occupations.get(*at).unwrap_or(&0.0);
+    pub fn ground(
+        &self,
+        system: &dyn System,
+        reference: &Reference,
+        spins: [usize; 2],
+    ) -> Option<Reference> {
+        let occupations = &self.wavefunction.occupations;
+        let fuller = |a: &usize, b: &usize| occupations[*b].total_cmp(&occupations[*a]);
+        let order = occupations.iter().positions(|&own| own > 0.0).sorted_by(fuller).collect_vec();
+        let open = occupations.iter().filter(|&&own| own > 0.0 && own < 2.0).count();
+        let was_mixture = open + 1 > self.system.multiplicity();
+
+        // Fuller orbitals go first, so that those of different occupation do not mix.
+        let stages = match &reference.ground.configurations[..] {
+            [only] if !was_mixture => vec![only.occupied(1), only.open_shells()],
+            _ if self.system.spins() == spins => {
+                let alike = (0..order.len()).chunk_by(|&place| occupations[order[place]]);
+                alike.into_iter().map(|(_, places)| places.collect()).collect()
+            }
+            _ => return None,
+        };
         let channel = |(old, own): (&Matrix, &Matrix)| {
-            let order = (0..old.ncols()).sorted_by(|a, b| occupation(b).total_cmp(occupation(a)));
-            adopt(system, &old.select(Axis(1), &order.collect_vec()), &stages, own)
+            let empty = (0..old.ncols()).filter(|column| !order.contains(column));
+            let columns = order.iter().copied().chain(empty).collect_vec();
+            adopt(system, &pick(old, &columns)?, &stages, own)
         };
         let old = self.components(Owner::Ground, system, reference)?;
         let orbitals = old.iter().zip(&reference.orbitals).map(channel).collect::<Option<_>>()?;
-        Some(Reference { orbitals, ..reference.clone() })
+        let projected = Reference { orbitals, ..reference.clone() };
+        if was_mixture || reference.ground.configurations.len() > 1 {
+            return projected.with_aligned_shells(system, &stages, spins);
+        }
+        Some(projected)
     }
 
     /// The orbitals of `owner` in the order of this ground state's, as a start for `ensemble`.
@@ -120,7 +140,8 @@ impl Guess {
         Some(orbitals)
     }
 
-    /// Xᵀ S C: stored orbitals in the system's orthonormal basis X, for each channel of `reference`.
+    /// Xᵀ S C: stored orbitals in the system's orthonormal basis X, for each channel of
+    /// `reference`.
     fn components(
         &self,
         owner: Owner,
@@ -154,6 +175,42 @@ impl Guess {
 }
 
 impl Reference {
+    /// Finds the degenerate shells within each block of columns, aligns them to this system's axes,
+    /// and fills them in order. None if the blocks break a symmetry that this reference keeps.
+    fn with_aligned_shells(
+        self,
+        system: &dyn System,
+        blocks: &[Vec<usize>],
+        spins: [usize; 2],
+    ) -> Option<Self> {
+        let symmetry = &system.one_body().symmetry;
+        let operator = self.operator.clone().unwrap_or_else(|| system.guess());
+        let empty = (blocks.concat().len()..self.described.len()).collect_vec();
+        let align = |orbitals: &Matrix| {
+            let mut aligned = Matrix::zeros((orbitals.nrows(), 0));
+            let mut described = Vec::new();
+            for block in blocks.iter().chain([&empty]).filter(|block| !block.is_empty()) {
+                let (columns, shells) =
+                    symmetry.canonical(&operator, &orbitals.select(Axis(1), block));
+                aligned = concatenate![Axis(1), aligned, columns];
+                described.extend(shells);
+            }
+            (aligned, described)
+        };
+        let (orbitals, mut described): (Vec<_>, Vec<_>) = self.orbitals.iter().map(align).unzip();
+        let described = described.swap_remove(0);
+
+        let is_whole = |own: &AdaptedOrbital| match &symmetry.group {
+            Some(group) => {
+                own.irrep.is_some_and(|irrep| group.irreps[irrep].dimension() == own.degeneracy)
+            }
+            None => true,
+        };
+        let keeps_symmetry = described.iter().all(is_whole);
+        keeps_symmetry
+            .then(|| Self { operator: self.operator, ..Self::aufbau(orbitals, described, spins) })
+    }
+
     /// Whether two references fill the same orbitals, up to small rotations.
     pub fn fills_like(&self, other: &Self, system: &dyn System, spins: [usize; 2]) -> bool {
         spins.into_iter().enumerate().all(|(spin, electrons)| {

@@ -21,6 +21,15 @@ pub struct Reference {
     pub ground: State,
     /// Before convergence: the operator whose eigenvectors were the first orbitals.
     pub operator: Option<Matrix>,
+    pub atomic_cores: AtomicCores,
+}
+
+/// The first orbitals, if they have been localised on atoms. Empty otherwise.
+#[derive(Clone, Default)]
+pub struct AtomicCores {
+    pub labels: Vec<Option<String>>,
+    /// What they were before, which the labels of higher orbitals still count.
+    pub canonical: Vec<AdaptedOrbital>,
 }
 
 impl Reference {
@@ -29,7 +38,8 @@ impl Reference {
         described: Vec<AdaptedOrbital>,
         fillings: &[Filling],
     ) -> Self {
-        Self { orbitals, described, ground: high_spin_mixture(fillings), operator: None }
+        let ground = high_spin_mixture(fillings);
+        Self { orbitals, described, ground, operator: None, atomic_cores: AtomicCores::default() }
     }
 
     /// With the α and β electrons in the first orbitals, and shared evenly within a shell.
@@ -55,6 +65,13 @@ impl Reference {
         let channels = vec![orbitals; 1 + usize::from(unrestricted)];
         let operator = system.molecular().is_some().then_some(operator);
         Self { operator, ..Self::aufbau(channels, described, spins) }
+    }
+
+    /// The same orbitals as one determinant, with the first partners of each shell filled.
+    pub fn with_one_partner(&self, spins: [usize; 2]) -> Self {
+        let alone =
+            |own: &AdaptedOrbital| AdaptedOrbital { partner: 0, degeneracy: 1, ..own.clone() };
+        Self::aufbau(self.orbitals.clone(), self.described.iter().map(alone).collect(), spins)
     }
 
     /// All orbitals of the shell that this one is in.

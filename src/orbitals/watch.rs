@@ -1,16 +1,19 @@
-//! Whether the named orbitals keep their character from one point of a path to the next.
+//! Whether the ground state and the named orbitals keep their character along a path.
 
+use itertools::Itertools;
 use ndarray::{Axis, s};
 
-use super::wavefunction::{Guess, Named};
+use super::wavefunction::{Guess, Named, Owner};
 use crate::basis::Basis;
 use crate::integrals::cross_overlap;
-use crate::linalg::{Matrix, Vector, eigh, product};
+use crate::linalg::{Matrix, Vector, eigh, inverse_square_root, product};
 use crate::molecule::Atom;
 use crate::system::SystemInput;
 
 /// Less overlap with the point before, or more of an orbital moved elsewhere, is a change.
 const HALF: f64 = 0.5;
+/// The same for the ground state, whose bonds keep more than this when a group turns by 90°.
+const OTHER_GROUND: f64 = 0.2;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum OrbitalChange {
@@ -39,8 +42,13 @@ impl OrbitalWatch {
     /// Takes the next converged point, and gives each change with the place of its state.
     pub fn changes(&mut self, before: Option<&Guess>, now: &Guess) -> Vec<(usize, OrbitalChange)> {
         let mut changes = Vec::new();
-        let Some(named) = now.named().filter(|named| !named.is_empty()) else { return changes };
         let lowdin = Lowdin::new(&now.system);
+        let overlap = before.and_then(|before| lowdin.least_ground_overlap(before, now));
+        if let Some(overlap) = overlap.filter(|&overlap| overlap < OTHER_GROUND) {
+            changes.push((0, OrbitalChange::Jumped(overlap)));
+        }
+
+        let Some(named) = now.named() else { return changes };
         let named_before = before.and_then(Guess::named);
         for (index, name) in named.iter().enumerate() {
             let Some(shell) = lowdin.shell(now, name) else { break };
@@ -94,6 +102,24 @@ impl<'a> Lowdin<'a> {
         }
         let shell = product(&self.root, &orbitals.slice(s![.., name.shell.clone()]));
         Some(&shell / &shell.pow2().sum_axis(Axis(0)).sqrt())
+    }
+
+    /// The least squared overlap between the corresponding occupied orbitals of two ground states.
+    fn least_ground_overlap(&self, before: &Guess, now: &Guess) -> Option<f64> {
+        let span = |guess: &Guess, spin: usize| {
+            let orbitals = guess.carried(Owner::Ground, spin, self.atoms)?;
+            let occupations = guess.wavefunction.occupations.iter().take(orbitals.ncols());
+            let occupied = occupations.positions(|&own| own > spin as f64).collect_vec();
+            let span = product(&self.root, &orbitals.select(Axis(1), &occupied));
+            Some(span.dot(&inverse_square_root(&span.t().dot(&span))))
+        };
+        let least = |spin: usize| {
+            let (old, new) = span(before, spin).zip(span(now, spin))?;
+            let overlap = old.t().dot(&new);
+            // A shell that splits or forms is a change of degeneracy.
+            overlap.is_square().then(|| eigh(&overlap.t().dot(&overlap)).values.first().copied())?
+        };
+        [0, 1].into_iter().filter_map(least).reduce(f64::min).map(|overlap| overlap.max(0.0))
     }
 
     /// By atom and angular momentum, which no rotation changes.

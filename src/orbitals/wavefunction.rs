@@ -105,6 +105,8 @@ impl Wavefunction {
 
     /// Drops what a guess has no use for: densities, and virtuals beyond the named ones.
     pub fn keep_only_guess(&mut self, occupied: usize) {
+        let highest = self.occupations.iter().rposition(|&occupation| occupation > 0.0);
+        let occupied = highest.map_or(occupied, |highest| occupied.max(highest + 1));
         let used = self.named.iter().flatten().map(|shell| shell.end).fold(occupied, usize::max);
         self.canonical.clear();
         for state in self.states.values_mut() {

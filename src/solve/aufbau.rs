@@ -10,7 +10,7 @@ use crate::orbitals::{Filling, Reference};
 use crate::symmetry::AdaptedOrbital;
 
 /// An empty orbital must lie this far below an occupied one before the other filling is tried.
-const AUFBAU_MARGIN: f64 = 1e-3;
+pub const AUFBAU_MARGIN: f64 = 1e-3;
 
 /// The canonical orbitals of a ground state's channels.
 pub struct Filled {
@@ -38,6 +38,17 @@ impl Filled {
         let described = sorted[0].described.clone();
         let orbitals = sorted.into_iter().map(|channel| channel.orbitals).collect();
         Some(Reference::aufbau(orbitals, described, spins))
+    }
+
+    /// The lowest empty orbital's energy less the highest occupied one's, within a channel.
+    pub fn gap(&self) -> f64 {
+        let gap = |channel: &Channel| {
+            let occupied = channel.fillings.iter().take_while(|&&own| own != [0.0; 2]).count();
+            let energies = channel.described.iter().map(|orbital| orbital.energy);
+            let highest = energies.clone().take(occupied).fold(f64::NEG_INFINITY, f64::max);
+            energies.skip(occupied).fold(f64::INFINITY, f64::min) - highest
+        };
+        self.channels.iter().map(gap).fold(f64::INFINITY, f64::min)
     }
 
     /// `overlap` is that of the basis.

@@ -1,17 +1,12 @@
-//! Running one named SCF: from its saved state if there is one, to a goal, and off a saddle point.
+//! Running one named SCF: from its saved state if there is one, to a goal.
 
-use std::time::Instant;
-
-use super::journal::{Journal, Phase, SolveEvent, SolveRemark};
-use super::name::{SolveName, Turn};
-use super::settings::{ScfInput, Stability};
+use super::journal::{Journal, SolveEvent};
+use super::name::SolveName;
+use super::settings::ScfInput;
 use crate::energy::Energy;
 use crate::error::{Error, Result};
 use crate::scf::{Aim, Goal, Observer, Solver, SolverState, Stage};
 use crate::system::Accuracy;
-
-/// A solution that is still a saddle point after this many descents is given up.
-const MOST_DESCENTS: usize = 8;
 
 #[derive(Clone, Copy)]
 pub struct Driver<'j> {
@@ -90,39 +85,5 @@ impl<'j> Driver<'j> {
             history.len(),
             history.last().map_or(f64::NAN, |last| last.gradient)
         )))
-    }
-
-    /// Remarks on a saddle point or descends from it, as the settings ask.
-    pub(super) fn stabilise(&self, run: &mut Run, goal: Goal) -> Result<Vec<SolveRemark>> {
-        match self.settings.stability {
-            Stability::Off => Ok(Vec::new()),
-            Stability::Check => {
-                let clock = Instant::now();
-                let instability = run.solver.frontier_instability();
-                self.journal.spent(Phase::Stability, clock);
-                let name = run.name.clone();
-                let remark =
-                    instability.map(|curvature| SolveRemark::SaddlePoint { name, curvature });
-                Ok(remark.into_iter().collect())
-            }
-            Stability::Follow => self.descend(run, goal),
-        }
-    }
-
-    fn descend(&self, run: &mut Run, goal: Goal) -> Result<Vec<SolveRemark>> {
-        let name = run.name.clone();
-        let mut remarks = Vec::new();
-        while let Some((curvature, start)) = run.solver.descent() {
-            if remarks.len() == MOST_DESCENTS {
-                return Err(Error::convergence(format!(
-                    "{name} is still a saddle point after {MOST_DESCENTS} descents"
-                )));
-            }
-            remarks.push(SolveRemark::Descended { name: name.clone(), curvature });
-            let next = name.then(Turn::Descent(remarks.len()));
-            *run = self.begin(next, run.solver.energy, Aim::Lowest, start);
-            self.converge(run, goal)?;
-        }
-        Ok(remarks)
     }
 }

@@ -8,7 +8,7 @@ use super::solution::Solution;
 use crate::energy::{Energy, Method};
 use crate::error::{ErrorKind, Result};
 use crate::linalg::Matrix;
-use crate::orbitals::{Identity, Reference};
+use crate::orbitals::{Identity, Reference, spread};
 use crate::scf::{Aim, Goal};
 use crate::states::Ensemble;
 use crate::system::System;
@@ -90,6 +90,8 @@ impl Driver<'_> {
         let identity = Identity::new(energy, &solution.orbitals, reference);
         let mixed = identity.verify(energy, &solution.orbitals, reference)?;
         remarks.extend(mixed.into_iter().map(SolveRemark::MixedParticle));
+        let spread = spread(energy, &solution.orbitals, reference);
+        remarks.extend(spread.into_iter().map(SolveRemark::Spread));
         Ok(Solved { solution, identity, remarks })
     }
 

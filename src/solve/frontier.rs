@@ -52,14 +52,21 @@ impl Driver<'_> {
         }
         let choice = self.frontier_choice();
         let transitions = energy.ensemble.hole_particle_pairs();
-        let is_named = |orbital: &usize| {
-            let mut states = energy.ensemble.states.iter();
-            states.any(|state| state.holes.contains(orbital) || state.particles.contains(orbital))
-        };
+        let is_named =
+            |orbital: usize| energy.ensemble.states.iter().any(|state| state.names(orbital));
         for pair in Rotations::new(energy, &state.frozen, &[]).pairs {
             let columns = [pair.columns.start, pair.rows.start];
             let [p, q] = columns.map(|column| energy.layout.sources[column].1);
-            if pair.rule == Rule::Frozen || !is_named(&p) || !is_named(&q) {
+            if pair.rule == Rule::Frozen || !is_named(p) || !is_named(q) {
+                continue;
+            }
+            // Between a cation's hole and an anion's particle, the energy has a plain minimum.
+            let is_only_of_ions = |orbital: &usize| {
+                let mut neutral = energy.ensemble.states.iter().filter(|state| state.level > 0);
+                !neutral.any(|state| state.names(*orbital))
+            };
+            let is_empty = |orbital: usize| orbital >= reference.occupied();
+            if [p, q].iter().all(is_only_of_ions) && is_empty(p) != is_empty(q) {
                 continue;
             }
             let irreps = reference.described[p].irrep.zip(reference.described[q].irrep);

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use super::name::SolveName;
 use crate::error::{Error, Result};
-use crate::orbitals::MixedParticle;
+use crate::orbitals::{MixedParticle, Spread};
 use crate::scf::{SolverState, Stage};
 
 /// Progress and checkpoints hang on this, so that no solver touches a file.
@@ -45,11 +45,28 @@ pub enum SolveRemark {
         name: SolveName,
         curvature: f64,
     },
+    /// The same where an excited state outweighs the ground state, as is its nature.
+    ExcitedSaddle {
+        name: SolveName,
+        curvature: f64,
+    },
+    /// The ground state's Hessian has this negative eigenvalue.
+    UnstableGround(f64),
     Descended {
         name: SolveName,
         curvature: f64,
     },
+    /// A descent ended no lower than it began, and was discarded.
+    NoWayDown {
+        name: SolveName,
+        curvature: f64,
+    },
+    /// A partly filled degenerate shell has settled in some of its partners.
+    BrokeShell,
+    /// An empty orbital of the ground state lies this far below an occupied one.
+    EmptyBelowFilled(f64),
     MixedParticle(MixedParticle),
+    Spread(Spread),
 }
 
 /// The parts of a job that are timed.

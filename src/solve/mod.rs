@@ -4,16 +4,18 @@
 mod aufbau;
 mod driver;
 mod ensemble;
+mod filling;
 mod frontier;
 mod ground;
 mod journal;
 mod name;
 mod settings;
 mod solution;
+mod stability;
 
 pub use driver::Driver;
 pub use ensemble::{EnsembleProblem, Solved};
-pub use ground::{Ground, GroundProblem};
+pub use filling::{Ground, GroundProblem};
 pub use journal::{Journal, Phase, SolveEvent, SolveRemark};
 pub use name::{SolveName, Subject, Turn};
 pub use settings::{FrontierRotation, ScfInput, Stability};

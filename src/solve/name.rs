@@ -28,6 +28,8 @@ pub enum Turn {
     Relaxed,
     /// Down from a saddle point, counted from 1.
     Descent(usize),
+    /// With a partly filled shell's electrons in its first partners.
+    OnePartner,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -66,6 +68,7 @@ impl fmt::Display for SolveName {
                     write!(out, " at {} of its weights", f64::from(percent) / 100.0)
                 }
                 Turn::FullWeights => write!(out, " at its full weights"),
+                Turn::OnePartner => write!(out, ", one partner"),
                 Turn::Relaxed => write!(out, ", relaxed"),
                 Turn::Descent(number) => write!(out, ", descent {number}"),
             }?;

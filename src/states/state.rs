@@ -42,6 +42,11 @@ impl State {
         self.configurations[0].0.iter().map(|&electrons| usize::from(electrons)).sum()
     }
 
+    /// Whether an orbital is one of its holes or particles.
+    pub fn names(&self, orbital: usize) -> bool {
+        self.holes.contains(&orbital) || self.particles.contains(&orbital)
+    }
+
     /// Whether this configuration of the state needs more than its high-spin determinant.
     pub fn is_low_spin(&self, configuration: &Configuration) -> bool {
         configuration.open_shells().len() + 1 > self.multiplicity

@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use itertools::{Itertools, iproduct};
+use itertools::Itertools;
 use ndarray::{Axis, s};
 
 use super::input::Molecular;
@@ -14,7 +14,7 @@ use super::molecular::MolecularSystem;
 use super::one_body::orthonormal_basis;
 use super::quadrature::Terms;
 use super::{Accuracy, System};
-use crate::basis::{Basis, matching_fitting_set};
+use crate::basis::{Basis, ByMomentum, electrons_by_momentum, matching_fitting_set};
 use crate::integrals::{OneElectron, ShellPairs};
 use crate::linalg::{Matrix, Vector, eigh, transform};
 use crate::molecule::{Atom, Element, Molecule};
@@ -34,9 +34,6 @@ const CORE_POTENTIAL_STEPS: usize = 30;
 const DAMPING: f64 = 0.25;
 /// A memory limit that is none, with room above it for the arithmetic of an allotment.
 const UNLIMITED: usize = usize::MAX >> 8;
-
-/// The electrons of s, p, d and f orbitals.
-type ByMomentum = [usize; 4];
 
 impl MolecularSystem {
     pub(super) fn atomic_operator(&self) -> Matrix {
@@ -159,22 +156,4 @@ fn fill(
     let occupied = occupations.iter().positions(|&occupation| occupation > 0.0).collect_vec();
     let roots: Vector = occupied.iter().map(|&orbital| occupations[orbital].sqrt()).collect();
     orbitals.select(Axis(1), &occupied) * roots
-}
-
-/// The electrons outside the core. Subshells fill by n + l, and a core takes them by n.
-fn electrons_by_momentum(nuclear_charge: usize, core: usize) -> ByMomentum {
-    let by_shell = iproduct!(1..=7usize, 0..4usize).filter(|(n, l)| l < n).collect_vec();
-    let by_energy = by_shell.iter().copied().sorted_by_key(|(n, l)| n + l).collect_vec();
-    let count = |order: &[(usize, usize)], mut left: usize| {
-        let mut counts = [0; 4];
-        for &(_, l) in order {
-            let taken = left.min(4 * l + 2);
-            counts[l] += taken;
-            left -= taken;
-        }
-        counts
-    };
-    let all: ByMomentum = count(&by_energy, nuclear_charge);
-    let inner = count(&by_shell, core);
-    std::array::from_fn(|l| all[l].saturating_sub(inner[l]))
 }

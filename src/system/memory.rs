@@ -30,6 +30,8 @@ pub struct Demand {
     /// All integrals, and the part that a thread recomputes at a time.
     pub integral_bytes: usize,
     pub block_bytes: usize,
+    /// What libcint holds.
+    pub library_bytes: usize,
     /// Whether exchange is applied to all occupied orbitals.
     pub exchange: bool,
     pub reserve: Reserve,
@@ -87,6 +89,7 @@ impl Demand {
         BASE_BYTES
             + NUMBER_BYTES * (matrices + history + metrics)
             + pair_bytes
+            + self.library_bytes
             + threads * thread_bytes
             + POINT_BYTES * self.grid_points
     }

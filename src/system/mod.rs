@@ -9,6 +9,7 @@ mod memory;
 mod molecular;
 mod one_body;
 mod quadrature;
+mod sketch;
 
 pub use input::{Lattice, Molecular, SystemInput};
 pub use lattice::LatticeSystem;

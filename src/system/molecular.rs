@@ -10,7 +10,9 @@ use super::{Accuracy, System};
 use crate::basis::Basis;
 use crate::error::Result;
 use crate::grid::GridSize;
-use crate::integrals::{ExactRepulsion, FittedRepulsion, OneElectron, Repulsion, ShellPairs};
+use crate::integrals::{
+    ExactRepulsion, FittedRepulsion, OneElectron, Repulsion, ShellPairs, workspace_bytes,
+};
 use crate::linalg::{Matrix, Work};
 use crate::molecule::Atom;
 
@@ -20,6 +22,10 @@ const NEGLIGIBLE_FITTED_PAIR: f64 = 1e-9;
 /// A basis function that stays below this in a batch of points is left out of it.
 const NEGLIGIBLE_VALUE: f64 = 1e-8;
 const NEGLIGIBLE_DRAFT_VALUE: f64 = 1e-5;
+
+pub(super) fn negligible_pair(input: &Molecular) -> f64 {
+    if input.fitting.is_some() { NEGLIGIBLE_FITTED_PAIR } else { NEGLIGIBLE_PAIR }
+}
 
 /// The electron repulsion for one interaction.
 pub enum Interaction {
@@ -47,8 +53,7 @@ impl MolecularSystem {
         let atoms = &input.molecule.atoms;
         let basis = Basis::new(atoms, &input.basis, input.cartesian);
         let fitting = input.fitting.as_ref().map(|set| Basis::new(atoms, set, input.cartesian));
-        let threshold = if fitting.is_some() { NEGLIGIBLE_FITTED_PAIR } else { NEGLIGIBLE_PAIR };
-        let pairs = Arc::new(ShellPairs::new(&basis, threshold));
+        let pairs = Arc::new(ShellPairs::new(&basis, negligible_pair(input)));
         let integrals = OneElectron::new(&basis, &input.basis, atoms);
         let interaction = |omega: f64| match &fitting {
             Some(fitting) => Interaction::Fitted(
@@ -79,6 +84,9 @@ impl MolecularSystem {
         if let Some(size) = self.grid {
             demand.grid_points = self.atoms().iter().map(|atom| size.estimate(atom.element)).sum();
         }
+        let (count, gradients) = (self.interactions.len(), demand.variations > 0);
+        demand.library_bytes =
+            workspace_bytes(&self.basis, self.fitting.as_ref(), count, gradients);
         for interaction in &self.interactions {
             demand.integral_bytes += interaction.bytes();
             if let Interaction::Fitted(fitted) = interaction {

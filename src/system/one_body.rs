@@ -38,6 +38,18 @@ pub struct ChargeModel {
     pub repulsion: Matrix,
 }
 
+impl Molecular {
+    /// That of the atoms, unless the field breaks it.
+    pub fn point_group(&self) -> PointGroup {
+        let group = PointGroup::detect(&self.molecule.atoms);
+        let field = Point::from(self.field);
+        if field.length() > WEAK_FIELD && !group.keeps(&field) {
+            return PointGroup::trivial(&self.molecule.atoms);
+        }
+        group
+    }
+}
+
 impl OneBody {
     pub(super) fn of_molecule(input: &Molecular, basis: &Basis, integrals: &OneElectron) -> Self {
         let atoms = &input.molecule.atoms;
@@ -49,7 +61,6 @@ impl OneBody {
             input.nuclear_charge(a) * input.nuclear_charge(b) / a.distance(b)
         };
         let mut nuclear_energy: f64 = atoms.iter().tuple_combinations().map(repulsion).sum();
-        let mut group = PointGroup::detect(atoms);
 
         // A field changes the energy by −μ·F, and an electron's dipole is −r.
         let field = Point::from(input.field);
@@ -59,13 +70,11 @@ impl OneBody {
             }
             let along_field = |atom: &Atom| input.nuclear_charge(atom) * field.dot(atom.point());
             nuclear_energy -= atoms.iter().map(along_field).sum::<f64>();
-            if !group.keeps(&field) && field.length() > WEAK_FIELD {
-                group = PointGroup::trivial(atoms);
-            }
         }
 
         let moment = |direction, centre| second_moment(integrals, &overlap, direction, centre);
-        let symmetry = Symmetry::of_molecule(group, basis, &overlap, &orthonormal, moment);
+        let symmetry =
+            Symmetry::of_molecule(input.point_group(), basis, &overlap, &orthonormal, moment);
         Self { overlap, orthonormal, kinetic, hamiltonian, nuclear_energy, symmetry }
     }
 }

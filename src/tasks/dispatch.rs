@@ -28,9 +28,8 @@ pub fn run(session: &Session, job: &Job) -> Result<Outcome> {
 /// Checks the job and sizes its system, without any costly step.
 pub fn dry_run(job: &Job, memory: usize) -> Result<Point> {
     let calculation = &job.calculation;
-    let plan = match &calculation.exact {
-        Some(input) => exact::plan(calculation, input, memory)?,
-        None => point::Plan::new(calculation, Start::default(), memory)?,
-    };
-    Ok(plan.point())
+    match &calculation.exact {
+        Some(input) => Ok(exact::plan(calculation, input, memory)?.point()),
+        None => point::rehearse(calculation, memory),
+    }
 }

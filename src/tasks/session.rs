@@ -225,6 +225,8 @@ impl Journal for Session<'_> {
     }
 
     fn iterated(&self, name: &SolveName, state: &SolverState) -> Result<()> {
+        // Kept first, so that an iteration which the log shows survives a signal.
+        self.store.keep_solver(&self.key(name), state)?;
         // A solver may report the same iteration again, as when it converges.
         let number = state.history.len();
         let latest = Some((name.clone(), number));
@@ -233,7 +235,7 @@ impl Journal for Session<'_> {
         {
             self.tell(Event::Iterated { name, number, iteration });
         }
-        self.store.keep_solver(&self.key(name), state)
+        Ok(())
     }
 
     fn stopped(&self, name: &SolveName, state: &SolverState) {

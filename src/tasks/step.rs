@@ -11,6 +11,8 @@ use crate::solve::SolveName;
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub enum StepKind {
     ScanPoint(usize),
+    /// The same point, from the other side.
+    ScanReturn(usize),
     ExchangeFit {
         round: usize,
         weight_percent: u8,
@@ -80,6 +82,7 @@ impl fmt::Display for StepKind {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::ScanPoint(number) => write!(out, "point {number}"),
+            Self::ScanReturn(number) => write!(out, "point {number} on the way back"),
             Self::ExchangeFit { round, weight_percent } => {
                 let weight = f64::from(*weight_percent) / 100.0;
                 write!(out, "exchange fit, round {round}, weight {weight}")

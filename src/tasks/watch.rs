@@ -19,9 +19,21 @@ pub struct Change {
 
 #[derive(Debug, Clone)]
 pub enum ChangeCause {
-    Degeneracy { before: usize, now: usize },
-    Term { before: Term, now: Term },
+    Degeneracy {
+        before: usize,
+        now: usize,
+    },
+    Term {
+        before: Term,
+        now: Term,
+    },
     Orbital(OrbitalChange),
+    /// From the other side of a scan, or from no guess at its end, the level is this much higher.
+    OtherSolution {
+        from_scratch: bool,
+        difference: f64,
+        is_taken: bool,
+    },
 }
 
 #[derive(Default)]

@@ -49,6 +49,10 @@ impl Functional {
     /// Reads a common name, or a sum such as `0.25*hf + 0.75*gga_x_pbe + gga_c_pbe`.
     pub fn parse(text: &str, omega: Option<f64>) -> Outcome<Self> {
         let mut functional = Self::default();
+        let is_gx24 = |term: &str| simplify(term.trim()) == "gx24";
+        if text.split(['+', '*']).any(is_gx24) && !is_gx24(text) {
+            return Err("gx24 is a whole method, and cannot be part of a sum".into());
+        }
         functional.add_sum(text, 1.0, omega)?;
         if omega.is_some() && functional.omega == 0.0 {
             return Err(format!("omega is set, but {text:?} is not range-separated"));
@@ -186,18 +190,20 @@ fn libxc_number(name: &str) -> Outcome<i32> {
     Err(unknown("functional", name, common.chain(libxc_available_functional_names())))
 }
 
-fn is_omega(parameter: &str) -> bool {
-    parameter.starts_with("_omega")
+/// Which of the parameters separate the range. B86 and its kin have an exponent of the same name.
+fn range_parameters(form: &LibXCFunctional) -> impl Iterator<Item = bool> {
+    let parameters = form.ext_param_names().into_iter().zip(form.ext_param_descriptions());
+    parameters.map(|(name, meaning)| name.starts_with("_omega") && !meaning.contains("Exponent"))
 }
 
 fn has_omega(form: &LibXCFunctional) -> bool {
-    form.ext_param_names().iter().any(|parameter| is_omega(parameter))
+    range_parameters(form).any(|is_range| is_range)
 }
 
 fn set_omega(form: &mut LibXCFunctional, omega: f64, name: &str) -> Outcome<()> {
     let mut values = form.ext_param_default_values();
-    for (parameter, value) in form.ext_param_names().iter().zip(&mut values) {
-        if is_omega(parameter) {
+    for (is_range, value) in range_parameters(form).zip(&mut values) {
+        if is_range {
             *value = omega;
         }
     }
@@ -216,7 +222,7 @@ fn missing_part(name: &str) -> String {
 fn check_supported(functional: &LibXCFunctional, name: &str) -> Outcome<()> {
     let flags = functional.flags();
     let has = |bit: u32| flags.iter().any(|flag: LibXCFlags| flag as u32 == bit);
-    if has(XC_FLAGS_VV10) {
+    if has(XC_FLAGS_VV10) || needs_missing_part(&functional.identifier()) {
         return Err(missing_part(name));
     }
     let problem = if has(XC_FLAGS_HYB_CAMY) || has(XC_FLAGS_HYB_LCY) {

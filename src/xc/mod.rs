@@ -15,3 +15,4 @@ pub use kernel::{Kernel, Role};
 pub fn libxc_version() -> String {
     libxc::util::libxc_version_string()
 }
+pub use names::simplify;

@@ -48,7 +48,7 @@ pub const COMMON: &[(&str, &str)] = &[
 
 /// A name without case or punctuation, so that `M06-2X` is `m062x`.
 pub fn simplify(name: &str) -> String {
-    name.to_lowercase().replace('ω', "w").replace(['-', '_', '(', ')'], "")
+    name.to_lowercase().replace('ω', "w").replace(['-', '_', '(', ')', ' ', '\u{2013}'], "")
 }
 
 /// Endings that stand for a dispersion or non-local correction, as in `pbe-d3`.
@@ -59,9 +59,13 @@ const CORRECTIONS: &[&str] =
 const CORRECTED: &[&str] =
     &["wb97xd", "wb97xd3", "wb97xv", "wb97mv", "b97d", "b97d3", "b2plyp", "hybggaxcapfd", "apfd"];
 
+/// Parts of the names of van der Waals density functionals, and of the exchange made for them.
+const VAN_DER_WAALS: [&str; 4] = ["vdw", "c09x", "df3opt", "vcml"];
+
 /// Whether the functional is made to go with a dispersion or perturbative correction.
 pub fn needs_missing_part(name: &str) -> bool {
     let hyphenated = name.to_lowercase().replace(['_', '('], "-").replace(')', "");
     hyphenated.split('-').skip(1).any(|part| CORRECTIONS.contains(&part))
         || CORRECTED.contains(&simplify(name).as_str())
+        || VAN_DER_WAALS.iter().any(|part| simplify(name).contains(part))
 }

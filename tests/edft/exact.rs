@@ -36,7 +36,8 @@ fn weighted(state: &str, weight: f64) -> String {
 fn lattice(repulsion: f64, potential: &[f64], functional: &str, states: &[String]) -> String {
     let states = states.join(", ");
     format!(
-        "lattice.U = {repulsion:?}\nlattice.potential = {potential:?}\nmethod.functional = '{functional}'\nstate = [{states}]\n"
+        "lattice.U = {repulsion:?}\nlattice.potential = {potential:?}\n\
+         method.functional = '{functional}'\nstate = [{states}]\n"
     )
 }
 

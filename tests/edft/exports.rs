@@ -31,6 +31,17 @@ fn bad_requests_are_refused_and_write_nothing() {
 }
 
 #[test]
+fn a_cube_gives_its_integral_and_says_when_the_grid_misses_it() {
+    let folder = Folder::new();
+    folder.run(&input(WATER, "sto-3g", "hf", &[]), &[]).succeeds();
+    let valence = export(&folder, "--cube out --orbital HOMO").succeeds();
+    assert!(valence.report.contains("its square integrates to 1.00"), "{}", valence.report);
+    assert!(!valence.log.contains("misses"));
+    export(&folder, "--cube out").exits(0, &["misses the integral", "for 10.000"]);
+    export(&folder, "--cube out --orbital HOMO --margin 0.3").exits(0, &["for 1.000"]);
+}
+
+#[test]
 fn a_job_that_does_not_fit_the_format_is_refused() {
     let refusal = |input: &str, settings: &[&str], arguments: &str, cause: &str| {
         let folder = Folder::new();

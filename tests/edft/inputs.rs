@@ -71,7 +71,8 @@ fn text_in_another_encoding_is_refused_with_the_cure() {
 
 #[test]
 fn a_z_matrix_gives_the_right_hand() {
-    let peroxide = "H\nO 1 0.97\nX 2 1.0 1 90\nO 2 oo 1 100 3 0\nH 4 0.97 2 100 1 d\nVariables:\noo = 1.45\nd 115";
+    let peroxide = "H\nO 1 0.97\nX 2 1.0 1 90\nO 2 oo 1 100 3 0\nH 4 0.97 2 100 1 d\nVariables:\n\
+        oo = 1.45\nd 115";
     let found = results(&input(peroxide, "sto-3g", "hf", &[]), &[]);
     let [a, b, c, d] = [0, 1, 2, 3].map(|atom| {
         glam::DVec3::from_slice(&numbers(at(
@@ -116,9 +117,11 @@ fn the_wrong_unit_earns_a_warning() {
 
 #[test]
 fn basis_files_in_both_formats() {
-    let gaussian = "! STO-3G\nH 0\nS 3 1.24\n2.227660584D+00 1.543289673D-01\n4.057711562D-01 5.353281423D-01\n1.098175104D-01 4.446345422D-01\n****\n\
-        O 0\nS 3 1.00\n130.7093214 0.1543289673\n23.80886605 0.5353281423\n6.443608313 0.4446345422\n\
-        SP 3 1.00\n5.033151319 -0.09996722919 0.155916275\n1.169596125 0.3995128261 0.6076837186\n0.38038896 0.7001154689 0.3919573931\n****\n";
+    let gaussian = "! STO-3G\nH 0\nS 3 1.24\n2.227660584D+00 1.543289673D-01\n\
+        4.057711562D-01 5.353281423D-01\n1.098175104D-01 4.446345422D-01\n****\nO 0\nS 3 1.00\n\
+        130.7093214 0.1543289673\n23.80886605 0.5353281423\n6.443608313 0.4446345422\nSP 3 1.00\n\
+        5.033151319 -0.09996722919 0.155916275\n1.169596125 0.3995128261 0.6076837186\n\
+        0.38038896 0.7001154689 0.3919573931\n****\n";
     let nwchem =
         |name: &str| std::fs::read_to_string(project(&format!("basis_sets/{name}.nw"))).unwrap();
     let cases = [
@@ -156,13 +159,17 @@ fn basis_files_in_both_formats() {
 #[test]
 fn bad_jobs_name_the_line_and_the_cause() {
     let job = format!(
-        "[molecule]\natoms = \"\"\"\n{WATER}\n\"\"\"\n[basis]\nname = \"sto-3g\"\n[method]\nfunctional = \"hf\"\n[[state]]\nfrom = \"HOMO\"\nto = \"LUMO\"\n"
+        "[molecule]\natoms = \"\"\"\n{WATER}\n\"\"\"\n[basis]\nname = \"sto-3g\"\n[method]\n\
+         functional = \"hf\"\n[[state]]\nfrom = \"HOMO\"\nto = \"LUMO\"\n"
     );
-    let faults: [(&str, &str, &[&str]); 22] = [
+    let faults: [(&str, &str, &[&str]); 25] = [
         ("functional", "functionl", &["line 10", "\"functional\""]),
         ("\"hf\"", "\"b3lpy\"", &["line 10", "b3lyp"]),
         ("\"hf\"", "\"wb97x-d3\"", &["line 10", "dispersion"]),
         ("\"hf\"", "\"hyb_mgga_xc_wb97m_v\"", &["line 10", "non-local"]),
+        ("\"hf\"", "\"gga_xc_beefvdw\"", &["line 10", "non-local"]),
+        ("\"hf\"", "\"optB88-vdW\"", &["line 10", "non-local"]),
+        ("\"hf\"", "\"1*gx24\"", &["line 10", "whole method"]),
         ("\"hf\"", "hf", &["line 10"]),
         ("\"hf\"", "\"pbe\"\nomega = 0.3", &["not range-separated"]),
         ("\"hf\"", "\"pbe\"\ngrid = [50, 300]", &["line 11", "302"]),
@@ -204,6 +211,33 @@ fn what_is_too_large_is_refused() {
     let folder = Folder::new();
     std::fs::File::create(folder.path("water.xyz")).unwrap().set_len(65 << 20).unwrap();
     folder.run(FROM_FILE, &[]).exits(2, &["64 MB"]);
+    folder
+        .write("water.xyz", "\n".repeat(3 << 20) + WATER)
+        .run(FROM_FILE, &[])
+        .exits(2, &["2000000 lines"]);
+    folder.run(&format!("lattice.potential = [{}]", "0,".repeat(1 << 20)), &[]).exits(2, &["1 MB"]);
+}
+
+#[test]
+fn a_file_replaces_the_atoms_of_a_template_but_not_its_charge() {
+    let (folder, template) = (Folder::new(), input("He 0 0 0", "sto-3g", "hf", &[]));
+    folder
+        .write("ion.inp", "* xyz 2 1\nBe 0 0 0\n*")
+        .run(&template, &["molecule.file=ion.inp"])
+        .succeeds();
+    assert_eq!(folder.json("job.json")["input"]["molecule"]["charge"], 2);
+    folder
+        .run(&template, &["molecule.file=ion.inp", "molecule.charge=0"])
+        .exits(2, &["0 here and 2 in the geometry"]);
+}
+
+#[test]
+fn a_fitting_set_that_misses_the_core_is_refused() {
+    let job = input("I 0 0 0\nH 0 0 1.61", "sto-3g", "hf", &[])
+        .replace("name = 'sto-3g'", "file = 'mine.nw'");
+    let basis = std::fs::read(project("tests/data/cases/readers/small.nw")).unwrap();
+    let settings = ["basis.fitting=def2-universal-jkfit"];
+    Folder::new().write("mine.nw", basis).run(&job, &settings).exits(2, &["of a free I atom"]);
 }
 
 #[test]
@@ -211,7 +245,8 @@ fn no_mangled_input_panics() {
     let job = std::fs::read_to_string(project("molecules/water-ions.toml"))
         .unwrap()
         .replace("aug-cc-pvdz", "sto-3g");
-    let basis = "H 0\nS 2 1.0\n1.3 0.4\n0.2 0.7\n****\nO 0\nSP 1 1.0\n1.0 1.0 1.0\n****\nO 0\nO-ECP 1 2\np\n1\n2 1.0 0.5\ns\n1\n2 3.0 9.0\n";
+    let basis = "H 0\nS 2 1.0\n1.3 0.4\n0.2 0.7\n****\nO 0\nSP 1 1.0\n1.0 1.0 1.0\n****\nO 0\n\
+        O-ECP 1 2\np\n1\n2 1.0 0.5\ns\n1\n2 3.0 9.0\n";
     let geometry = format!("3\nProperties=species:S:1:pos:R:3 charge=0\n{WATER}\n");
     let pieces = [
         "",

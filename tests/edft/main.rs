@@ -12,6 +12,7 @@ mod reference;
 mod release;
 mod response;
 mod second_order;
+mod solutions;
 mod spectrum;
 mod support;
 mod symmetry;

@@ -52,8 +52,10 @@ fn the_examples_run_and_their_normal_grid_is_converged() {
 
 #[test]
 fn orientation_and_atom_order_change_nothing() {
-    let methane = "C 0 0 0\nH .6276 .6276 .6276\nH -.6276 -.6276 .6276\nH -.6276 .6276 -.6276\nH .6276 -.6276 -.6276";
-    // A functional sees the grid, which keeps the input's axes, and the partners of a degenerate shell.
+    let methane = "C 0 0 0\nH .6276 .6276 .6276\nH -.6276 -.6276 .6276\nH -.6276 .6276 -.6276\n\
+        H .6276 -.6276 -.6276";
+    // A functional sees the grid, which keeps the input's axes, and the partners of a degenerate
+    // shell.
     let cases: [(&str, &str, &[&str], f64); 3] = [
         (BENT_WATER, "hf", &[TRIPLET, SINGLET, DOUBLE], 1e-7),
         (BENT_WATER, "pbe", &[SINGLET], 1e-5),

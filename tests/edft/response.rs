@@ -9,7 +9,8 @@ const ANION: &str = r#"{ to = "LUMO" }"#;
 const ENSEMBLE_DENSITY: &str = "method.scheme=ensemble-density";
 const EXACT: &str = "basis.fitting=none";
 
-/// Lithium hydride has its HOMO and LUMO in one irrep, and this water has no symmetry but its plane.
+/// Lithium hydride has its HOMO and LUMO in one irrep, and this water has no symmetry but its
+/// plane.
 const LITHIUM_HYDRIDE: &str = "Li 0 0.1 0\nH 0.3 0.5 1.5";
 
 struct Case<'a> {
@@ -108,7 +109,8 @@ impl Case<'_> {
             along(of_states(&centre, "dipole"), &field).iter().map(|dipole| -dipole).collect();
         assert_close(&dipoles, &found[..dipoles.len()], 3e-5);
 
-        // In a field the forces sum to that on the net charge, and the charges say that the density holds N_I.
+        // In a field the forces sum to that on the net charge, and the charges say that the density
+        // holds N_I.
         let charges = along(of_states(&centre, "charges"), &vec![1.0; motion.len() / 3]);
         let net: Vec<f64> = of_states(&centre, "electrons")
             .iter()
@@ -296,7 +298,8 @@ fn the_dimer_has_the_closed_form_of_the_density_driven_correlation() {
         ("state-averaged", 0.1, 5.0),
     ] {
         let job = format!(
-            "lattice = {{ U = {repulsion}, potential = [-0.5, 0.5] }}\nmethod = {{ functional = 'hf', scheme = '{scheme}' }}\nstate = [{SINGLET}]"
+            "lattice = {{ U = {repulsion}, potential = [-0.5, 0.5] }}\n\
+             method = {{ functional = 'hf', scheme = '{scheme}' }}\nstate = [{SINGLET}]"
         );
         let results = results(
             &job,

@@ -47,8 +47,8 @@ fn symmetry_tells_pi_and_delta_orbitals_from_sigma() {
 }
 
 #[test]
-fn a_pure_state_keeps_its_warnings() {
-    let flags = ["--basis=6-31g", "--doubles=1", "--set=scf.stability=follow", "--singlets=2"];
+fn a_pure_state_keeps_its_remarks() {
+    let flags = ["--basis=6-31g", "--doubles=1", "--set=scf.stability=check"];
     let (_, found) = run("spectrum", FORMALDEHYDE, &flags);
     assert!(has_remark(&found, "notes", "D1: "), "{}", found["notes"]);
 }
@@ -170,7 +170,8 @@ fn the_lowest_singlets_of_aromatic_rings_are_flagged() {
     );
     assert_eq!(mixed[0]["multiconfigurational"], true);
 
-    // Here the two halves of L_b differ in energy, and only their unscreened coupling shows the mixing.
+    // Here the two halves of L_b differ in energy, and only their unscreened coupling shows the
+    // mixing.
     let pyrazine = run("spectrum", PYRAZINE, &["--basis", "6-31g", "--singlets=4"]).1;
     let flag = |term: &str| {
         let position = texts(&pyrazine, "symmetry").iter().position(|own| *own == term).unwrap();
@@ -229,7 +230,8 @@ fn a_bright_valence_state_is_found_among_rydberg_states() {
 
 #[test]
 fn the_strength_of_minimal_hydrogen_is_the_textbook_one() {
-    // <g|z|u> = R / (2 sqrt(1 - S^2)), and S = 0.6593 at 1.4 bohr (Szabo and Ostlund, section 3.5.2).
+    // <g|z|u> = R / (2 sqrt(1 - S^2)), and S = 0.6593 at 1.4 bohr (Szabo and Ostlund, section
+    // 3.5.2).
     let found =
         run("spectrum", "H 0 0 0\nH 0 0 0.740848", &["--basis", "sto-3g", "--singlets=1"]).1;
     let strength = 2.0 * 0.49 / (1.0 - 0.6593f64.powi(2));

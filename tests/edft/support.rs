@@ -22,7 +22,8 @@ pub fn project(path: &str) -> PathBuf {
 pub fn input(atoms: &str, basis: &str, functional: &str, states: &[&str]) -> String {
     let states = states.join(", ");
     format!(
-        "molecule.atoms = '''\n{atoms}\n'''\nbasis.name = '{basis}'\nmethod.functional = '{functional}'\nstate = [{states}]\n"
+        "molecule.atoms = '''\n{atoms}\n'''\nbasis.name = '{basis}'\n\
+         method.functional = '{functional}'\nstate = [{states}]\n"
     )
 }
 

@@ -1,4 +1,5 @@
-//! Point groups and Mulliken labels, in any orientation and with coordinates rounded to four decimals.
+//! Point groups and Mulliken labels, in any orientation and with coordinates rounded to four
+//! decimals.
 
 use std::f64::consts::TAU;
 
@@ -60,8 +61,10 @@ fn point_groups() {
 
 #[test]
 fn labels_of_orbitals_and_states() {
-    let ethylene = "C 0 0 .667\nC 0 0 -.667\nH 0 .923 1.238\nH 0 -.923 1.238\nH 0 .923 -1.238\nH 0 -.923 -1.238";
-    let methane = "C 0 0 0\nH .6276 .6276 .6276\nH -.6276 -.6276 .6276\nH -.6276 .6276 -.6276\nH .6276 -.6276 -.6276";
+    let ethylene = "C 0 0 .667\nC 0 0 -.667\nH 0 .923 1.238\nH 0 -.923 1.238\nH 0 .923 -1.238\n\
+        H 0 -.923 -1.238";
+    let methane = "C 0 0 0\nH .6276 .6276 .6276\nH -.6276 -.6276 .6276\nH -.6276 .6276 -.6276\n\
+        H .6276 -.6276 -.6276";
     let ethane = format!(
         "C 0 0 .765\nC 0 0 -.765\n{}{}",
         ring("H", 3, 1.02, 1.16, 0.0),

@@ -108,7 +108,8 @@ fn janaks_theorem_and_the_kraisler_kronik_form() {
             1e-7,
         );
     }
-    // With the weighted sum of both determinants' energies, Hartree-Fock at zero weight is Koopmans's theorem.
+    // With the weighted sum of both determinants' energies, Hartree-Fock at zero weight is
+    // Koopmans's theorem.
     let found = results(
         &input(WATER, "6-31g", "hf", &[CATION, "{ from = 'HOMO-1' }"]),
         &["ensemble.kind=pplb", "state.1.weight=0", "state.2.weight=0", "scf.tolerance=1e-9"],

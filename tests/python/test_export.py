@@ -112,7 +112,7 @@ def test_a_name_follows_its_orbital_when_the_order_changes(tmp_path):
     results = run(tmp_path, "H 0 0 0\nH 0 0 0.74\nH 6 0 0\nH 6 0.76 0", "sto-3g", "method.functional=pbe")
     assert results["orbitals"]["occupations"] == approx([2, 0, 1.5, 0.5])
     report = edft(tmp_path, "export", "job.h5", "--fcidump=dump", "--active=HOMO:LUMO", "--cube=cube", "--orbital=HOMO")
-    assert report.stdout == "cube: orbital 3\ndump: orbitals 3 4\n"
+    assert report.stdout == "cube: orbital 3; its square integrates to 1.000 on the grid\ndump: orbitals 3 4\n"
 
 
 def lowest_energy(dump):

@@ -5,26 +5,40 @@ mod nwchem;
 mod rows;
 mod tables;
 
+pub use rows::BasisFile;
 use rows::Format;
 use tables::MOST_SHELLS;
 
-use super::{BasisSet, ElementBasis};
+use super::{ElementBasis, Shell};
 use crate::error::{Location, Result};
 use crate::molecule::Element;
 
 /// The first that recognises a text reads it. What none recognises is read as NWChem's.
 const FORMATS: &[Format] = &[gaussian::FORMAT, nwchem::FORMAT];
 
-/// Reads a basis set in any format.
-pub fn parse(text: &str, start: &Location) -> Result<BasisSet> {
+/// Reads the wanted elements of a basis set in any format. The others are not even checked.
+pub fn parse(text: &str, start: &Location, wanted: &[Element]) -> Result<BasisFile> {
     let format = FORMATS.iter().find(|format| (format.recognises)(text));
-    let mut set = (format.unwrap_or(&nwchem::FORMAT).read)(text, start)?;
-    for (&element, basis) in &mut set {
+    let mut file = (format.unwrap_or(&nwchem::FORMAT).read)(rows::rows(text, start), wanted)?;
+    for (&element, basis) in &mut file.set {
         basis.source.clone_from(&start.source);
-        basis.shells.sort_by_key(|shell| shell.momentum);
         check(element, basis, start)?;
+        basis.shells = generally_contracted(std::mem::take(&mut basis.shells));
     }
-    Ok(set)
+    Ok(file)
+}
+
+/// By momentum. Functions of the same primitives become one shell, whose integrals share work.
+fn generally_contracted(mut shells: Vec<Shell>) -> Vec<Shell> {
+    shells.sort_by_key(|shell| shell.momentum);
+    shells.dedup_by(|next, kept| {
+        let is_alike = next.momentum == kept.momentum && next.exponents == kept.exponents;
+        if is_alike {
+            kept.contractions.append(&mut next.contractions);
+        }
+        is_alike
+    });
+    shells
 }
 
 fn check(element: Element, basis: &ElementBasis, start: &Location) -> Result<()> {
@@ -38,3 +52,6 @@ fn check(element: Element, basis: &ElementBasis, start: &Location) -> Result<()>
     }
     Ok(())
 }
+
+#[cfg(test)]
+mod tests;

@@ -1,8 +1,8 @@
 //! NWChem's format: each table has a heading such as `C SP`, within a BASIS or ECP block.
 
-use super::rows::{Format, Row, Rows, number_rows, rows};
-use super::tables::{add_core_terms, add_shells};
-use crate::basis::BasisSet;
+use super::rows::{BasisFile, Format, Row, Rows, number_rows};
+use super::tables::{add_core_terms, add_shells, merge};
+use crate::basis::{BasisSet, ElementBasis};
 use crate::error::{Location, Result};
 use crate::molecule::Element;
 use crate::text;
@@ -39,46 +39,72 @@ fn recognises(text: &str) -> bool {
         .is_some()
 }
 
-fn read(text: &str, start: &Location) -> Result<BasisSet> {
-    let mut rows = rows(text, start);
-    let mut set = BasisSet::new();
-    let mut in_core_potential = false;
-    let mut has_basis_block = false;
-    while let Some(row) = rows.next() {
-        let Some(keyword) = Keyword::read(row.fields[0]) else {
-            read_entry(&mut set, &row, in_core_potential, &mut rows)?;
-            continue;
-        };
-        if keyword == Keyword::Basis && has_basis_block {
-            return Err(row.error("a second BASIS block starts here; a file holds one set"));
+fn read(mut rows: Rows, wanted: &[Element]) -> Result<BasisFile> {
+    let mut file = BasisFile::default();
+    while let Some(first) = rows.peek().cloned() {
+        // A block may lack its opening word.
+        let keyword = Keyword::read(first.fields[0]);
+        rows.next_if(|_| keyword.is_some());
+        if keyword == Some(Keyword::Basis) {
+            for word in &first.fields {
+                file.read_convention(word, &first)?;
+            }
         }
-        has_basis_block |= keyword == Keyword::Basis;
-        in_core_potential = keyword == Keyword::CorePotential;
+
+        let mut block = BasisSet::new();
+        let in_core_potential = keyword == Some(Keyword::CorePotential);
+        while let Some(heading) = rows.next_if(|row| Keyword::read(row.fields[0]).is_none()) {
+            if !Element::is_symbol(heading.fields[0]) {
+                return Err(heading.error(EXPECTED_HEADING));
+            }
+            match Element::from_symbol(heading.fields[0]).filter(|own| wanted.contains(own)) {
+                Some(element) => read_entry(
+                    block.entry(element).or_default(),
+                    &heading,
+                    in_core_potential,
+                    &mut rows,
+                )?,
+                None => {
+                    while rows
+                        .next_if(|row| !row.fields[0].starts_with(char::is_alphabetic))
+                        .is_some()
+                    {}
+                }
+            }
+        }
+        for (element, basis) in block {
+            let known = file.set.entry(element).or_default();
+            if !known.shells.is_empty() && !basis.shells.is_empty() && known.shells != basis.shells
+            {
+                let cause =
+                    format!("this block gives {element} a second basis; a file holds one set");
+                return Err(first.error(cause));
+            }
+            merge(known, basis, &first)?;
+        }
     }
-    Ok(set)
+    Ok(file)
 }
 
 /// A heading, and the table that follows it.
 fn read_entry(
-    set: &mut BasisSet,
+    basis: &mut ElementBasis,
     heading: &Row,
     in_core_potential: bool,
     rows: &mut Rows,
 ) -> Result<()> {
-    let element =
-        Element::from_symbol(heading.fields[0]).ok_or_else(|| heading.error(EXPECTED_HEADING))?;
-    let basis = set.entry(element).or_default();
+    let mut part = ElementBasis::default();
     match heading.fields[1..] {
         [word, count] if in_core_potential && word.eq_ignore_ascii_case("nelec") => {
-            basis.core_electrons = heading.count(count)?;
-            Ok(())
+            part.core_electrons = heading.count(count)?;
         }
         [channel] if in_core_potential => {
             let is_local = channel.eq_ignore_ascii_case("ul");
             let momentum = if is_local { None } else { Some(heading.momentum(channel)?) };
-            add_core_terms(basis, momentum, &number_rows(rows)?)
+            add_core_terms(&mut part, momentum, &number_rows(rows)?)?;
         }
-        [kind] => add_shells(basis, heading, kind, &number_rows(rows)?, 1.0),
-        _ => Err(heading.error(EXPECTED_HEADING)),
+        [kind] => add_shells(&mut part, heading, kind, &number_rows(rows)?, 1.0)?,
+        _ => return Err(heading.error(EXPECTED_HEADING)),
     }
+    merge(basis, part, heading)
 }

@@ -7,15 +7,40 @@ use itertools::Itertools;
 
 use crate::basis::{BasisSet, MOMENTUM_LETTERS};
 use crate::error::{Error, Location, Result};
+use crate::molecule::Element;
 use crate::text;
 
 /// One way to write basis sets down.
 pub struct Format {
     pub recognises: fn(text: &str) -> bool,
-    pub read: fn(text: &str, start: &Location) -> Result<BasisSet>,
+    pub read: fn(rows: Rows, wanted: &[Element]) -> Result<BasisFile>,
+}
+
+/// What a file has for the wanted elements.
+#[derive(Default)]
+pub struct BasisFile {
+    pub set: BasisSet,
+    /// What its header says of the functions, if anything.
+    pub cartesian: Option<bool>,
+}
+
+impl BasisFile {
+    /// Takes a word of a header. False if it says nothing of the functions.
+    pub fn read_convention(&mut self, word: &str, row: &Row) -> Result<bool> {
+        let cartesian = match word.to_lowercase().as_str() {
+            "cartesian" | "6d" => true,
+            "spherical" | "5d" => false,
+            _ => return Ok(false),
+        };
+        if self.cartesian.replace(cartesian) == Some(!cartesian) {
+            return Err(row.error("the file asks for both Cartesian and spherical functions"));
+        }
+        Ok(true)
+    }
 }
 
 /// A line with at least one field.
+#[derive(Clone)]
 pub struct Row<'a> {
     pub fields: Vec<&'a str>,
     location: Location,
@@ -47,6 +72,16 @@ pub fn number_rows<'a>(rows: &mut Rows<'a>) -> Result<Vec<NumberRow<'a>>> {
         table.push(NumberRow { numbers, row });
     }
     Ok(table)
+}
+
+impl NumberRow<'_> {
+    pub fn expect_numbers(&self, expected: usize) -> Result<()> {
+        let found = self.numbers.len();
+        if found != expected {
+            return Err(self.row.error(format!("{expected} numbers expected, {found} found")));
+        }
+        Ok(())
+    }
 }
 
 impl Row<'_> {

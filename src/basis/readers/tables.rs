@@ -62,7 +62,8 @@ pub fn add_shells(
         kind.chars().map(|letter| header.momentum(&letter.to_string())).try_collect()?;
     let columns = checked_columns(header, momenta.len(), table, scale)?;
 
-    let mut shells: Vec<Shell> = Vec::new();
+    // libcint takes the last primitive for the most diffuse one.
+    let table = table.iter().sorted_by(|a, b| b.numbers[0].total_cmp(&a.numbers[0])).collect_vec();
     for (column, &momentum) in (1..=columns).zip(momenta.iter().cycle()) {
         let used = table.iter().filter(|row| row.numbers[column] != 0.0);
         let exponents = used.clone().map(|row| row.numbers[0] * scale).collect();
@@ -71,16 +72,40 @@ pub fn add_shells(
         if !SQUARED_NORMS.contains(&shell.squared_norm(&shell.contractions[0])) {
             return Err(header.error(format!("contraction {column} cannot be normalised")));
         }
+        basis.shells.push(shell);
+    }
+    Ok(())
+}
 
-        // Columns that use the same primitives stay one shell, whose integrals share their work.
-        match shells.last_mut() {
-            Some(last) if last.momentum == momentum && last.exponents == shell.exponents => {
-                last.contractions.extend(shell.contractions);
-            }
-            _ => shells.push(shell),
+/// Adds a part of a file to what is known of an element. What is there already counts once.
+pub fn merge(known: &mut ElementBasis, part: ElementBasis, place: &Row) -> Result<()> {
+    for shell in part.shells {
+        if known.shells.len() > MOST_SHELLS {
+            return Err(place.error(format!("an element may have up to {MOST_SHELLS} shells")));
+        }
+        if !known.shells.contains(&shell) {
+            known.shells.push(shell);
         }
     }
-    basis.shells.extend(shells);
+
+    let conflict = || place.error("the element has two different core potentials");
+    if known.core_electrons == 0 {
+        known.core_electrons = part.core_electrons;
+    } else if ![0, known.core_electrons].contains(&part.core_electrons) {
+        return Err(conflict());
+    }
+    for channel in part.core_potential.chunk_by(|a, b| a.momentum == b.momentum) {
+        let earlier =
+            known.core_potential.iter().filter(|term| term.momentum == channel[0].momentum);
+        let earlier = earlier.collect_vec();
+        if earlier.is_empty() {
+            known.core_potential.extend_from_slice(channel);
+        } else if earlier.len() != channel.len()
+            || !channel.iter().all(|term| earlier.contains(&term))
+        {
+            return Err(conflict());
+        }
+    }
     Ok(())
 }
 
@@ -92,13 +117,23 @@ fn checked_columns(header: &Row, letters: usize, table: &[NumberRow], scale: f64
         return Err(header.error(cause));
     }
     let expected = if letters > 1 { letters + 1 } else { width.max(2) };
-    for NumberRow { numbers, row } in table {
-        if numbers.len() != expected {
-            return Err(row.error(format!("{expected} numbers expected, {} found", numbers.len())));
+    for line in table {
+        line.expect_numbers(expected)?;
+        if !EXPONENTS.contains(&(line.numbers[0] * scale)) {
+            return Err(line.row.error("an exponent must lie between 1e-8 and 1e12"));
         }
-        if !EXPONENTS.contains(&(numbers[0] * scale)) {
-            return Err(row.error("an exponent must lie between 1e-8 and 1e12"));
-        }
+    }
+    let is_own_number =
+        |(line, number): (&NumberRow, usize)| line.row.fields[0].parse() == Ok(number);
+    if width > 2 && letters == 1 && table.iter().zip(1..).all(is_own_number) {
+        return Err(table[0]
+            .row
+            .error("the first column counts the rows; it must be the exponents"));
+    }
+    if let Some(line) = table.iter().duplicates_by(|line| line.numbers[0].to_bits()).next() {
+        return Err(line
+            .row
+            .error("this exponent is in the shell twice; the first column must be the exponents"));
     }
     Ok(expected - 1)
 }

@@ -24,7 +24,7 @@ const MOST_CAUSES: usize = 10;
 pub struct Batch {
     /// An input file; each geometry takes the place of its own
     template: PathBuf,
-    /// Geometry files, multi-frame XYZ files, or folders of .xyz files
+    /// Geometry files, of one molecule or of many, or folders of them
     #[arg(required = true)]
     geometries: Vec<PathBuf>,
     /// Override a key of the template, as in method.functional=pbe
@@ -65,7 +65,17 @@ impl Batch {
         if let Some(tasks) = self.sbatch {
             return self.write_script(&template, &members, &outputs, tasks as usize);
         }
+        let all = members.len();
         let own = members.into_iter().skip(share.index).step_by(share.count).collect_vec();
+        if self.share.is_none() && share.count > 1 {
+            console::log(format_args!(
+                "warning: this is a task of a Slurm array, so it runs only its share {}/{}: {} of \
+                 the {all} molecules; if the other tasks do not run this batch, add --share 1/1",
+                share.index + 1,
+                share.count,
+                own.len()
+            ));
+        }
         self.run(&template, &own, &outputs)
     }
 
@@ -134,10 +144,14 @@ impl Batch {
                 console::log(format_args!("warning: {} will fail: {error}", member.name));
             }
         }
-        let script =
-            slurm::script(&self.common.limits, self.arguments(), tasks.min(members.len()))?;
-        let path = outputs.write(".sbatch", &script)?;
-        console::print(format_args!("Submit it with: sbatch {}\n", path.display()))
+        let tasks = tasks.min(members.len());
+        for (before, number) in (0..tasks).step_by(slurm::LARGEST_ARRAY).zip(1..) {
+            let script = slurm::script(&self.common.limits, self.arguments(), before, tasks)?;
+            let ending = if number == 1 { ".sbatch".into() } else { format!(".{number}.sbatch") };
+            let path = outputs.write(&ending, &script)?;
+            console::print(format_args!("Submit it with: sbatch {}\n", path.display()))?;
+        }
+        Ok(())
     }
 
     /// What each task of a job array passes to `edft batch`, besides its share.

@@ -6,11 +6,13 @@ use itertools::Itertools;
 
 use crate::error::{Error, Location, Result};
 use crate::io::checkpoint::Checkpoint;
+use crate::io::claim::Claim;
 use crate::io::files::{self, Outputs};
 use crate::io::input::{Command, Document};
 use crate::io::schema::{Results, Status};
 use crate::molecule::Geometry;
 use crate::tasks::Job;
+use crate::text::{self, Limit};
 
 /// The extension of the file that lists a batch's molecules.
 pub const LIST_EXTENSION: &str = "batch";
@@ -38,7 +40,7 @@ pub fn gather(template: &Document, paths: &[PathBuf]) -> Result<Vec<Member>> {
     let sources = sources(paths)?;
     let mut members = Vec::new();
     for (source, stem) in sources.iter().zip(stems(&sources)) {
-        let frames = match crate::text::read(source) {
+        let frames = match text::read(source, Limit::Geometries) {
             Ok(text) => Geometry::frames(&text, &Location::new(source.display()), units),
             Err(error) => vec![Err(error)],
         };
@@ -60,14 +62,25 @@ pub fn gather(template: &Document, paths: &[PathBuf]) -> Result<Vec<Member>> {
 fn sources(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
     let mut sources = Vec::new();
     for path in paths {
-        let found = if path.is_dir() { files::listed(path, "xyz")? } else { vec![path.clone()] };
+        let found = if path.is_dir() { geometries_in(path)? } else { vec![path.clone()] };
         if found.is_empty() {
-            return Err(Location::new(path.display()).error("the folder has no .xyz files"));
+            return Err(Location::new(path.display())
+                .error("the folder has no .xyz files, or other geometries"));
         }
         sources.extend(found);
     }
     let absolute = |path: &PathBuf| std::path::absolute(path).unwrap_or_else(|_| path.clone());
     Ok(sources.into_iter().unique_by(absolute).collect())
+}
+
+/// A folder's XYZ files or, if it has none, its other geometries.
+fn geometries_in(folder: &Path) -> Result<Vec<PathBuf>> {
+    let found = files::listed(folder, "xyz")?;
+    if !found.is_empty() {
+        return Ok(found);
+    }
+    let lists = Geometry::EXTENSIONS.into_iter().map(|extension| files::listed(folder, extension));
+    lists.flatten_ok().collect()
 }
 
 /// Each file's stem, after as many of its folders as tell it from the others.
@@ -132,6 +145,7 @@ impl Member {
         };
         if !same_job {
             // The results of another input must not pass for this one's while it waits.
+            let _claim = Claim::take(&outputs)?;
             outputs.write(".json", &fresh.to_json())?;
             return Ok(Standing::Due);
         }
@@ -151,6 +165,8 @@ impl Member {
 /// For a failure that the molecule's own process could not record. The batch's report names it in
 /// any case.
 pub fn record_failure(outputs: &Outputs, job: Option<Job>, error: &Error) {
+    // The results of a run that is under way are its own.
+    let Ok(_claim) = Claim::take(outputs) else { return };
     let mut results = job.as_ref().map_or_else(Results::pending, Results::of);
     results.set_status(Status::Failed, Some(error.to_string()));
     let _ = outputs.write(".json", &results.to_json());

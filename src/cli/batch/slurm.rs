@@ -11,6 +11,9 @@ use crate::error::{Error, Result};
 /// Slurm may send its warning a minute earlier than asked, so a shorter job might never compute.
 const SHORTEST_MINUTES: u64 = 5;
 
+/// Slurm's MaxArraySize is 1001 by default, and an index must lie below it.
+pub const LARGEST_ARRAY: usize = 1000;
+
 const SIGNALS_COMMENT: &str = "# USR1 warns of the time limit: checkpoint, and queue again. \
                                TERM is a cancellation or Slurm's own requeueing.";
 
@@ -89,8 +92,19 @@ fn requests(limits: &Limits) -> Result<String> {
     Ok(requests.into_iter().flatten().map(|request| format!("#SBATCH --{request}")).join("\n"))
 }
 
-/// A job array of so many tasks, each of which runs `edft batch` with these arguments.
-pub fn script(limits: &Limits, arguments: Vec<OsString>, tasks: usize) -> Result<String> {
+/// A job array for as many of the tasks after the first `before` as one holds. Each runs
+/// `edft batch` with these arguments.
+pub fn script(
+    limits: &Limits,
+    arguments: Vec<OsString>,
+    before: usize,
+    tasks: usize,
+) -> Result<String> {
+    let size = LARGEST_ARRAY.min(tasks - before);
+    let share = match before {
+        0 => "$SLURM_ARRAY_TASK_ID".into(),
+        _ => format!("$((SLURM_ARRAY_TASK_ID + {before}))"),
+    };
     let unknown = |cause| Error::other(format!("cannot find this program or its folder: {cause}"));
     let folder = quoted(std::env::current_dir().map_err(unknown)?)?;
     let program = quoted(std::env::current_exe().map_err(unknown)?)?;
@@ -100,7 +114,7 @@ pub fn script(limits: &Limits, arguments: Vec<OsString>, tasks: usize) -> Result
     Ok(format!(
         r#"#!/bin/bash
 #SBATCH --job-name=edft
-#SBATCH --array=1-{tasks}
+#SBATCH --array=1-{size}
 #SBATCH --ntasks=1
 {requests}
 #SBATCH --signal=B:USR1@90
@@ -114,7 +128,7 @@ received=
 trap 'received=USR1; kill -USR1 $!' USR1
 trap 'received=TERM; kill -TERM $!' TERM
 
-{program} batch --share "$SLURM_ARRAY_TASK_ID/{tasks}" \
+{program} batch --share "{share}/{tasks}" \
     {arguments} &
 
 # A trap cuts `wait` short.

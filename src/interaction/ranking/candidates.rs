@@ -18,7 +18,8 @@ pub struct Candidate {
     /// The first orbitals of the two shells. The particle is one of the hole's improved virtuals.
     pub hole: usize,
     pub particle: usize,
-    /// The weight of the root's leading configuration; for a single, in natural transition orbitals.
+    /// The weight of the root's leading configuration; for a single, in natural transition
+    /// orbitals.
     pub leading_weight: f64,
     /// Of the excitation energy. It serves only to rank.
     pub estimate: f64,
@@ -33,7 +34,8 @@ struct Leading {
 }
 
 impl Space {
-    /// The lowest roots of a kind, each with the heaviest pair of shells that no lower one has taken.
+    /// The lowest roots of a kind, each with the heaviest pair of shells that no lower one has
+    /// taken.
     pub fn candidates(&self, kind: Excited, count: usize) -> Vec<Candidate> {
         let mut found = Vec::new();
         if count == 0 {

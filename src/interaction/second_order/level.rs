@@ -52,7 +52,8 @@ pub struct Level {
     pub energy: f64,
     /// Its place in the point group's irreps. None if the ground state breaks the symmetry.
     pub irrep: Option<usize>,
-    /// Each partner's normalised x_ia, with rows for all occupied orbitals and columns for the empty.
+    /// Each partner's normalised x_ia, with rows for all occupied orbitals and columns for the
+    /// empty.
     pub amplitudes: Vec<Matrix>,
     /// The sum over the partners.
     pub oscillator_strength: f64,

@@ -2,7 +2,6 @@
 
 use super::form::Form;
 use super::laplace::{PAIRS_AT_ONCE, RULE};
-use super::roots::VECTORS_PER_ROOT;
 use super::space::frozen_orbitals;
 use super::start::configurations;
 use crate::error::{Error, ErrorKind, Result};
@@ -15,6 +14,8 @@ const SINGLE: usize = size_of::<f32>();
 const DOUBLE: usize = size_of::<f64>();
 /// More dressed factors at a time than this make nothing faster.
 const AMPLE_DRESSED_BYTES: usize = 100 * MEGABYTE;
+/// The search collapses its subspace when that has this many vectors for each root.
+pub const VECTORS_PER_ROOT: usize = 7;
 
 /// The sizes that decide the memory.
 #[derive(Debug, Clone, Copy)]

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 use ndarray::{Axis, concatenate, s};
 
-use super::memory::Budget;
+use super::memory::{Budget, VECTORS_PER_ROOT};
 use super::observer::{Observer, Progress, Record};
 use super::saved;
 use super::singles::Singles;
@@ -20,8 +20,6 @@ const MOST_ITERATIONS: usize = 60;
 const SAME_LEVEL: f64 = 0.01 / EV_PER_HARTREE;
 /// Estimates this far above the window are followed until it is clear that they stay there.
 const GUARD: f64 = 0.5 / EV_PER_HARTREE;
-/// The subspace is collapsed when it has this many vectors for each root.
-pub const VECTORS_PER_ROOT: usize = 7;
 
 /// Which roots are wanted: all that one of these rules admits.
 #[derive(Debug, Clone, Copy)]

@@ -22,7 +22,8 @@ impl Checkpoint {
             Ok(checkpoint) => return Ok((checkpoint, None)),
             Err(Unreadable::TooNew(version)) => {
                 return Err(location.error(format!(
-                    "the checkpoint has format version {version}, and this edft reads up to {VERSION}"
+                    "the checkpoint has format version {version}, and this edft reads up to \
+                     {VERSION}"
                 )));
             }
             Err(Unreadable::Missing) => "does not exist".into(),

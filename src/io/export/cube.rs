@@ -22,6 +22,8 @@ const LEAST_OCCUPATION: f64 = 1e-12;
 const LEAST_BASIS_VALUE: f64 = 1e-10;
 /// Anything smaller is written as zero, since the format has two digits for the exponent.
 const LEAST_VALUE: f64 = 1e-98;
+/// A mesh may miss this share of an integral, or of one electron.
+const TOLERATED_SHARE: f64 = 0.02;
 
 /// A function of space, through the basis functions.
 pub struct Field {
@@ -37,6 +39,18 @@ pub struct Field {
 pub struct Mesh {
     pub spacing: f64,
     pub margin: f64,
+}
+
+/// The electrons in a density, or the norm of an orbital.
+pub struct Integral {
+    pub on_mesh: f64,
+    pub exact: f64,
+}
+
+impl Integral {
+    pub fn is_missed(&self) -> bool {
+        (self.on_mesh - self.exact).abs() > TOLERATED_SHARE * self.exact.abs().max(1.0)
+    }
 }
 
 /// The corner of the box, and the points along each axis.
@@ -56,6 +70,17 @@ impl Field {
     pub fn density(matrix: &Matrix) -> Self {
         let factors = eigh(matrix).select(|value| value.abs() > LEAST_OCCUPATION);
         Self { orbitals: factors.vectors, occupations: Some(factors.values) }
+    }
+
+    /// An orbital's square, or a density itself.
+    fn density_from(&self, value: f64) -> f64 {
+        if self.occupations.is_some() { value } else { value * value }
+    }
+
+    /// Of that, over all space.
+    fn integral(&self, overlap: &Matrix) -> f64 {
+        let norms = (overlap.dot(&self.orbitals) * &self.orbitals).sum_axis(Axis(0));
+        self.occupations.as_ref().map_or(norms.sum(), |occupations| occupations.dot(&norms))
     }
 
     fn at(&self, values: &BasisValues) -> Vector {
@@ -106,11 +131,18 @@ impl Points {
     }
 }
 
-pub fn write(path: &Path, source: &Source, field: &Field, mesh: Mesh, title: &str) -> Result<()> {
+pub fn write(
+    path: &Path,
+    source: &Source,
+    field: &Field,
+    mesh: Mesh,
+    title: &str,
+) -> Result<Integral> {
     let (input, basis) = source.molecule("cube")?;
     let points = Points::new(input, mesh)?;
     let evaluator = Evaluator::new(&basis, LEAST_BASIS_VALUE);
     let [planes, lines, length] = points.counts;
+    let mut sum = 0.0;
     files::stream(path, |file| {
         write_header(file, input, &points, title)?;
         for plane in 0..planes {
@@ -121,11 +153,14 @@ pub fn write(path: &Path, source: &Source, field: &Field, mesh: Mesh, title: &st
             let batches = (0..(lines * length).div_ceil(BATCH)).into_par_iter();
             let values: Vec<f64> =
                 batches.map_init(BasisValues::default, evaluate).flatten_iter().collect();
-            let text: String = values[..lines * length].par_chunks(length).map(line).collect();
+            let values = &values[..lines * length];
+            sum += values.iter().map(|&value| field.density_from(value)).sum::<f64>();
+            let text: String = values.par_chunks(length).map(line).collect();
             file.write_all(text.as_bytes())?;
         }
         Ok(())
-    })
+    })?;
+    Ok(Integral { on_mesh: sum * points.spacing.powi(3), exact: field.integral(&source.overlap) })
 }
 
 fn write_header(

@@ -12,6 +12,7 @@ use crate::io::input::{self, Command, Document, Node};
 use crate::io::schema::{Results, StateResult};
 use crate::molecule::Element;
 use crate::tasks::Job;
+use crate::text::{self, Limit};
 
 /// The keyword that names the state whose energy or gradient is returned.
 const STATE_KEYWORD: &str = "return_state";
@@ -61,7 +62,7 @@ pub struct Request {
 
 impl AtomicInput {
     pub fn read(path: &Path) -> Result<Self> {
-        let value = serde_json::from_str(&crate::text::read(path)?).map_err(|cause| {
+        let value = serde_json::from_str(&text::read(path, Limit::Job)?).map_err(|cause| {
             let location = Location::new(path.display()).at(cause.line());
             location.error(format!("this is not JSON: {cause}"))
         })?;

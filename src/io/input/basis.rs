@@ -4,22 +4,22 @@ use std::collections::BTreeMap;
 
 use itertools::Itertools;
 
-use super::document::Document;
 use super::reader::Reader;
 use super::section::Section;
 use super::tree::Value;
-use crate::basis::{self, BasisSet, ElementBasis, Shell};
+use crate::basis::{self, BasisFile, BasisSet, ElementBasis, FreeAtom, POOR_FIT, Shell};
 use crate::error::{Location, Result};
 use crate::io::schema::job::HIGHEST_ORBITAL_MOMENTUM;
 use crate::molecule::{Atom, Element, Molecule};
 use crate::system::Molecular;
+use crate::text::{self, Limit};
 
-pub const TABLE: &str = "basis";
+const TABLE: &str = "basis";
 const KEYS: [&str; 5] = ["name", "file", "elements", "cartesian", "fitting"];
-/// The keys that give the basis of all elements, of which an input has one.
-const ALTERNATIVES: [&str; 2] = ["name", "file"];
 /// One matrix over this many functions takes 3 GB.
 const MOST_FUNCTIONS: usize = 20_000;
+/// A fitting set that misses this much of a free atom's energy, in hartree, is refused.
+const USELESS_FIT: f64 = 0.1;
 
 /// A basis set, with the place that asks for it.
 struct Choice {
@@ -29,7 +29,7 @@ struct Choice {
 
 enum Source {
     Embedded(String),
-    File(BasisSet),
+    File(BasisFile),
 }
 
 impl Choice {
@@ -40,9 +40,9 @@ impl Choice {
     fn element(&self, element: Element) -> Result<ElementBasis> {
         let found = match &self.source {
             Source::Embedded(name) => basis::embedded(name, element),
-            Source::File(set) => {
+            Source::File(file) => {
                 let missing = || format!("the basis file has no functions for {element}");
-                set.get(&element).cloned().ok_or_else(missing)
+                file.set.get(&element).cloned().ok_or_else(missing)
             }
         };
         found.map_err(|cause| self.location.error(cause))
@@ -54,46 +54,78 @@ pub fn names_a_file(name: &str) -> bool {
     name.contains(['.', '/'])
 }
 
-/// A flag's basis set displaces the input's, whether that is a name or a file.
-pub fn make_way(document: &mut Document, key: &str) {
-    if ALTERNATIVES.contains(&key) {
-        document.root.remove_from(TABLE, &ALTERNATIVES);
-    }
-}
-
 impl Reader<'_> {
     pub(super) fn with_basis(&mut self, molecule: Molecule, field: [f64; 3]) -> Result<Molecular> {
         let mut section = self.document.section(TABLE, &KEYS)?;
-        let basis = self.orbital_basis(&mut section, &molecule.atoms)?;
-        let cartesian = section.flag("cartesian")?;
+        let (basis, headers) = self.orbital_basis(&mut section, &molecule.atoms)?;
+        let cartesian = self.cartesian(&mut section, &headers)?;
         check_size(&section, &molecule.atoms, &basis)?;
         let fitting = self.fitting_set(&mut section, &basis)?;
         self.finish(TABLE, section);
         Ok(Molecular { molecule, basis, fitting, cartesian, field })
     }
 
-    fn orbital_basis(&mut self, section: &mut Section, atoms: &[Atom]) -> Result<BasisSet> {
+    /// Also gives whether each file with d functions has them Cartesian, where its header says.
+    fn orbital_basis(
+        &mut self,
+        section: &mut Section,
+        atoms: &[Atom],
+    ) -> Result<(BasisSet, Vec<bool>)> {
+        let elements = atoms.iter().map(|atom| atom.element).unique().collect_vec();
         let common = match (section.text("name")?, section.text("file")?) {
             (Some(_), Some(_)) => {
                 return Err(section.error("file", "give either `name` or `file`, not both"));
             }
             (Some(name), None) => Some(Choice::embedded(&name, section.location("name"))),
-            (None, Some(file)) => Some(self.basis_file(&file, section.location("file"))?),
+            (None, Some(file)) => {
+                Some(self.basis_file(&file, section.location("file"), &elements)?)
+            }
             (None, None) => None,
         };
         let overrides = self.overrides(section)?;
 
         let mut basis = BasisSet::new();
-        for element in atoms.iter().map(|atom| atom.element).unique() {
+        let mut headers = Vec::new();
+        for element in elements {
             let choice = section.require("name", overrides.get(&element).or(common.as_ref()))?;
             let functions = choice.element(element)?;
             if functions.shells.iter().any(|shell| shell.momentum > HIGHEST_ORBITAL_MOMENTUM) {
                 let cause = format!("{element} has i functions; an orbital basis may go up to h");
                 return Err(choice.location.error(cause));
             }
+            if let Source::File(file) = &choice.source {
+                let has_nucleus = atoms.iter().any(|atom| atom.element == element && !atom.ghost);
+                if has_nucleus && !basis::holds_its_core(&functions, element) {
+                    return Err(choice.location.error(format!(
+                        "{} has no functions for the core electrons of {element}; add the core \
+                         potential that it was made for",
+                        functions.source
+                    )));
+                }
+                let has_d = functions.shells.iter().any(|shell| shell.momentum > 1);
+                headers.extend(file.cartesian.filter(|_| has_d));
+            }
             basis.insert(element, functions);
         }
-        Ok(basis)
+        Ok((basis, headers))
+    }
+
+    /// The key if it is there, and else the files' headers.
+    fn cartesian(&mut self, section: &mut Section, headers: &[bool]) -> Result<bool> {
+        if section.has("cartesian") {
+            let cartesian = section.flag("cartesian")?;
+            if headers.contains(&!cartesian) {
+                let location = section.location("cartesian");
+                self.warnings.push(format!(
+                    "{location}: cartesian = {cartesian} overrides the header of a basis file"
+                ));
+            }
+            return Ok(cartesian);
+        }
+        let cause =
+            "one basis file has Cartesian functions and another spherical ones; set `cartesian`";
+        section.refuse_if(!headers.iter().all_equal(), "elements", cause)?;
+        Ok(section.record("cartesian", headers.contains(&true)))
     }
 
     /// `[basis.elements]`.
@@ -108,7 +140,7 @@ impl Reader<'_> {
             let name = node.text(symbol)?;
             let element =
                 Element::try_from(symbol.clone()).map_err(|cause| node.location.error(cause))?;
-            let choice = self.name_or_file(&name, &node.location)?;
+            let choice = self.name_or_file(&name, &node.location, &[element])?;
             choices.entry(element).or_insert(choice);
             names.insert(symbol, name);
         }
@@ -128,7 +160,11 @@ impl Reader<'_> {
                 }
             }
             lower => {
-                let choice = self.name_or_file(&name, section.location("fitting"))?;
+                let choice = self.name_or_file(
+                    &name,
+                    section.location("fitting"),
+                    &basis.keys().copied().collect_vec(),
+                )?;
                 if matches!(choice.source, Source::Embedded(_)) && !lower.ends_with("jkfit") {
                     self.warnings.push(format!(
                         "{name} is not made for fitting exchange, and the energies may be far off"
@@ -139,21 +175,49 @@ impl Reader<'_> {
                 }
             }
         }
+        self.check_fit(section, basis, &set)?;
         Ok(Some(set))
     }
 
-    fn name_or_file(&mut self, name: &str, location: &Location) -> Result<Choice> {
+    /// Tries each element's fitting functions on its free atom.
+    fn check_fit(&mut self, section: &Section, basis: &BasisSet, fitting: &BasisSet) -> Result<()> {
+        for (&element, orbital) in basis {
+            let error = FreeAtom::new(orbital, element).fitting_error(&fitting[&element]);
+            let cause = format!(
+                "the fitting set misses {error:.2} Eh of the energy of a free {element} atom in \
+                 this basis; use fitting = \"auto\" or \"none\""
+            );
+            section.refuse_if(error > USELESS_FIT, "fitting", &cause)?;
+            if error > POOR_FIT {
+                self.warnings.push(cause);
+            }
+        }
+        Ok(())
+    }
+
+    fn name_or_file(
+        &mut self,
+        name: &str,
+        location: &Location,
+        elements: &[Element],
+    ) -> Result<Choice> {
         if names_a_file(name) {
-            self.basis_file(name, location)
+            self.basis_file(name, location, elements)
         } else {
             Ok(Choice::embedded(name, location))
         }
     }
 
-    fn basis_file(&mut self, name: &str, location: &Location) -> Result<Choice> {
+    fn basis_file(
+        &mut self,
+        name: &str,
+        location: &Location,
+        elements: &[Element],
+    ) -> Result<Choice> {
         let path = self.path(name, location)?;
-        let set = basis::parse(&crate::text::read(&path)?, &Location::new(path.display()))?;
-        Ok(Choice { source: Source::File(set), location: location.clone() })
+        let text = text::read(&path, Limit::BasisSet)?;
+        let file = basis::parse(&text, &Location::new(path.display()), elements)?;
+        Ok(Choice { source: Source::File(file), location: location.clone() })
     }
 }
 

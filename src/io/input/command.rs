@@ -4,11 +4,11 @@ use std::path::Path;
 
 use itertools::Itertools;
 
+use super::calculation;
 use super::document::Document;
 use super::flags::{Flag, Flags};
 use super::section::Section;
 use super::tasks::{TaskReader, TaskTable, optimize, orbitals, run, scan, spectrum};
-use super::{basis, calculation};
 use crate::error::Result;
 use crate::tasks::Job;
 
@@ -43,9 +43,8 @@ impl Document {
         for flag in &flags.0 {
             if let Some(table) = task_tables().find(|table| table.name == flag.table) {
                 (table.make_way)(&mut self, flag.key);
-            } else if flag.table == basis::TABLE {
-                basis::make_way(&mut self, flag.key);
             }
+            self.displace_alternatives(flag.table, flag.key);
         }
         for Flag { table, key, node } in flags.0 {
             self.root.set(&format!("{table}.{key}"), node)?;

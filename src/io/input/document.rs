@@ -6,9 +6,14 @@ use super::section::Section;
 use super::tree::{Node, Value};
 use crate::error::{Location, Result};
 use crate::molecule::{Geometry, Units};
+use crate::text::{self, Limit};
 
 /// The units of a geometry, the default first.
 pub(super) const UNITS: [Units; 2] = [Units::Angstrom, Units::Bohr];
+
+/// Keys of which a table has only one, so that setting either displaces the other.
+const ALTERNATIVES: [(&str, [&str; 2]); 2] =
+    [("molecule", ["file", "atoms"]), ("basis", ["name", "file"])];
 
 /// The tables of an input, from a file, from flags or from both.
 #[derive(Clone)]
@@ -27,7 +32,7 @@ impl Document {
     }
 
     pub fn read(path: &Path) -> Result<Self> {
-        let root = Node::parse(&crate::text::read(path)?, &Location::new(path.display()))?;
+        let root = Node::parse(&text::read(path, Limit::Job)?, &Location::new(path.display()))?;
         Ok(Self { root, source: Some(path.into()), geometry: None })
     }
 
@@ -46,9 +51,23 @@ impl Document {
     /// Applies assignments of the form `section.key=value`.
     pub fn with(mut self, assignments: &[impl AsRef<str>]) -> Result<Self> {
         for assignment in assignments {
-            self.root.assign(assignment.as_ref())?;
+            let assignment = assignment.as_ref();
+            let path = assignment.split('=').next().unwrap_or(assignment).trim();
+            if let Some((table, key)) = path.to_lowercase().split_once('.') {
+                self.displace_alternatives(table, key);
+            }
+            self.root.assign(assignment)?;
         }
         Ok(self)
+    }
+
+    /// Makes way for a key that is about to be set.
+    pub(super) fn displace_alternatives(&mut self, table: &str, key: &str) {
+        for (_, keys) in
+            ALTERNATIVES.iter().filter(|(own, keys)| *own == table && keys.contains(&key))
+        {
+            self.root.remove_from(table, keys);
+        }
     }
 
     pub fn with_geometry(self, geometry: Geometry) -> Self {

@@ -38,7 +38,7 @@ impl Reader<'_> {
         system: &SystemInput,
         method: &Method,
     ) -> Result<EnsembleInput> {
-        let mut entries = states::read(self.document, system, method)?;
+        let mut entries = states::read(self.document, (system, &self.atom_numbers), method)?;
         let mut section = self.document.section("ensemble", &KEYS)?;
         let kind = read_kind(&mut section, &entries)?;
         let strategy = section.choice("strategy", &STRATEGIES)?;

@@ -1,7 +1,7 @@
 //! The names of functionals that mean more to the input than a sum of kernels.
 
 use crate::tasks::exact::Theory;
-use crate::xc::Functional;
+use crate::xc::{Functional, simplify};
 
 pub const HARTREE_FOCK: &str = "hf";
 
@@ -26,9 +26,10 @@ pub enum FunctionalKind {
 }
 
 impl FunctionalKind {
-    /// `name` is in lower case.
+    /// `name` may have any spelling.
     pub fn of(name: &str) -> Self {
-        match THEORIES.iter().find(|(known, _)| *known == name) {
+        let name = simplify(name);
+        match THEORIES.iter().find(|(known, _)| simplify(known) == name) {
             Some(&(_, theory)) => Self::Exact(theory),
             None if name == HARTREE_FOCK => Self::HartreeFock,
             None if name == "gx24" => Self::Gx24,

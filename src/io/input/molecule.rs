@@ -12,6 +12,7 @@ use crate::error::{Location, Result};
 use crate::io::schema::job::check_spin;
 use crate::molecule::{Atom, Geometry, Molecule, Units};
 use crate::system::Molecular;
+use crate::text::{self, Limit};
 
 const KEYS: [&str; 6] = ["file", "atoms", "units", "charge", "multiplicity", "electric_field"];
 
@@ -24,16 +25,24 @@ impl Reader<'_> {
             Some(given) => given.clone(),
             None => self.geometry(&mut section, units)?,
         };
+        let place = geometry.stated_in;
         let own_charge = geometry.charge.map(i64::from);
         let own_multiplicity = geometry.multiplicity.map(|multiplicity| multiplicity as i64);
-        let charge = self.stated(&mut section, "charge", own_charge, 0, -1000..=1000)?;
+        let charge = self.stated(&mut section, "charge", (own_charge, place), 0, -1000..=1000)?;
+        if let Some(own) = own_charge.filter(|&own| own != charge) {
+            let cause = format!(
+                "the charge is {charge} here and {own} in the geometry; correct or remove one"
+            );
+            return Err(section.error("charge", cause));
+        }
         let multiplicity =
-            self.stated(&mut section, "multiplicity", own_multiplicity, 1, 1..=1000)?;
+            self.stated(&mut section, "multiplicity", (own_multiplicity, place), 1, 1..=1000)?;
         let field = section
             .read_or("electric_field", [0.0; 3], |node, key| node.triple(key, -1.0..=1.0))?;
         self.notes.extend(geometry.notes);
         self.warnings.extend(geometry.warnings);
-        section.record("geometry", resolved_atoms(&geometry.atoms, units));
+        section.record("geometry", resolved_atoms(&geometry.atoms, &geometry.numbers, units));
+        self.atom_numbers = geometry.numbers;
         self.resolved.insert("molecule".into(), section.resolved.clone().into());
 
         let molecule = Molecule {
@@ -50,7 +59,11 @@ impl Reader<'_> {
         match (section.text("file")?, section.text("atoms")?) {
             (Some(file), None) => {
                 let path = self.path(&file, section.location("file"))?;
-                Geometry::parse(&crate::text::read(&path)?, &Location::new(path.display()), units)
+                Geometry::parse(
+                    &text::read(&path, Limit::Geometries)?,
+                    &Location::new(path.display()),
+                    units,
+                )
             }
             (None, Some(atoms)) => Geometry::parse(&atoms, section.location("atoms"), units),
             (Some(_), Some(_)) => {
@@ -63,23 +76,23 @@ impl Reader<'_> {
         }
     }
 
-    /// A number that the input or the geometry file may state. The input wins.
+    /// A number that the input or the geometry file may state. Warns if they differ.
     fn stated(
         &mut self,
         section: &mut Section,
         key: &str,
-        in_geometry: Option<i64>,
+        (in_geometry, place): (Option<i64>, &str),
         default: i64,
         range: RangeInclusive<i64>,
     ) -> Result<i64> {
         let given = section.read(key, |node, key| node.integer(key, range))?;
         match (given, in_geometry) {
             (Some(given), Some(other)) if given != other => self.warnings.push(format!(
-                "{}: {key} {given} overrides the {other} in the geometry's comment line",
+                "{}: {key} {given} overrides the {other} in the geometry's {place}",
                 section.location(key)
             )),
             (None, Some(other)) => {
-                self.notes.push(format!("{key} {other} is taken from the geometry's comment line"));
+                self.notes.push(format!("{key} {other} is taken from the geometry's {place}"));
             }
             _ => {}
         }
@@ -88,17 +101,18 @@ impl Reader<'_> {
 }
 
 /// The atoms as they were understood, in the input's units.
-fn resolved_atoms(atoms: &[Atom], units: Units) -> Vec<Value> {
+fn resolved_atoms(atoms: &[Atom], numbers: &[usize], units: Units) -> Vec<Value> {
     let scale = 1.0 / units.in_bohr();
-    let entry = |atom: &Atom| {
+    let entry = |(atom, number): (&Atom, &usize)| {
         json!({
+            "number": number,
             "label": atom.label,
             "element": atom.element,
             "ghost": atom.ghost,
             "position": atom.position.map(|coordinate| coordinate * scale),
         })
     };
-    atoms.iter().map(entry).collect()
+    atoms.iter().zip(numbers).map(entry).collect()
 }
 
 /// Core potentials take electrons away, so this has to wait for the basis.

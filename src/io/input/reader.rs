@@ -16,6 +16,8 @@ pub struct Reader<'a> {
     pub sources: Vec<PathBuf>,
     pub notes: Vec<String>,
     pub warnings: Vec<String>,
+    /// Each atom's number as the geometry's text counts.
+    pub atom_numbers: Vec<usize>,
 }
 
 impl<'a> Reader<'a> {
@@ -26,6 +28,7 @@ impl<'a> Reader<'a> {
             sources: document.source.iter().cloned().collect(),
             notes: Vec::new(),
             warnings: Vec::new(),
+            atom_numbers: Vec::new(),
         }
     }
 

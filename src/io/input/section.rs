@@ -104,7 +104,11 @@ impl<'a> Section<'a> {
 
     /// False by default.
     pub fn flag(&mut self, key: &str) -> Result<bool> {
-        self.read_or(key, false, Node::flag)
+        self.flag_or(key, false)
+    }
+
+    pub fn flag_or(&mut self, key: &str, default: bool) -> Result<bool> {
+        self.read_or(key, default, Node::flag)
     }
 
     pub fn number(&mut self, key: &str, range: RangeInclusive<f64>) -> Result<Option<f64>> {

@@ -10,10 +10,12 @@ use super::section::Section;
 use super::tree::{Node, Value};
 use crate::energy::{Method, Scheme};
 use crate::error::{Result, unknown};
+use crate::molecule::Atom;
 use crate::orbitals::{OrbitalName, StateInput};
 use crate::system::SystemInput;
 
 const KEYS: [&str; 6] = ["label", "from", "to", "spin", "weight", "exchange_curvature"];
+const CORE_SHELLS: [&str; 9] = ["1s", "2s", "2p", "3s", "3p", "3d", "4s", "4p", "4d"];
 const MOST_STATES: usize = 200;
 const LONGEST_LABEL_BYTES: usize = 200;
 pub const GROUND_LABEL: &str = "ground";
@@ -52,7 +54,7 @@ pub fn is_charged(state: &StateInput) -> bool {
 /// The states, each with a label of its own.
 pub fn read<'a>(
     document: &'a Document,
-    system: &SystemInput,
+    (system, atom_numbers): (&SystemInput, &[usize]),
     method: &Method,
 ) -> Result<Vec<Entry<'a>>> {
     let tables = match document.root.get("state") {
@@ -69,7 +71,7 @@ pub fn read<'a>(
     let mut entries = Vec::new();
     for table in tables {
         let mut section = Section::new(Some(table), "[[state]]", &KEYS, &table.location)?;
-        let state = read_state(&mut section, system)?;
+        let state = read_state(&mut section, system, atom_numbers)?;
         check_state(&section, &state, system, method)?;
         entries.push(Entry { weighted: section.has("weight"), section, state });
     }
@@ -78,13 +80,17 @@ pub fn read<'a>(
 }
 
 /// A missing label is empty and a missing weight zero, until all states are known.
-fn read_state(section: &mut Section, system: &SystemInput) -> Result<StateInput> {
+fn read_state(
+    section: &mut Section,
+    system: &SystemInput,
+    atom_numbers: &[usize],
+) -> Result<StateInput> {
     let label = section.text("label")?.unwrap_or_default();
     let malformed = label.chars().any(char::is_control) || label.len() > LONGEST_LABEL_BYTES;
     section.refuse_if(malformed, "label", "a label must be one short line")?;
 
-    let from = read_orbitals(section, "from", system)?;
-    let to = read_orbitals(section, "to", system)?;
+    let from = read_orbitals(section, "from", system, atom_numbers)?;
+    let to = read_orbitals(section, "to", system, atom_numbers)?;
     let spin = section.read("spin", |node, key| node.choice(key, &SPINS))?;
     let weight = section.read("weight", read_weight)?;
     let exchange_curvature =
@@ -157,6 +163,7 @@ fn read_orbitals(
     section: &mut Section,
     key: &str,
     system: &SystemInput,
+    atom_numbers: &[usize],
 ) -> Result<Vec<OrbitalName>> {
     let Some(node) = section.get(key) else { return Ok(Vec::new()) };
     let items = node.one_or_many();
@@ -166,9 +173,34 @@ fn read_orbitals(
 
     let [occupied, _] = system.spins();
     let total = system.size();
-    let orbitals: std::result::Result<_, String> =
-        names.iter().map(|name| OrbitalName::parse(name, occupied, total)).collect();
-    orbitals.map_err(|cause| section.error(key, cause))
+    let parse = |name: &String| match (name.split_once(':'), system) {
+        (Some((atom, shell)), SystemInput::Molecule(input)) => {
+            core_shell(atom.trim(), shell.trim(), &input.molecule.atoms, atom_numbers)
+        }
+        _ => OrbitalName::parse(name, occupied, total),
+    };
+    names.iter().map(|name| parse(name).map_err(|cause| section.error(key, cause))).collect()
+}
+
+/// From the two parts of a name such as `O3:1s`. `numbers` are the atoms' as the geometry counts.
+fn core_shell(
+    atom: &str,
+    shell: &str,
+    atoms: &[Atom],
+    numbers: &[usize],
+) -> Result<OrbitalName, String> {
+    let names = atoms.iter().zip(numbers).map(|(own, number)| format!("{}{number}", own.element));
+    let names = names.collect_vec();
+    let Some(place) = names.iter().position(|name| name.eq_ignore_ascii_case(atom)) else {
+        return Err(
+            unknown("atom", atom, names) + "; give its element and its number in the geometry"
+        );
+    };
+    let shell = shell.to_lowercase();
+    if !CORE_SHELLS.contains(&shell.as_str()) {
+        return Err(unknown("core shell", &shell, CORE_SHELLS));
+    }
+    Ok(OrbitalName::Label(OrbitalName::on_atom(atoms[place].element, place, &shell)))
 }
 
 /// Gives the states without a label the first free one of their kind.

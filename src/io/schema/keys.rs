@@ -37,6 +37,7 @@ struct StepRecord {
 #[serde(remote = "StepKind", rename_all = "snake_case")]
 enum StepKindRecord {
     ScanPoint(usize),
+    ScanReturn(usize),
     ExchangeFit {
         round: usize,
         weight_percent: u8,
@@ -98,6 +99,7 @@ enum TurnRecord {
     FullWeights,
     Relaxed,
     Descent(usize),
+    OnePartner,
 }
 
 impl From<StepPath> for PathRecord {

@@ -66,7 +66,8 @@ pub fn exact(remark: &ExactRemark) -> Worded {
              converge at its density",
         ),
         ExactRemark::SaddlePotential => warning(
-            "the potential is a saddle point of the energy; stability = \"follow\" descends from it",
+            "the potential is a saddle point of the energy; stability = \"follow\" descends from \
+             it",
         ),
         ExactRemark::MeanFieldMixture { scheme, ensembles } => {
             let name = if *scheme == Scheme::StateAveraged { "SAHF" } else { "eDMHF" };

@@ -11,6 +11,16 @@ use crate::tasks::{Change, ChangeCause};
 
 pub fn change(Change { state, cause }: &Change) -> String {
     let cause = match cause {
+        &ChangeCause::OtherSolution { from_scratch, difference, is_taken } => {
+            let start = if from_scratch { "a calculation of its own" } else { "the way back" };
+            let side = if difference < 0.0 { "lower" } else { "higher" };
+            let given = if is_taken { "that one" } else { "the one of the way out" };
+            return format!(
+                "{state} has two solutions (hysteresis): {start} finds one {:.4} Eh {side}, and \
+                 {given} is given",
+                difference.abs()
+            );
+        }
         ChangeCause::Degeneracy { before, now } => {
             format!("its degeneracy goes from {before} to {now}")
         }
@@ -83,6 +93,10 @@ pub fn optimization(remark: &OptimizationRemark) -> Worded {
         OptimizationRemark::LeftSaddle { state, group } => {
             note(format!("state {state} left a saddle point of symmetry {group}"))
         }
+        OptimizationRemark::Split { state, group } => note(format!(
+            "state {state} is degenerate in {group}, and went on as its lowest component without \
+             that symmetry"
+        )),
         OptimizationRemark::DecoupledOnTheWay => note(
             "the frontier rotation had to be decoupled on the way; all results use that choice, \
              but the first steps of the trajectory do not",

@@ -5,7 +5,7 @@ use itertools::Itertools;
 use super::exact::exact;
 use super::spectrum::spectrum;
 use super::worded::{Worded, note, warning};
-use crate::orbitals::MixedParticle;
+use crate::orbitals::{MixedParticle, Spread};
 use crate::solve::SolveRemark;
 use crate::tasks::point::Remark;
 
@@ -92,6 +92,36 @@ fn solve(remark: &SolveRemark) -> Worded {
         SolveRemark::SaddlePoint { name, curvature } => warning(format!(
             "{name}: the solution is a saddle point in the rotations between frontier orbitals \
              (curvature {curvature:.4} Eh); stability = \"follow\" descends from it"
+        )),
+        SolveRemark::ExcitedSaddle { name, curvature } => note(format!(
+            "{name}: the energy curves down towards lower states ({curvature:.4} Eh), as an \
+             excited state's does"
+        )),
+        SolveRemark::UnstableGround(curvature) => warning(format!(
+            "the ground state is a saddle point (curvature {curvature:.4} Eh), so a lower solution \
+             exists; scf.stability = \"follow\" descends to it"
+        )),
+        SolveRemark::NoWayDown { name, curvature } => warning(format!(
+            "{name}: the solution seems to be a saddle point (curvature {curvature:.4} Eh), but no \
+             lower one was found"
+        )),
+        SolveRemark::BrokeShell => note(
+            "a partly filled degenerate shell has settled in some of its partners, which breaks \
+             the symmetry",
+        ),
+        SolveRemark::EmptyBelowFilled(depth) => warning(format!(
+            "the ground state has an empty orbital {depth:.3} Eh below a filled one, so it may not \
+             be the lowest solution"
+        )),
+        SolveRemark::Spread(Spread { state, orbital, on_one_atom: Some(atom) }) => {
+            warning(format!(
+                "state {state}: the core hole {orbital} is delocalised over several atoms, which \
+                 can shift it by electronvolts; a name such as \"{atom}:1s\" puts it on one"
+            ))
+        }
+        SolveRemark::Spread(Spread { state, orbital, on_one_atom: None }) => warning(format!(
+            "state {state}: the orbital {orbital} is delocalised over fragments that are far \
+             apart, which can shift the energy by electronvolts from that of one fragment"
         )),
         SolveRemark::Descended { name, curvature } => {
             note(format!("{name}: descended from a saddle point with curvature {curvature:.4} Eh"))

@@ -4,7 +4,7 @@ use std::ops::{Range, RangeInclusive};
 
 use itertools::Itertools;
 
-use super::labels::Label;
+use super::labels::{Label, is_dummy};
 use crate::error::{Location, Result};
 use crate::molecule::{Atom, CLOSEST_ANGSTROM, Geometry, Point, Units};
 use crate::text;
@@ -24,11 +24,14 @@ const BOHR_AS_ANGSTROM: Range<f64> = 1.55..2.4;
 const ANGSTROM_AS_BOHR: f64 = 0.68;
 /// Not even a triple bond is this much shorter than a single one.
 const SHORTEST_BOND: f64 = 0.6;
+const HYDROGEN_BOND_ANGSTROM: f64 = 0.74;
 
 /// One way to write geometries down.
 pub struct Format {
+    /// Where it has the charge and multiplicity, for messages.
+    pub stated_in: &'static str,
     pub recognises: fn(text: &str) -> bool,
-    /// Gives each frame of the text.
+    /// Gives each frame of the text. `units` count only where the format has none of its own.
     pub read: fn(text: &str, start: &Location, units: Units) -> Vec<Result<Draft>>,
 }
 
@@ -38,11 +41,19 @@ pub struct Draft {
     lines: Vec<usize>,
     start: Location,
     units: Units,
+    /// With the dummy atoms.
+    rows: usize,
 }
 
 impl Draft {
     pub fn new(start: &Location, units: Units) -> Self {
-        Self { geometry: Geometry::default(), lines: Vec::new(), start: start.clone(), units }
+        Self {
+            geometry: Geometry::default(),
+            lines: Vec::new(),
+            start: start.clone(),
+            units,
+            rows: 0,
+        }
     }
 
     /// The place of a line of the text.
@@ -50,8 +61,12 @@ impl Draft {
         self.start.at(line)
     }
 
-    /// Adds an atom, whose position is in the units of the text.
+    /// Adds an atom, whose position is in the units of the text. A dummy only takes a number.
     pub fn push(&mut self, label: &str, position: Point, line: usize) -> Result<()> {
+        self.rows += 1;
+        if is_dummy(label) {
+            return Ok(());
+        }
         let location = self.at(line);
         let Some(Label { element, ghost, note }) = Label::read(label) else {
             return Err(location.error(format!(
@@ -72,6 +87,7 @@ impl Draft {
         }
         let atom = Atom { element, label: label.into(), position: position.into(), ghost };
         self.geometry.atoms.push(atom);
+        self.geometry.numbers.push(self.rows);
         self.lines.push(line);
         Ok(())
     }
@@ -84,6 +100,20 @@ impl Draft {
         self.geometry.charge = Some(charge);
         self.geometry.multiplicity = Some(multiplicity);
         true
+    }
+
+    /// A file without formal charges does not say that the molecule is neutral.
+    pub fn take_formal_charge(&mut self, sum: i32) {
+        if sum != 0 {
+            self.geometry.charge = Some(sum);
+        }
+    }
+
+    pub fn ignore_cell(&mut self, line: usize) {
+        let location = self.at(line);
+        self.geometry.warnings.push(format!(
+            "{location}: the periodic cell is ignored; the atoms are run as one molecule"
+        ));
     }
 
     /// The geometry, if it is one that can be computed.
@@ -119,10 +149,12 @@ impl Draft {
     /// A warning if the shortest bond has a length that another unit would explain.
     fn doubt_about_units(&self) -> Option<String> {
         let real = self.geometry.atoms.iter().filter(|atom| !atom.ghost);
-        let stretches = real.tuple_combinations().map(|(first, second)| first.stretch(second));
+        let stretches = real.tuple_combinations().map(|(first, second)| stretch(first, second));
         let shortest = stretches.fold(f64::INFINITY, f64::min);
+        // Noble gases form no bonds of the usual length.
+        let has_bonds = self.geometry.atoms.iter().any(|atom| !atom.element.is_noble_gas());
         let advice = match self.units {
-            Units::Angstrom if BOHR_AS_ANGSTROM.contains(&shortest) => {
+            Units::Angstrom if has_bonds && BOHR_AS_ANGSTROM.contains(&shortest) => {
                 "if they are in bohr, set units = \"bohr\""
             }
             Units::Angstrom if shortest < SHORTEST_BOND => "check their unit",
@@ -137,6 +169,14 @@ impl Draft {
             self.start
         ))
     }
+}
+
+/// The distance over the usual length of the bond, which the radii underestimate for H–H.
+fn stretch(first: &Atom, second: &Atom) -> f64 {
+    if first.element.number() == 1 && second.element.number() == 1 {
+        return first.distance(second) * ANGSTROM_PER_BOHR / HYDROGEN_BOND_ANGSTROM;
+    }
+    first.stretch(second)
 }
 
 /// The charge and multiplicity, if the line has just these.

@@ -1,81 +1,137 @@
 //! The comment line of an XYZ frame, which may hold the `key=value` pairs of extended XYZ.
 
+use super::cartesian::{Columns, fields, read_atoms};
 use super::draft::Draft;
-use crate::error::{Location, Result};
+use crate::error::Result;
 use crate::text::{self, Line};
 
-/// A charge or multiplicity beyond this is no such thing.
-const LARGEST_INTEGER: f64 = 1e3;
+const CHARGE_KEYS: [&str; 6] =
+    ["charge", "chrg", "chg", "total_charge", "net_charge", "totalcharge"];
+const MULTIPLICITY_KEYS: [&str; 3] = ["multiplicity", "mult", "spin_multiplicity"];
+/// xtb's words for the number of unpaired electrons.
+const UNPAIRED_KEYS: [&str; 2] = ["unpaired", "uhf"];
+/// The atoms' charges and moments may be rounded, so their sums miss a whole number by this much.
+const ROUNDING: f64 = 0.01;
 
-/// Which fields of an atom's line hold its name and its first coordinate.
-#[derive(Clone, Copy, PartialEq)]
-pub struct Columns {
-    pub name: usize,
-    pub position: usize,
+/// The columns that `Properties=` names.
+pub struct NamedColumns {
+    pub columns: Columns,
+    /// ASE's `initial_charges` and `initial_magmoms`.
+    charges: Option<usize>,
+    moments: Option<usize>,
 }
 
-impl Columns {
-    pub const PLAIN: Self = Self { name: 0, position: 1 };
-}
-
-/// Takes the charge and multiplicity, and gives the columns of the atoms' lines.
-pub fn read_comment(draft: &mut Draft, line: Line) -> Result<Columns> {
+/// Takes the charge and multiplicity, and gives the columns of the atoms' lines if it names them.
+pub fn read_comment(draft: &mut Draft, line: Line) -> Result<Option<NamedColumns>> {
     draft.read_charge_line(line.text);
-    let location = draft.at(line.number);
+    read_charge_and_spin(draft, line)?;
     let comment = line.text.to_lowercase();
-    let geometry = &mut draft.geometry;
-    if let Some(charge) = integer(&comment, "charge", &location)? {
-        geometry.charge = Some(charge);
-    }
-    if let Some(multiplicity) = integer(&comment, "multiplicity", &location)? {
-        geometry.multiplicity = Some(multiplicity.max(0) as usize);
+    let assigned =
+        |key| value(&comment, key).filter(|(mark, _)| *mark == '=').map(|(_, value)| value);
+    if assigned("pbc").map_or(assigned("lattice").is_some(), |flags| flags.contains('t')) {
+        draft.ignore_cell(line.number);
     }
 
-    let periodic = match value(&comment, "pbc") {
-        Some(flags) => flags.contains('t'),
-        None => value(&comment, "lattice").is_some(),
+    let Some(properties) = assigned("properties") else { return Ok(None) };
+    let name = column(properties, "species").or_else(|| column(properties, "z"));
+    let Some((name, position)) = name.zip(column(properties, "pos")) else {
+        return Err(draft.at(line.number).error(
+            "Properties= must name the columns `species` and `pos`, each as name:type:count",
+        ));
     };
-    if periodic {
-        geometry.warnings.push(format!(
-            "{location}: the periodic cell is ignored; the atoms are run as one molecule"
+    Ok(Some(NamedColumns {
+        columns: Columns { name, position },
+        charges: column(properties, "initial_charges"),
+        moments: column(properties, "initial_magmoms")
+            .filter(|_| properties.contains("initial_magmoms:r:1")),
+    }))
+}
+
+/// From `charge=1`, `charge: 1`, `charge 1` and the like.
+pub fn read_charge_and_spin(draft: &mut Draft, line: Line) -> Result<()> {
+    if let Some(charge) = integer(draft, line, &CHARGE_KEYS)? {
+        draft.geometry.charge = Some(charge);
+    }
+    let from_unpaired = integer(draft, line, &UNPAIRED_KEYS)?.map(|unpaired| unpaired + 1);
+    if let Some(multiplicity) = integer(draft, line, &MULTIPLICITY_KEYS)?.or(from_unpaired) {
+        draft.geometry.multiplicity = Some(multiplicity.max(0) as usize);
+    }
+    let spin = value(&line.text.to_lowercase(), "spin").and_then(|(_, value)| text::number(value));
+    if draft.geometry.multiplicity.is_none() && spin.is_some_and(|spin| spin != 0.0) {
+        let location = draft.at(line.number);
+        draft.geometry.warnings.push(format!(
+            "{location}: `spin` may mean S, 2S or 2S + 1, and is not read; write `multiplicity`"
         ));
     }
-
-    let Some(properties) = value(&comment, "properties") else {
-        return Ok(Columns::PLAIN);
-    };
-    let name = column(properties, "species").or_else(|| column(properties, "z"));
-    match (name, column(properties, "pos")) {
-        (Some(name), Some(position)) => Ok(Columns { name, position }),
-        _ => Err(location.error(
-            "Properties= must name the columns `species` and `pos`, each as name:type:count",
-        )),
-    }
+    Ok(())
 }
 
-/// The value in `key=value` or `key="several values"`.
-fn value<'a>(comment: &'a str, key: &str) -> Option<&'a str> {
-    let (before, after) = comment.split_once(key)?;
-    if !before.is_empty() && !before.ends_with([' ', '\t']) {
-        return None;
-    }
-    let rest = after.trim_start().strip_prefix('=')?.trim_start();
-    match rest.strip_prefix('"') {
-        Some(quoted) => quoted.split('"').next(),
-        None => rest.split_whitespace().next(),
-    }
-}
-
-fn integer(comment: &str, key: &str, location: &Location) -> Result<Option<i32>> {
-    let Some(field) = value(comment, key) else {
-        return Ok(None);
-    };
-    match text::number(field.trim_end_matches([',', ';'])) {
-        Some(number) if number.fract() == 0.0 && number.abs() < LARGEST_INTEGER => {
-            Ok(Some(number as i32))
+impl NamedColumns {
+    /// Where the comment states no charge or multiplicity, the sums over the atoms do.
+    pub fn read_atoms(&self, draft: &mut Draft, lines: &[Line]) -> Result<()> {
+        read_atoms(draft, lines, self.columns)?;
+        let sum = |column: Option<usize>, name: &str| -> Result<i32> {
+            let Some((column, first)) = column.zip(lines.first()) else { return Ok(0) };
+            let entry = |line: &Line| text::number(fields(line.text).get(column)?);
+            match lines.iter().map(entry).sum::<Option<f64>>() {
+                Some(sum) if (sum - sum.round()).abs() < ROUNDING => Ok(sum.round() as i32),
+                _ => Err(draft.at(first.number).error(format!(
+                    "the {name} do not sum to a whole number; remove them, or state the charge and \
+                     the multiplicity in the comment line"
+                ))),
+            }
+        };
+        let charge =
+            sum(self.charges.filter(|_| draft.geometry.charge.is_none()), "initial_charges")?;
+        let unpaired =
+            sum(self.moments.filter(|_| draft.geometry.multiplicity.is_none()), "initial_magmoms")?;
+        draft.take_formal_charge(charge);
+        if unpaired != 0 {
+            draft.geometry.multiplicity = Some(unpaired.unsigned_abs() as usize + 1);
         }
-        _ => Err(location.error(format!("{key} must be a whole number"))),
+        Ok(())
     }
+}
+
+/// What follows a key that stands as a word: the mark (`=`, `:` or a space), and the value.
+fn value<'a>(comment: &'a str, key: &str) -> Option<(char, &'a str)> {
+    let after_key = |(start, _): (usize, &str)| {
+        let within_word = |before: char| before.is_alphanumeric() || matches!(before, '_' | ':');
+        if comment[..start].ends_with(within_word) {
+            return None;
+        }
+        let after = comment[start + key.len()..].trim_start_matches(['"', '\'']);
+        let mark = after.trim_start().chars().next().filter(|mark| matches!(mark, '=' | ':'));
+        let mark = mark.or(after.starts_with([' ', '\t']).then_some(' '))?;
+        let rest = after.trim_start().trim_start_matches(mark).trim_start();
+        let value = match rest.strip_prefix('"') {
+            Some(quoted) => quoted.split('"').next(),
+            None => rest.split([' ', '\t', ',', ';', ')', '}', '|']).next(),
+        };
+        Some((mark, value?))
+    };
+    // An assignment goes before the same word in running text.
+    comment.match_indices(key).filter_map(after_key).min_by_key(|(mark, _)| *mark == ' ')
+}
+
+/// The value of the first key that has one. Only after `=` must it be a whole number.
+fn integer(draft: &mut Draft, line: Line, keys: &[&str]) -> Result<Option<i32>> {
+    let comment = line.text.to_lowercase();
+    let location = draft.at(line.number);
+    for key in keys {
+        let Some((mark, field)) = value(&comment, key) else { continue };
+        match (text::charge(field), mark) {
+            (Some(number), _) => return Ok(Some(number)),
+            (None, '=') => return Err(location.error(format!("{key} must be a whole number"))),
+            (None, ':') => {
+                let warning =
+                    format!("{location}: the {key} {field:?} is no whole number, and is not read");
+                draft.geometry.warnings.push(warning);
+            }
+            (None, _) => {}
+        }
+    }
+    Ok(None)
 }
 
 /// The first column of a property in a list of `name:type:count`.

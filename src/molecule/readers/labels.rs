@@ -5,9 +5,6 @@ use crate::molecule::Element;
 const GHOST_PREFIXES: [&str; 5] = ["@", "ghost-", "ghost:", "gh(", "gh:"];
 /// The elements whose force-field names, such as `OW` and `HB`, are recognised.
 const FORCE_FIELD_ELEMENTS: &str = "HCNOSP";
-/// Upper-case symbols of elements beyond radon, which must not pass for force-field names.
-const BEYOND_RADON: [&str; 14] =
-    ["NP", "CM", "CF", "NO", "SG", "HS", "CN", "NH", "OG", "PA", "PU", "FR", "FM", "FL"];
 
 /// What an atom's name says.
 pub struct Label {
@@ -43,9 +40,13 @@ pub fn identify(name: &str) -> Option<Element> {
     let letters = name.split(|character: char| !character.is_alphabetic()).next()?;
     match letters {
         "D" | "T" => Element::from_number(1),
-        _ if BEYOND_RADON.contains(&letters) => None,
         _ => Element::from_symbol(letters).or_else(|| force_field_element(letters)),
     }
+}
+
+/// `X`, `x2` and the like.
+pub fn is_dummy(name: &str) -> bool {
+    name.trim_end_matches(char::is_numeric).eq_ignore_ascii_case("x")
 }
 
 /// Two or three capitals, of which the first is the element.
@@ -54,7 +55,7 @@ fn force_field_element(letters: &str) -> Option<Element> {
         return None;
     }
     // CLA could be chlorine as well as carbon.
-    let ambiguous = Element::from_symbol(&letters[..2]).is_some();
+    let ambiguous = Element::from_symbol(&letters[..2]).is_some() || Element::is_symbol(letters);
     let first = &letters[..1];
     if ambiguous || !FORCE_FIELD_ELEMENTS.contains(first) {
         return None;

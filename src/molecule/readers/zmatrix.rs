@@ -10,8 +10,11 @@ use crate::linalg::space::direction;
 use crate::molecule::{Point, Units};
 use crate::text::{self, Line};
 
-pub const FORMAT: Format =
-    Format { recognises, read: |text, start, units| vec![read(text, start, units)] };
+pub const FORMAT: Format = Format {
+    stated_in: "comment line",
+    recognises,
+    read: |text, start, units| vec![read(text, start, units)],
+};
 
 /// Two reference atoms closer than this give no axis.
 const COINCIDING: f64 = 1e-8;
@@ -32,39 +35,51 @@ fn recognises(text: &str) -> bool {
 
 fn read(text: &str, start: &Location, units: Units) -> Result<Draft> {
     let mut draft = Draft::new(start, units);
+    read_rows(&mut draft, text::content_lines(text, start))?;
+    Ok(draft)
+}
+
+/// Whether the lines do nothing but give variables their values.
+pub fn are_variables(lines: &[Line]) -> bool {
+    let defines = |line: &Line| match fields(line.text)[..] {
+        [name, value] => text::number(name).is_none() && text::number(value).is_some(),
+        _ => line.text.ends_with(':'),
+    };
+    lines.iter().all(defines)
+}
+
+/// The rows of a Z-matrix with its variables.
+pub fn read_rows<'a>(draft: &mut Draft, lines: impl IntoIterator<Item = Line<'a>>) -> Result<()> {
     let mut matrix = ZMatrix::default();
 
     // The variables come first, wherever they stand. A line such as `Variables:` is a heading.
     let mut rows: Vec<Line> = Vec::new();
-    for line in text::content_lines(text, start) {
+    for line in lines {
         if line.text.ends_with(':') || (rows.is_empty() && draft.read_charge_line(line.text)) {
             continue;
         }
         match fields(line.text)[..] {
             [name, value] => matrix
-                .define(name, value, &start.at(line.number))
+                .define(name, value, &draft.at(line.number))
                 .map_err(|error| text::blame_encoding(error, line.text))?,
             _ => rows.push(line),
         }
     }
 
     // There is room for as many dummy atoms as real ones.
-    if rows.len() > 2 * MOST_ATOMS {
-        return Err(start.error(format!("more atoms than the limit of {MOST_ATOMS}")));
+    if let Some(row) = rows.get(2 * MOST_ATOMS) {
+        return Err(draft
+            .at(row.number)
+            .error(format!("more atoms than the limit of {MOST_ATOMS}")));
     }
     for row in rows {
-        matrix.add_row(row, &mut draft).map_err(|error| text::blame_encoding(error, row.text))?;
+        matrix.add_row(row, draft).map_err(|error| text::blame_encoding(error, row.text))?;
     }
-    Ok(draft)
+    Ok(())
 }
 
 fn fields(line: &str) -> Vec<&str> {
     line.split([' ', '\t', ',', '=']).filter(|field| !field.is_empty()).collect()
-}
-
-/// `X`, `x2` and the like.
-fn is_dummy(name: &str) -> bool {
-    name.trim_end_matches(char::is_numeric).eq_ignore_ascii_case("x")
 }
 
 /// An atom or dummy that later rows can refer to.
@@ -115,9 +130,7 @@ impl<'a> ZMatrix<'a> {
 
         let anchors = anchors.iter().map(|&index| self.placed[index].position).collect_vec();
         let position = place(&anchors, &values, &location)?;
-        if !is_dummy(name) {
-            draft.push(name, position, row.number)?;
-        }
+        draft.push(name, position, row.number)?;
         self.placed.push(Placed { name, position });
         Ok(())
     }

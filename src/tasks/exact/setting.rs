@@ -84,7 +84,8 @@ impl<'a> Setting<'a> {
         }
     }
 
-    /// The orbitals that the system starts from. On a lattice they are the ones that names refer to.
+    /// The orbitals that the system starts from. On a lattice they are the ones that names refer
+    /// to.
     pub fn first_names(&self) -> Reference {
         Reference::first(self.system, self.calculation.system.spins(), self.method.unrestricted)
     }

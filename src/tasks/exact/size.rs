@@ -81,7 +81,8 @@ fn dimension(spin: Spin, system: &SystemInput) -> Result<f64> {
         if dimension < LONGEST_COUNT { dimension.to_string() } else { format!("{dimension:.1e}") };
     let cause = format!(
         "too large to diagonalise: {} electrons of multiplicity {} in {orbitals} {unit} have \
-         {count} spin-adapted functions, and the limits are {MOST_FUNCTIONS} functions and {} {unit}",
+         {count} spin-adapted functions, and the limits are {MOST_FUNCTIONS} functions and {} \
+         {unit}",
         spin.electrons,
         spin.multiplicity,
         Spin::MOST_ORBITALS

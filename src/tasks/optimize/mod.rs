@@ -2,6 +2,7 @@
 
 mod input;
 mod relax;
+mod split;
 mod surface;
 mod value;
 

@@ -1,6 +1,7 @@
 //! The course of an optimisation.
 
 use super::input::OptimizeInput;
+use super::split::split;
 use super::surface::{StateSurface, Stop};
 use super::value::{Optimization, OptimizationRemark, SymmetryKept};
 use crate::error::{Error, Result};
@@ -103,6 +104,23 @@ fn check_symmetry(
     let Some(frame) = point.frame().filter(|frame| frame.has_symmetry() && can_distort) else {
         return Ok(Escape::NoWayDown);
     };
+    // A distortion that splits the state is tried once, since the state may return to symmetry.
+    let has_split = surface
+        .record
+        .remarks
+        .iter()
+        .any(|remark| matches!(remark, OptimizationRemark::Split { .. }));
+    if surface.is_degenerate(here) && !has_split {
+        let remark = OptimizationRemark::Split {
+            state: surface.record.state.clone(),
+            group: frame.group.clone(),
+        };
+        if let Some(lowest) = split(surface, optimizer, here)? {
+            surface.record.remarks.push(remark);
+            return Ok(Escape::Lower(lowest));
+        }
+    }
+
     let (escape, doubt) = if point.levels.iter().any(|level| level.degeneracy > 1) {
         (Escape::NoWayDown, Some(SymmetryKept::Degenerate))
     } else if check_saddle && surface.is_asked_for {

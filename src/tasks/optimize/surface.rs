@@ -36,7 +36,7 @@ pub struct StateSurface<'a> {
     pub is_asked_for: bool,
     /// Why a probe failed, until that is remarked on.
     pub failed_probe: Option<SymmetryKept>,
-    calculation: Calculation,
+    pub calculation: Calculation,
     /// The state's place in the results of `calculation`.
     state: usize,
     watch: Watch,
@@ -137,6 +137,17 @@ impl<'a> StateSurface<'a> {
             };
             Ok(Stop { sample: Sample { positions, energy: level.energy, gradient }, visit })
         }))
+    }
+
+    pub fn is_degenerate(&self, stop: &Stop) -> bool {
+        stop.visit.point.levels[self.state].degeneracy > 1
+    }
+
+    /// Becomes the surface of another calculation, and forgets the orbitals so far.
+    pub fn start_afresh(&mut self, calculation: Calculation) {
+        self.calculation = calculation;
+        self.series = self.series.afresh();
+        self.watch = Watch::default();
     }
 
     fn step_kind(&self, number: usize) -> StepKind {

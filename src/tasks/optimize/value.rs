@@ -55,6 +55,11 @@ pub enum OptimizationRemark {
         state: String,
         group: String,
     },
+    /// A degenerate state goes on as its lowest component, without this symmetry.
+    Split {
+        state: String,
+        group: String,
+    },
     /// The first steps were made before the frontier rotation had to be decoupled.
     DecoupledOnTheWay,
     /// So the adiabatic energy mixes two choices.

@@ -2,7 +2,7 @@
 
 use itertools::{Itertools, iproduct};
 
-use super::level::{Level, first_ions};
+use super::level::Level;
 use super::remark::Remark;
 use crate::energy::{Method, Scheme};
 use crate::solve::Stability;
@@ -79,7 +79,7 @@ fn ensemble_density_faults(
     if method.unrestricted && levels.iter().any(is_open_singlet) {
         remarks.push(Remark::SingletRunsAsTriplet);
     }
-    let has_ion = first_ions(levels) != [None; 2];
+    let has_ion = !levels.iter().map(|level| level.electrons).all_equal();
     if has_ion && calculation.kind == Kind::NCentered && calculation.strategy == Strategy::Weights {
         remarks.push(Remark::MeaninglessIons);
     }

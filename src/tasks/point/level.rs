@@ -18,6 +18,7 @@ pub struct Level {
     pub term: Option<Term>,
     /// The number of electrons moved to another orbital.
     pub excitation_level: usize,
+    pub has_core_hole: bool,
     /// The number of configurations in the mixture.
     pub degeneracy: usize,
     pub weight: f64,
@@ -63,10 +64,11 @@ impl Level {
     }
 }
 
-/// The places of the first cation and the first anion. The ground state comes first.
+/// The places of the first valence cation and the first anion. The ground state comes first.
 pub fn first_ions(levels: &[Level]) -> [Option<usize>; 2] {
     let neutral = levels.first().map_or(0, |ground| ground.electrons);
-    let cation = levels.iter().position(|level| level.electrons + 1 == neutral);
+    let cation =
+        levels.iter().position(|level| level.electrons + 1 == neutral && !level.has_core_hole);
     let anion = levels.iter().position(|level| level.electrons == neutral + 1);
     [cation, anion]
 }

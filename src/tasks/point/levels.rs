@@ -56,6 +56,7 @@ impl<'s, 'a> Levels<'s, 'a> {
         let mut frontier = energy.layout.frontier();
         let is_symmetric = frontier.all(|column| solution.described[column].irrep.is_some());
         let meter = DensityMeter::new(energy.system);
+        let cores = reference.core_orbitals(energy.system);
 
         let mut states = BTreeMap::new();
         for (index, state) in energy.ensemble.states.iter().enumerate().skip(first) {
@@ -70,6 +71,7 @@ impl<'s, 'a> Levels<'s, 'a> {
                 overlap: Some(identity.map_or(1.0, |identity| identity.with_itself(index))),
                 corrected_energy: corrected.as_ref().map(|levels| levels[index]),
                 kohn_sham: meter.briefly(&density),
+                has_core_hole: state.holes.iter().any(|&hole| hole < cores),
                 ..Level::new(state, term, energies[index])
             };
             let orbitals = StateOrbitals { kohn_sham_density: Some(density), ..Default::default() };

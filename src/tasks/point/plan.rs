@@ -15,8 +15,8 @@ use crate::system::{
 use crate::tasks::calculation::Calculation;
 use crate::tasks::session::Session;
 
-/// Up to this many basis functions, the exact need for memory is known within a second.
-const QUICK_TO_SIZE: usize = 600;
+/// Up to this many basis functions, the exact need for memory is known within a blink.
+const QUICK_TO_SIZE: usize = 250;
 
 /// A system that is known to fit the memory, before any two-electron integral.
 pub struct Plan {
@@ -56,7 +56,9 @@ impl Plan {
             SystemInput::Lattice(lattice) => Model::Lattice(LatticeSystem::new(lattice).into()),
             SystemInput::Molecule(input) => {
                 let demand = demand(calculation, &method);
-                refuse_far_too_large(input, &demand, memory)?;
+                if calculation.system.size() > QUICK_TO_SIZE {
+                    refuse_early(sketch(calculation, &method, input), memory)?;
+                }
                 let grid = method.needs_grid().then_some(calculation.method.grid);
                 let molecule = MolecularSystem::new(input, grid, method.omega());
                 check_orbitals(calculation, start, &method, &molecule)?;
@@ -136,14 +138,43 @@ fn demand(calculation: &Calculation, method: &Method) -> Demand {
     }
 }
 
-/// By a lower bound, before even the overlap is computed.
-fn refuse_far_too_large(input: &Molecular, demand: &Demand, memory: usize) -> Result<()> {
-    if demand.functions > QUICK_TO_SIZE {
-        let size = |set| Basis::new(&input.molecule.atoms, set, input.cartesian).size();
-        let fitting_functions = input.fitting.iter().map(size).collect();
-        Demand { fitting_functions, ..demand.clone() }.allot(memory)?;
+/// What a calculation needs, by estimates that take no time.
+fn sketch(calculation: &Calculation, method: &Method, input: &Molecular) -> Demand {
+    let grid = method.needs_grid().then_some(calculation.method.grid);
+    input.sketch(demand(calculation, method), grid, 1 + usize::from(method.omega().is_some()))
+}
+
+/// What cannot fit even without its least certain part is refused before any integral is computed.
+fn refuse_early(sketch: Demand, memory: usize) -> Result<()> {
+    if (Demand { block_bytes: 0, ..sketch.clone() }).allot(memory).is_err() {
+        sketch.allot(memory)?;
     }
     Ok(())
+}
+
+/// The calculation's system as a dry run reports it. A large one is only estimated.
+pub fn rehearse(calculation: &Calculation, memory: usize) -> Result<Point> {
+    let size = calculation.system.size();
+    let input = match &calculation.system {
+        SystemInput::Molecule(input) if size > QUICK_TO_SIZE => input,
+        _ => return Ok(Plan::new(calculation, Start::default(), memory)?.point()),
+    };
+    let method = calculation.method()?;
+    let group = input.point_group();
+    let coverage = calculation.coverage(&method);
+    check_names(&calculation.states, coverage, &group, size, calculation.system.spins())?;
+    let demand = sketch(calculation, &method, input);
+    let summary = SystemSummary {
+        electrons: calculation.system.electrons(),
+        basis_functions: size,
+        orbitals: size,
+        fitting_functions: demand.fitting_functions.first().copied(),
+        grid_points: None,
+        frame: Some(Frame::of(&group)),
+        estimated_memory_bytes: Some(demand.allot(memory)?.peak),
+        integral_bytes: Some(demand.integral_bytes),
+    };
+    Ok(Point { system: Some(summary), ..Point::default() })
 }
 
 fn check_orbitals(
@@ -182,8 +213,7 @@ fn summarise(
     Ok(SystemSummary {
         orbitals: one_body.orthonormal.ncols(),
         fitting_functions: molecule.fitting.as_ref().map(Basis::size),
-        frame: group
-            .map(|group| Frame { group: group.name.clone(), axes: group.axes.to_cols_array_2d() }),
+        frame: group.map(Frame::of),
         estimated_memory_bytes: Some(demand.allot(memory)?.peak),
         integral_bytes: Some(demand.integral_bytes),
         ..summary

@@ -6,18 +6,20 @@ use super::plan::{Built, build};
 use super::remark::Remark;
 use super::value::Point;
 use crate::energy::Method;
-use crate::error::Result;
-use crate::orbitals::{Naming, Owner, Reference, Start};
+use crate::error::{Error, Result};
+use crate::orbitals::{Naming, Owner, Reference, Start, overlap_between};
 use crate::solve::{
     Driver, EnsembleProblem, Ground, GroundProblem, Phase, Solution, Solved, Subject,
 };
-use crate::states::{Ensemble, Kind};
+use crate::states::{Ensemble, Kind, State};
 use crate::system::{Accuracy, MolecularSystem, System};
 use crate::tasks::calculation::{Calculation, Strategy};
 use crate::tasks::session::Session;
 
 /// A ground state that only names the orbitals need not be converged further.
 const NAMING_TOLERANCE: f64 = 3e-4;
+/// Two pure states with a larger squared overlap are one.
+const SAME_STATE: f64 = 0.5 + 1e-6;
 
 /// A calculation whose integrals are there.
 struct Course<'a> {
@@ -67,11 +69,12 @@ pub fn ground_state<'a>(
         method,
         spins: calculation.system.spins(),
         goal: naming_tolerance.map_or(driver.goal(), |tolerance| driver.goal().loose(tolerance)),
-        is_final: calculation.states.is_empty(),
+        is_final: naming_tolerance.is_none(),
     };
-    let Ground { reference, solution, remarks } =
+    let Ground { reference, solution, remarks, .. } =
         session.timed(Phase::GroundState, || driver.ground(problem, start.guess))?;
     point.remarks.extend(remarks.into_iter().map(Remark::Solve));
+    let reference = reference.with_cores_on_atoms(system, &calculation.states);
     point.wavefunction.ground = reference.orbitals.clone();
     point.wavefunction.occupations = reference.occupations();
     session.publish(point.clone());
@@ -98,8 +101,13 @@ impl<'a> Course<'a> {
             let homo = reference.occupied() - 1;
             reference = reference.improved_for(&ground.energy, &ground.fock[0], homo);
         }
-        drop(ground);
         let ensemble = self.named_ensemble(&reference)?;
+        if let Some(hole) =
+            ensemble.states.iter().find_map(|state| self.excited_core(state, &reference))
+        {
+            reference = reference.under_core_hole(&ground.energy, &ground.fock[0], hole);
+        }
+        drop(ground);
         let solved = self.solve(&ensemble, &reference, Subject::Ensemble, Owner::Shared)?;
         self.point.wavefunction.shared = solved.solution.channels();
         self.add_levels(&solved, &reference, 0)?;
@@ -120,6 +128,7 @@ impl<'a> Course<'a> {
         self.point.describe(&ground, &reference);
         self.session.publish(self.point.clone());
 
+        let mut converged = Vec::new();
         for (place, state) in ensemble.states.iter().enumerate().skip(1) {
             let has_own_virtuals = calculation.scf.improved_virtuals && state.level > 0;
             let hole = state.holes.first().filter(|_| has_own_virtuals);
@@ -130,6 +139,11 @@ impl<'a> Course<'a> {
                     .state(&calculation.states[place - 1], calculation.coverage(self.method))?,
                 None => state.clone(),
             };
+            let improved = improved.or_else(|| {
+                let hole = self.excited_core(&state, &reference)?;
+                Some(reference.under_core_hole(&ground.energy, &ground.fock[0], hole))
+            });
+            converged.push(state.clone());
             let subject = Subject::State(state.label.clone());
             // With r = 1, an ion at weight 1 leaves the ground state none.
             let states = vec![ensemble.states[0].clone(), state];
@@ -138,6 +152,7 @@ impl<'a> Course<'a> {
             let reference = improved.as_ref().unwrap_or(&reference);
             let solved = self.solve(&alone, reference, subject, Owner::State(place))?;
             self.point.wavefunction.state_mut(place).own = solved.solution.channels();
+            self.check_distinct(&converged)?;
             self.point.note_rotations(&solved.solution, reference);
             self.add_levels(&solved, reference, 1)?;
             self.session.publish(self.point.clone());
@@ -153,6 +168,32 @@ impl<'a> Course<'a> {
         Ok(())
     }
 
+    /// The core hole of a state whose particle should start from the virtuals under that hole.
+    fn excited_core(&self, state: &State, reference: &Reference) -> Option<usize> {
+        let cores = reference.core_orbitals(self.system);
+        let is_canonical = !self.calculation.scf.improved_virtuals && state.level > 0;
+        state.holes.iter().copied().find(|&hole| hole < cores && is_canonical)
+    }
+
+    /// Fails if the last of these excited states has converged to an earlier one.
+    fn check_distinct(&self, states: &[State]) -> Result<()> {
+        let with_orbitals =
+            |(state, place)| (state, self.point.wavefunction.orbitals(Owner::State(place)));
+        let mut states = states.iter().zip(1..states.len() + 1).map(with_orbitals);
+        let Some(last) = states.next_back() else { return Ok(()) };
+        for earlier in states {
+            let overlap = overlap_between(&self.system.one_body().overlap, earlier, last);
+            if overlap > SAME_STATE {
+                return Err(Error::convergence(format!(
+                    "states {} and {} have converged to one (squared overlap {overlap:.2}); \
+                     scf.confined = true keeps them apart",
+                    earlier.0.label, last.0.label
+                )));
+            }
+        }
+        Ok(())
+    }
+
     fn ground(&mut self, naming_tolerance: Option<f64>) -> Result<(Reference, Solution<'a>)> {
         let Self { session, calculation, start, system, method, .. } = *self;
         let point = &mut self.point;
@@ -163,13 +204,16 @@ impl<'a> Course<'a> {
     /// their orbitals are called here.
     fn named_ensemble(&mut self, reference: &Reference) -> Result<Ensemble> {
         let Calculation { system: input, states, scf, strategy, kind, .. } = self.calculation;
-        // Pure states each have improved virtuals of their own, so there the input's names stand.
-        let has_own_virtuals = scf.improved_virtuals && *strategy == Strategy::PureStates;
+        // Where states have virtuals of their own, improved or under a core hole, the names stand.
+        let naming = Naming::new(self.system, reference);
+        let cores = reference.core_orbitals(self.system);
+        let holes = states.iter().filter(|state| state.level() > 0).flat_map(|state| &state.from);
+        let has_own_virtuals = (scf.improved_virtuals && *strategy == Strategy::PureStates)
+            || holes.filter_map(|name| naming.find(name).ok()).any(|hole| hole < cores);
         let guess = self.start.guess.filter(|_| self.start.follows && !has_own_virtuals);
         let followed = guess.and_then(|guess| guess.follow(states, input, self.system, reference));
         let states = followed.as_ref().unwrap_or(states);
 
-        let naming = Naming::new(self.system, reference);
         let ensemble = naming.ensemble(states, *kind, self.calculation.coverage(self.method))?;
         let names = states.iter().flat_map(|state| state.names());
         let orbitals = names.filter_map(|name| naming.find(name).ok());

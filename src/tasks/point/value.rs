@@ -7,6 +7,7 @@ use crate::molecule::Positions;
 use crate::orbitals::Wavefunction;
 use crate::properties::OrbitalCharacter;
 use crate::solve::FrontierRotation;
+use crate::symmetry::PointGroup;
 
 /// Parts that the calculation has not reached are empty.
 #[derive(Debug, Clone, Default)]
@@ -113,6 +114,10 @@ impl Point {
 }
 
 impl Frame {
+    pub fn of(group: &PointGroup) -> Self {
+        Self { group: group.name.clone(), axes: group.axes.to_cols_array_2d() }
+    }
+
     /// Whether there is more than the identity.
     pub fn has_symmetry(&self) -> bool {
         self.group != "C1"

@@ -10,6 +10,8 @@ pub struct ScanInput {
     pub name: String,
     pub values: Vec<f64>,
     pub fit_exchange_curvature: bool,
+    /// Whether each point is also reached from the other side.
+    pub sweep_back: bool,
     /// What is found at each point, in the place of states that the input names.
     pub spectrum: Option<SpectrumInput>,
 }

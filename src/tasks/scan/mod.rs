@@ -1,5 +1,6 @@
 //! One variable swept, with the states followed from point to point.
 
+mod back;
 mod exchange_fit;
 mod input;
 mod linearity;

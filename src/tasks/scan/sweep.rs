@@ -1,17 +1,17 @@
 //! The course of a scan.
 
-use itertools::Itertools;
+use itertools::{Itertools, izip};
 
 use super::input::{ScanInput, Variable};
 use super::value::{Scan, ScanPoint};
-use super::{exchange_fit, linearity};
+use super::{back, exchange_fit, linearity};
 use crate::error::{Error, Result};
 use crate::geometry::rigid;
 use crate::orbitals::Start;
 use crate::system::SystemInput;
 use crate::tasks::calculate::calculate;
 use crate::tasks::calculation::Calculation;
-use crate::tasks::series::Series;
+use crate::tasks::series::{Series, Visit};
 use crate::tasks::session::{Event, Session};
 use crate::tasks::spectrum;
 use crate::tasks::step::StepKind;
@@ -78,10 +78,12 @@ fn sweep(
 ) -> Result<Option<Scan>> {
     let session = series.session;
     let choice = series.decoupled;
+    let points: Vec<_> =
+        input.values.iter().map(|&value| at_value(calculation, input, value)).try_collect()?;
     let mut watch = Watch::default();
-    for (&value, number) in input.values.iter().zip(1..) {
-        let here = at_value(calculation, input, value)?;
-        let visit = series.visit(StepKind::ScanPoint(number), &here)?;
+    let mut visits = Vec::new();
+    for (here, &value, number) in izip!(&points, &input.values, 1..) {
+        let visit = series.visit(StepKind::ScanPoint(number), here)?;
         if series.decoupled != choice {
             session.tell(Event::Decoupling);
             return Ok(None);
@@ -93,19 +95,42 @@ fn sweep(
             value,
             failure: visit.failure.as_deref(),
         });
-
-        scan.system = scan.system.or_else(|| visit.point.system.clone());
-        let mut point = ScanPoint { value, failure: visit.failure.clone(), ..ScanPoint::default() };
-        if point.failure.is_none() {
+        if visit.failure.is_none() {
             series.keep(&visit);
-            scan.frontier_rotation = visit.point.frontier_rotation;
-            point.changes = watch.changes(&visit.point, &visit.orbitals);
-            point.point = visit.point;
         }
-        scan.points.push(point);
+        enter(&mut scan, value, &visit, &mut watch);
         session.publish(scan.clone());
+        visits.push(visit);
+    }
+
+    // The way back may replace points, so all are entered anew.
+    let others = back::sweep(series, input, &points, &mut visits)?;
+    scan.points.clear();
+    let mut watch = Watch::default();
+    for (visit, &value, other) in izip!(&visits, &input.values, others) {
+        enter(&mut scan, value, visit, &mut watch).changes.extend(other);
     }
     Ok(Some(scan))
+}
+
+fn enter<'s>(
+    scan: &'s mut Scan,
+    value: f64,
+    visit: &Visit,
+    watch: &mut Watch,
+) -> &'s mut ScanPoint {
+    if scan.system.is_none() {
+        scan.system.clone_from(&visit.point.system);
+    }
+    let mut point = ScanPoint { value, failure: visit.failure.clone(), ..ScanPoint::default() };
+    if point.failure.is_none() {
+        scan.frontier_rotation = visit.point.frontier_rotation;
+        point.changes = watch.changes(&visit.point, &visit.orbitals);
+        point.point = visit.point.clone();
+    }
+    let place = scan.points.len();
+    scan.points.push(point);
+    &mut scan.points[place]
 }
 
 /// The calculation at one value of the variable.

@@ -48,7 +48,8 @@ pub fn closed_shell(ground: &GroundState) -> Result<()> {
         return Ok(());
     }
     Err(Error::input(
-        "the ground state has a partly filled degenerate shell; `edft spectrum` needs a closed shell",
+        "the ground state has a partly filled degenerate shell; `edft spectrum` needs a closed \
+         shell",
     ))
 }
 

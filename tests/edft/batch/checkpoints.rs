@@ -1,4 +1,4 @@
-use std::os::unix::fs::PermissionsExt;
+use std::os::unix::fs::{FileExt, PermissionsExt};
 use std::os::unix::process::CommandExt;
 use std::time::Duration;
 
@@ -41,7 +41,8 @@ fn bytes(folder: &Folder, name: &str) -> Vec<u8> {
 fn kill_and_restart(seed: u64, iterations: usize, wanted: &[f64]) -> bool {
     let (folder, mut random) = (with_job(&longer()), fastrand::Rng::with_seed(seed));
     let mut run = Watched::start(folder.command(&RUN));
-    // So short a job writes few checkpoints. Most cases therefore kill the restart of a run that SIGTERM has stopped.
+    // So short a job writes few checkpoints. Most cases therefore kill the restart of a run that
+    // SIGTERM has stopped.
     if seed % 5 > 1 {
         run.skip(random.usize(1..iterations / 2));
         run.signal(libc::SIGTERM).status();
@@ -288,4 +289,35 @@ fn a_run_that_follows_a_guess_goes_on_only_with_that_guess() {
     folder.edft(&RESTART).exits(2, &["follow a guess"]);
     folder.edft(&RUN).exits(0, &["going on"]);
     assert_close(&energies(&folder), &of_states(&folder.json("first.json"), "energy"), 1e-7);
+}
+
+#[test]
+fn a_second_run_of_one_name_is_refused_while_the_first_lives() {
+    let folder = with_job(&slow());
+    let mut first = Watched::start(folder.command(&RUN));
+    first.until("iteration").signal(libc::SIGSTOP);
+    for second in [RUN, RESTART] {
+        folder.edft(&second).exits(1, &["another run is writing job"]);
+    }
+    assert_eq!(first.signal(libc::SIGCONT).status(), Some(0));
+    assert_eq!(folder.json("job.json")["converged"], true);
+    assert!(!folder.path(".job.running").exists());
+}
+
+#[test]
+fn a_run_on_another_machine_is_known_by_its_beat() {
+    let folder = with_job(&quick());
+    let mut second = folder.command(&RUN);
+    folder.write(".job.running", "elsewhere\n1\n0");
+    let mut second = second.stderr(std::process::Stdio::null()).spawn().unwrap();
+    let claim = std::fs::File::options().write(true).open(folder.path(".job.running")).unwrap();
+    for beat in 1.. {
+        claim.write_all_at(format!("elsewhere\n1\n{beat}").as_bytes(), 0).unwrap();
+        if second.try_wait().unwrap().is_some() {
+            break;
+        }
+        std::thread::sleep(Duration::from_millis(50));
+    }
+    assert_eq!(second.wait().unwrap().code(), Some(1));
+    assert!(!folder.path("job.json").exists());
 }

@@ -20,13 +20,27 @@ fn array_task(folder: &Folder, values: [usize; 5]) -> Outcome {
 #[test]
 fn the_tasks_of_an_array_share_the_molecules() {
     let folder = with_frames(5);
-    array_task(&folder, [6, 4, 8, 2, 3]).succeeds();
+    array_task(&folder, [6, 4, 8, 2, 3]).exits(0, &["only its share 2/3", "--share 1/1"]);
     assert_eq!(column(&folder, "status"), ["pending", "done", "pending", "pending", "done"]);
     for id in [4, 8] {
         assert!(array_task(&folder, [id, 4, 8, 2, 3]).succeeds().report.contains("0 done before"));
     }
     assert_eq!(column(&folder, "status"), ["done"; 5]);
     array_task(&folder, [3, 1, 7, 1, 3]).exits(2, &["--share"]);
+}
+
+#[test]
+fn an_array_past_the_default_size_is_split() {
+    let folder = with_frames(1003);
+    folder.edft(&["batch", "job.toml", "h2.xyz", "--out", "out", "--sbatch", "1002"]).succeeds();
+    assert!(folder.read("out/job.sbatch").contains("#SBATCH --array=1-1000\n"));
+    assert!(folder.read("out/job.2.sbatch").contains("#SBATCH --array=1-2\n"));
+
+    let mut task = Command::new("bash");
+    task.arg(folder.path("out/job.2.sbatch")).env("SLURM_ARRAY_TASK_ID", "1");
+    Outcome::from(task.output().unwrap()).succeeds();
+    let done = column(&folder, "status").iter().position(|status| status == "done");
+    assert_eq!(done, Some(1000));
 }
 
 #[test]

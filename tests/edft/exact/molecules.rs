@@ -38,7 +38,8 @@ fn the_lowest_singlets_of_helium_and_hydrogen() {
     }
 }
 
-/// E_Hxc = F − T_s comes from two Lieb maximisations at each neighbouring weight, for one and the same density.
+/// E_Hxc = F − T_s comes from two Lieb maximisations at each neighbouring weight, for one and the
+/// same density.
 #[test]
 fn the_gap_and_the_weight_derivative_give_the_excitation_energy() {
     for (atoms, basis) in [(HELIUM.into(), "aug-cc-pvtz"), (hydrogen(1.4), "aug-cc-pvdz")] {
@@ -63,7 +64,8 @@ fn the_gap_and_the_weight_derivative_give_the_excitation_energy() {
     }
 }
 
-/// The eigenstates do not depend on the weight, so a component changes as its Kohn–Sham state's ⟨T + W⟩ does.
+/// The eigenstates do not depend on the weight, so a component changes as its Kohn–Sham state's ⟨T
+/// + W⟩ does.
 #[test]
 fn the_density_driven_energy_matches_finite_differences() {
     let (w, step) = (0.3, 1e-4);
@@ -199,7 +201,8 @@ fn the_potential_is_written_and_bad_jobs_are_refused() {
     folder.run(&helium, &["method.functional=gs-ec"]).exits(2, &["does not go with a molecule"]);
 }
 
-/// The Levy–Zahariev shift holds ∫ v_Hxc n from the analytic integrals, and a sphere's line gives it by quadrature.
+/// The Levy–Zahariev shift holds ∫ v_Hxc n from the analytic integrals, and a sphere's line gives
+/// it by quadrature.
 #[test]
 fn the_tabulated_potential_is_the_one_that_the_orbitals_feel() {
     let found = compute(

@@ -5,7 +5,8 @@ fn iterations(results: &Value) -> f64 {
     results["scf"].as_array().unwrap().iter().map(|solve| number(solve, "iterations")).sum()
 }
 
-/// The iterations of `new` from atoms and from the checkpoint of `old`, which must lead to the same states.
+/// The iterations of `new` from atoms and from the checkpoint of `old`, which must lead to the same
+/// states.
 #[track_caller]
 fn compare(old: &str, new: &str) -> [f64; 2] {
     let folder = Folder::new();

@@ -9,7 +9,8 @@ fn geometry(results: &Value) -> Vec<DVec3> {
     numbers(at(results, "optimization.geometry")).chunks(3).map(DVec3::from_slice).collect()
 }
 
-/// The angle in degrees between the bond from the first atom to the second, and its plane with the other two.
+/// The angle in degrees between the bond from the first atom to the second, and its plane with the
+/// other two.
 fn out_of_plane(results: &Value) -> f64 {
     let atoms = geometry(results);
     let [bond, left, right] = [1, 2, 3].map(|atom| (atoms[atom] - atoms[0]).normalize());
@@ -67,8 +68,10 @@ fn atoms_lines_and_fragments_reach_zero_force() {
         "H 0 0 0\nH 0 0 1.5",
         "H 0 0 0\nC 0 0 1\nC 0 0 2.2\nH 0 0 3.3",
         "H 0 0.7 -0.8\nC 0 0 0\nN 0 0 1.2",
-        "C 0 0 0\nC 0 0 1.35\nC 0 0.1 -1.3\nH 0 0.9 1.9\nH 0 -0.9 1.9\nH 0.85 0.4 -1.9\nH -0.85 -0.2 -1.9",
-        "O -1.55 -0.11 0\nH -1.93 0.76 0\nH -0.6 0.04 0\nO 1.35 0.11 0.1\nH 1.68 -0.37 -0.76\nH 1.68 -0.37 0.86",
+        "C 0 0 0\nC 0 0 1.35\nC 0 0.1 -1.3\nH 0 0.9 1.9\nH 0 -0.9 1.9\nH 0.85 0.4 -1.9\n\
+         H -0.85 -0.2 -1.9",
+        "O -1.55 -0.11 0\nH -1.93 0.76 0\nH -0.6 0.04 0\nO 1.35 0.11 0.1\nH 1.68 -0.37 -0.76\n\
+         H 1.68 -0.37 0.86",
     ] {
         let found = outcome(&input(atoms, "sto-3g", "hf", &[]), "optimize --max-steps 15");
         assert_close(&of_states(&found, "gradient"), &vec![0.0; 3 * atoms.lines().count()], 4.5e-4);

@@ -1,7 +1,8 @@
 use super::*;
 use crate::support::*;
 
-const DIMER: &str = "lattice = { U = 2.0, potential = [-0.5, 0.5] }\nmethod.functional = 'hf'\nstate = [{ from = 1, to = 2, weight = 0.2 }]\n";
+const DIMER: &str = "lattice = { U = 2.0, potential = [-0.5, 0.5] }\nmethod.functional = 'hf'\n\
+    state = [{ from = 1, to = 2, weight = 0.2 }]\n";
 const ETHYLENE: &str =
     "C 0 0 0.667\nC 0 0 -0.667\nH 0 0.92 1.23\nH 0 -0.92 1.23\nH 0 0.92 -1.23\nH 0 -0.92 -1.23";
 

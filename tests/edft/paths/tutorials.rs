@@ -1,4 +1,5 @@
-//! Runs the `console` blocks of docs/tutorials.md: each command, and the lines that it is said to print.
+//! Runs the `console` blocks of docs/tutorials.md: each command, and the lines that it is said to
+//! print.
 
 use crate::support::{Folder, project};
 

@@ -38,8 +38,8 @@ const PURE_SWITCHES: [(&str, &str); 4] = [
     ("scf", "confined"),
 ];
 
-const DOUBLES_ONLY: &str = "the second-order method has its own functional, and no shared ensemble, \
-    gradients, ghost correction or confinement; such settings apply only to the doubles";
+const DOUBLES_ONLY: &str = "the second-order method has its own functional, and no shared \
+    ensemble, gradients, ghost correction or confinement; such settings apply only to the doubles";
 
 #[derive(Clone, Copy, PartialEq, Serialize)]
 #[serde(rename_all = "kebab-case")]

@@ -129,8 +129,8 @@ fn caveat(state: &StateResult) -> String {
     }
     if let Some(weight) = state.spectrum.doubles_weight.and(state.spectrum.leading_weight) {
         comment += &format!(
-            "# This is the leading configuration of {label} ({:.0}%) as a pure state. With the others, \
-             {label} lies at {:.3} eV.\n",
+            "# This is the leading configuration of {label} ({:.0}%) as a pure state. With the \
+             others, {label} lies at {:.3} eV.\n",
             100.0 * weight,
             state.excitation_energy_ev
         );

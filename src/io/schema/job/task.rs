@@ -62,6 +62,8 @@ pub struct ScanRecord {
     values: Vec<f64>,
     #[serde(default)]
     fit_exchange_curvature: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    one_way: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     spectrum: Option<SpectrumRecord>,
 }
@@ -135,7 +137,8 @@ impl From<SpectrumRecord> for SpectrumInput {
 
 impl From<&ScanInput> for ScanRecord {
     fn from(input: &ScanInput) -> Self {
-        let ScanInput { variable, name, values, fit_exchange_curvature, spectrum } = input.clone();
+        let ScanInput { variable, name, values, fit_exchange_curvature, sweep_back, spectrum } =
+            input.clone();
         let variable = match variable {
             Variable::Weight(states) => VariableRecord::Weight(states),
             Variable::Electrons => VariableRecord::Electrons,
@@ -151,6 +154,7 @@ impl From<&ScanInput> for ScanRecord {
             name,
             values,
             fit_exchange_curvature,
+            one_way: !sweep_back,
             spectrum: spectrum.as_ref().map(Into::into),
         }
     }
@@ -158,7 +162,8 @@ impl From<&ScanInput> for ScanRecord {
 
 impl From<ScanRecord> for ScanInput {
     fn from(record: ScanRecord) -> Self {
-        let ScanRecord { variable, name, values, fit_exchange_curvature, spectrum } = record;
+        let ScanRecord { variable, name, values, fit_exchange_curvature, one_way, spectrum } =
+            record;
         let variable = match variable {
             VariableRecord::Weight(states) => Variable::Weight(states),
             VariableRecord::Electrons => Variable::Electrons,
@@ -169,7 +174,14 @@ impl From<ScanRecord> for ScanInput {
             VariableRecord::Coordinate(atoms, unit) => Variable::Coordinate(atoms, unit),
             VariableRecord::Frames(frames) => Variable::Frames(frames),
         };
-        Self { variable, name, values, fit_exchange_curvature, spectrum: spectrum.map(Into::into) }
+        Self {
+            variable,
+            name,
+            values,
+            fit_exchange_curvature,
+            sweep_back: !one_way,
+            spectrum: spectrum.map(Into::into),
+        }
     }
 }
 

@@ -13,6 +13,7 @@ use crate::io::input::tree::Node;
 use crate::molecule::Geometry;
 use crate::tasks::Job;
 use crate::tasks::scan::Variable;
+use crate::text::{self, Limit};
 
 /// One or more geometries of the same molecule.
 pub struct Frames {
@@ -26,7 +27,7 @@ impl Frames {
         let units = document.units()?;
         let path = document.find_file(&node.text("a file's name")?, &node.location)?;
         let location = Location::new(path.display());
-        let frames = Geometry::frames(&crate::text::read(&path)?, &location, units);
+        let frames = Geometry::frames(&text::read(&path, Limit::Geometries)?, &location, units);
         let geometries: Vec<Geometry> = frames.into_iter().try_collect()?;
 
         let Some(first) = geometries.first() else {

@@ -57,19 +57,16 @@ pub enum Coordinate {
 
 impl Coordinate {
     /// `key` lists the atoms.
-    pub fn sweep(
-        self,
-        section: &mut Section,
-        key: &str,
-        system: &SystemInput,
-        units: Units,
-    ) -> Result<Sweep> {
-        let SystemInput::Molecule(input) = system else {
+    pub fn sweep(self, section: &mut Section, key: &str, job: &Job, units: Units) -> Result<Sweep> {
+        let SystemInput::Molecule(input) = &job.calculation.system else {
             return Err(section.error(key, "a lattice has no geometry"));
         };
         let atoms = &input.molecule.atoms;
-        let chain = self.read_chain(section, key, atoms.len())?;
-        let names = chain.iter().map(|&atom| format!("{}{}", atoms[atom].element, atom + 1));
+        let number = |atom: usize| job.input["molecule"]["geometry"][atom]["number"].as_u64();
+        let numbers: Option<Vec<u64>> = (0..atoms.len()).map(number).collect();
+        let numbers = numbers.ok_or_else(|| Error::other("the resolved atoms have no numbers"))?;
+        let chain = self.read_chain(section, key, &numbers)?;
+        let names = chain.iter().map(|&atom| format!("{}{}", atoms[atom].element, numbers[atom]));
 
         let (unit, unit_name) = match self {
             Self::Bond => (units.in_bohr(), spelling(&units)),
@@ -87,8 +84,9 @@ impl Coordinate {
         })
     }
 
-    /// The atoms, counted from 0.
-    fn read_chain(self, section: &mut Section, key: &str, atoms: usize) -> Result<Vec<usize>> {
+    /// The atoms, counted from 0. `known` has the user's numbers, which count dummy atoms too.
+    fn read_chain(self, section: &mut Section, key: &str, known: &[u64]) -> Result<Vec<usize>> {
+        let atoms = known.last().map_or(0, |&last| last as usize);
         let mut numbers = Vec::new();
         for item in section.require(key, section.get(key))?.items(key)? {
             numbers.push(item.count("an atom's number", 1..=atoms)?);
@@ -100,6 +98,10 @@ impl Coordinate {
             format!("{key} takes {count} different atoms, numbered from 1"),
         )?;
         section.record(key, &numbers);
-        Ok(numbers.iter().map(|number| number - 1).collect())
+        let place = |&number: &usize| {
+            let place = known.iter().position(|&own| own == number as u64);
+            place.ok_or_else(|| section.error(key, format!("atom {number} is a dummy atom")))
+        };
+        numbers.iter().map(place).collect()
     }
 }

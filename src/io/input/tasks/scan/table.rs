@@ -20,9 +20,9 @@ pub const READER: TaskReader =
 
 const TABLE: &str = "scan";
 #[rustfmt::skip]
-const KEYS: [&str; 13] = [
+const KEYS: [&str; 14] = [
     "weight", "electrons", "lattice", "bond", "angle", "dihedral", "frames",
-    "from", "to", "points", "step", "values", "fit_exchange_curvature",
+    "from", "to", "points", "step", "values", "fit_exchange_curvature", "sweep_back",
 ];
 
 #[derive(Clone, Copy)]
@@ -82,7 +82,7 @@ fn read(document: Document) -> Result<Job> {
         (None, Some((_, Swept::Electrons))) => weights::electrons(&mut section, &mut job)?,
         (None, Some((_, Swept::Lattice))) => system::lattice_parameter(&mut section, &job)?,
         (None, Some((key, Swept::Coordinate(kind)))) => {
-            kind.sweep(&mut section, key, &calculation.system, document.units()?)?
+            kind.sweep(&mut section, key, &job, document.units()?)?
         }
         (None, Some((_, Swept::Frames)) | None) => {
             let flags = VARIABLES.iter().map(|(key, _)| format!("--{key}")).join(", ");
@@ -102,6 +102,7 @@ fn read(document: Document) -> Result<Job> {
         name: sweep.name,
         values: sweep.values,
         fit_exchange_curvature,
+        sweep_back: section.flag_or("sweep_back", true)?,
         spectrum,
     });
     job.input[TABLE] = section.resolved.into();

@@ -1,0 +1,39 @@
+//! The sizes of a molecule's integrals, without computing any.
+
+use super::input::Molecular;
+use super::memory::Demand;
+use super::molecular::negligible_pair;
+use crate::basis::Basis;
+use crate::grid::GridSize;
+use crate::integrals::{likely_pairs, workspace_bytes};
+
+/// The fitting functions that a thread recomputes at a time, at most.
+const BLOCK_FUNCTIONS: usize = 64;
+
+impl Molecular {
+    /// Completes the demand with estimates, at once even for hundreds of atoms.
+    pub fn sketch(&self, demand: Demand, grid: Option<GridSize>, interactions: usize) -> Demand {
+        let atoms = &self.molecule.atoms;
+        let basis = Basis::new(atoms, &self.basis, self.cartesian);
+        let fitting = self.fitting.as_ref().map(|set| Basis::new(atoms, set, self.cartesian));
+        let pairs = likely_pairs(&basis, negligible_pair(self));
+        let columns = fitting.as_ref().map_or(pairs / 2, Basis::size);
+        let points = |size: GridSize| atoms.iter().map(|atom| size.estimate(atom.element)).sum();
+        Demand {
+            grid_points: grid.map_or(0, points),
+            fitting_functions: fitting
+                .iter()
+                .flat_map(|set| vec![set.size(); interactions])
+                .collect(),
+            integral_bytes: size_of::<f64>() * pairs * columns * interactions,
+            block_bytes: fitting.as_ref().map_or(0, |_| size_of::<f64>() * pairs * BLOCK_FUNCTIONS),
+            library_bytes: workspace_bytes(
+                &basis,
+                fitting.as_ref(),
+                interactions,
+                demand.variations > 0,
+            ),
+            ..demand
+        }
+    }
+}
