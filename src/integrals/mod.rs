@@ -1,8 +1,9 @@
-//! Integrals over Gaussians, from libcint, and the Coulomb and exchange operators built from them.
+//! Integrals over Gaussians, and the Coulomb and exchange operators built from them.
 
 mod engine;
 mod exact;
 mod fitted;
+mod hermite;
 mod one_electron;
 mod orbital_pairs;
 mod pairs;

@@ -56,8 +56,7 @@ impl MolecularSystem {
         let mut gradients = self.zero_gradients(1 + variations.len());
         match (&self.interactions[interaction], &self.fitting) {
             (Interaction::Fitted(fitted), Some(fitting)) => {
-                let bases = [&self.basis, fitting];
-                fitted.add_gradients(bases, orbitals, couplings, variations, &mut gradients);
+                fitted.add_gradients(fitting, orbitals, couplings, variations, &mut gradients);
             }
             (Interaction::Exact(exact), _) => {
                 exact.add_gradients(&self.basis, orbitals, couplings, variations, &mut gradients);

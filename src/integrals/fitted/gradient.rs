@@ -1,6 +1,8 @@
 //! Nuclear gradients with density fitting: dE = Σ d(μν|P) Γ_Pμν − ½ Σ dV_PQ G_PQ, with
 //! Γ_P = C W_P Cᵀ and G = Z·W. The module `applied` defines Z and W.
 
+use std::ops::Range;
+
 use itertools::{Itertools, iproduct, izip};
 use ndarray::{ArrayView1, Axis, s};
 
@@ -12,28 +14,20 @@ use crate::integrals::orbital_pairs::{orbital_pairs, pair_index};
 use crate::linalg::{Matrix, Vector, plus_transpose, product, sum_over};
 use crate::states::{Couplings, Grouped, Variation};
 
-/// A pair of shells is skipped where its Schwarz bound times the largest Γ lies below this.
-const NEGLIGIBLE: f64 = 1e-12;
-
-/// Γ of one fitting function, then its change under each variation, each packed by pairs.
-struct BackTransformed {
-    /// Of the function within its shell.
-    place: usize,
-    densities: Vec<Vec<f64>>,
-}
+/// The shells of an atom are differentiated together as long as they have no more functions than
+/// this, which bounds the memory for their Γ.
+const FUNCTIONS_AT_ONCE: usize = 11;
 
 impl FittedRepulsion {
     /// Adds the gradient, then its change under each variation.
-    /// `bases` are the orbital and the fitting basis.
     pub fn add_gradients(
         &self,
-        bases: [&Basis; 2],
+        fitting: &Basis,
         orbitals: Grouped,
         couplings: &Couplings,
         variations: &[(&Variation, Option<&Couplings>)],
         gradients: &mut [Matrix],
     ) {
-        let [_, fitting] = bases;
         let moves = variations.iter().map(|(variation, _)| &variation.orbitals).collect_vec();
         let (fitted, changes) = self.fitted_pairs(orbitals, &moves);
         let membership = orbitals.membership();
@@ -57,7 +51,7 @@ impl FittedRepulsion {
         }
 
         let back_transform = |row: usize| self.back_transform(orbitals, &moves, &weights, row);
-        self.add_three_index_gradients(bases, back_transform, gradients);
+        self.add_three_index_gradients(fitting, back_transform, gradients);
     }
 
     /// Γ = T Cᵀ + C Tᵀ of one fitting function, with T = ½ C W and then each T = ½ C δW + δC W.
@@ -84,57 +78,32 @@ impl FittedRepulsion {
     /// Adds Σ d(μν|P) Γ_Pμν, with the Γ that `back_transform` gives for a row of the metric.
     fn add_three_index_gradients(
         &self,
-        bases: [&Basis; 2],
+        fitting: &Basis,
         back_transform: impl Fn(usize) -> Vec<Vec<f64>> + Sync,
         gradients: &mut [Matrix],
     ) {
-        let [basis, fitting] = bases;
-        // The derivatives on μ and on P.
-        let engines = ["int3c2e_ip1", "int3c2e_ip2"]
-            .map(|name| Engine::new(name, &bases, self.tensor.omega).optimised());
-        let add_shell = |sums: &mut [Matrix], space: &mut Workspace, shell: usize| {
-            let functions = self.tensor.kept[shell]
-                .iter()
-                .map(|kept| BackTransformed {
-                    place: kept.place,
-                    densities: back_transform(kept.row),
-                })
-                .collect_vec();
-            if functions.is_empty() {
-                return;
+        let kept = |shells: Range<usize>| self.tensor.kept[shells].iter().flatten();
+        let mut runs: Vec<Range<usize>> = Vec::new();
+        for (index, shell) in fitting.shells.iter().enumerate() {
+            let has_room = |run: &&mut Range<usize>| {
+                fitting.shells[run.start].atom == shell.atom
+                    && kept(run.start..index + 1).count() <= FUNCTIONS_AT_ONCE
+            };
+            match runs.last_mut().filter(has_room) {
+                Some(run) => run.end += 1,
+                None => runs.push(index..index + 1),
             }
-            for pair in &self.tensor.pairs.list {
-                let largest = functions
-                    .iter()
-                    .flat_map(|function| &function.densities)
-                    .flat_map(|density| &density[pair.functions.clone()])
-                    .fold(0.0, |most: f64, value| most.max(value.abs()));
-                if largest * pair.bound <= NEGLIGIBLE {
-                    continue;
-                }
-                let shells = [pair.shells[0], pair.shells[1], basis.shells.len() + shell];
-                let [first, second] = pair.shells.map(|shell| basis.shells[shell].atom);
-                // By translation, the atom of ν gets the opposite of the other two.
-                for (engine, atom) in engines.iter().zip([first, fitting.shells[shell].atom]) {
-                    if atom == second {
-                        continue;
-                    }
-                    let values = engine.compute(shells, space);
-                    let axes = values.chunks(values.len() / 3).enumerate();
-                    for ((axis, values), function) in iproduct!(axes, &functions) {
-                        let values = &values[function.place * pair.functions.len()..];
-                        for (sum, density) in sums.iter_mut().zip(&function.densities) {
-                            let terms = density[pair.functions.clone()].iter().zip(values);
-                            let share: f64 = terms.map(|(element, value)| element * value).sum();
-                            sum[[atom, axis]] -= share;
-                            sum[[second, axis]] += share;
-                        }
-                    }
-                }
+        }
+        let add_run = |sums: &mut [Matrix], _: &mut (), index: usize| {
+            let shells = runs[index].clone();
+            let densities = kept(shells.clone()).map(|each| back_transform(each.row)).collect_vec();
+            if !densities.is_empty() {
+                let atom = fitting.shells[shells.start].atom;
+                self.tensor.integrals.add_gradients(shells, atom, &densities, sums);
             }
         };
         let zeros = gradients.iter().map(|each| Matrix::zeros(each.raw_dim())).collect_vec();
-        let sums = sum_over(fitting.shells.len(), &zeros, add_shell);
+        let sums = sum_over(runs.len(), &zeros, add_run);
         for (gradient, sum) in gradients.iter_mut().zip(&sums) {
             *gradient += sum;
         }

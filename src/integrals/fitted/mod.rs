@@ -1,6 +1,6 @@
 //! Density fitting: (μν|λσ) ≈ Σ (μν|P) V⁻¹_PQ (Q|λσ).
 //!
-//! The three-index integrals stay as libcint gives them, and V⁻¹ meets only the far smaller
+//! The three-index integrals stay as they are computed, and V⁻¹ meets only the far smaller
 //! transformed ones. So there is no set-up transformation, and whatever does not fit the memory
 //! can be recomputed on its own.
 

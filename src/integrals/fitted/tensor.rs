@@ -10,6 +10,7 @@ use super::kernels::{LANES, Lanes, Partners};
 use super::storage::Storage;
 use crate::basis::{Basis, PlacedShell};
 use crate::integrals::engine::{Engine, Workspace};
+use crate::integrals::hermite::ThreeIndex;
 use crate::integrals::pairs::ShellPairs;
 use crate::linalg::{Matrix, PivotedCholesky, accumulate, ranks};
 
@@ -66,8 +67,7 @@ pub struct Tensor {
     /// Of each basis function.
     pub partners: Vec<Partners>,
     pub omega: f64,
-    engine: Engine,
-    orbital_shells: usize,
+    pub integrals: ThreeIndex,
     /// Of each fitting shell.
     pub kept: Vec<Vec<Kept>>,
     /// This rank's.
@@ -86,13 +86,14 @@ impl Tensor {
             shell.functions.clone().enumerate().filter_map(kept).collect()
         };
         let kept: Vec<Vec<Kept>> = fitting.shells.iter().map(kept_of).collect();
+        let places = |kept: &Vec<Kept>| kept.iter().map(|each| each.place).collect();
+        let chosen: Vec<Vec<usize>> = kept.iter().map(places).collect();
         Self {
+            integrals: ThreeIndex::new([basis, fitting], &pairs, &chosen, omega),
             partners: partners(&pairs),
             pairs,
             metric,
             omega,
-            engine: Engine::new("int3c2e", &[basis, fitting], omega).optimised(),
-            orbital_shells: basis.shells.len(),
             blocks: own_blocks(&kept),
             kept,
             stored: Vec::new(),
@@ -141,24 +142,7 @@ impl Tensor {
 
     fn compute(&self, block: &Block) -> Storage {
         let mut storage = Storage::zeros(self.length(block));
-        let values = storage.lanes_mut();
-        let mut space = Workspace::default();
-        for pair in &self.pairs.list {
-            let count = pair.functions.len();
-            for shell in block.shells.clone().filter(|&shell| !self.kept[shell].is_empty()) {
-                let shells = [pair.shells[0], pair.shells[1], self.orbital_shells + shell];
-                let computed = self.engine.compute(shells, &mut space);
-                for &Kept { place, row } in &self.kept[shell] {
-                    let panel = (row - block.rows.start) / LANES;
-                    let lane = (row - block.rows.start) % LANES;
-                    let targets =
-                        &mut values[panel * self.pairs.functions.len()..][pair.functions.clone()];
-                    for (target, &value) in targets.iter_mut().zip(&computed[place * count..]) {
-                        target[lane] = value;
-                    }
-                }
-            }
-        }
+        self.integrals.compute(block.shells.clone(), storage.lanes_mut());
         storage
     }
 
