@@ -120,19 +120,19 @@ impl Energy<'_> {
     }
 
     /// The ensemble-averaged Fock matrix of each channel: the core's, for one electron.
+    /// An evaluation at these orbitals may hold some of it.
     pub fn mean_fock(
         &self,
         orbitals: &Matrix,
-        evaluation: &Evaluation,
+        evaluation: Option<&Evaluation>,
         accuracy: Accuracy,
     ) -> Vec<Matrix> {
         let cores = self.layout.channels;
         let mut fock = zero_operators(orbitals, cores);
-        for (term, share) in self.terms.iter().zip(&evaluation.shares) {
-            let operators = if share.operators.is_empty() {
-                term.core_operators(self.at(orbitals), cores, accuracy)
-            } else {
-                share.operators.clone()
+        for (index, term) in self.terms.iter().enumerate() {
+            let operators = match evaluation.map(|each| &each.shares[index].operators) {
+                Some(known) if !known.is_empty() => known.clone(),
+                _ => term.core_operators(self.at(orbitals), cores, accuracy),
             };
             fock = add_each(fock, operators);
         }

@@ -32,7 +32,7 @@ impl<'a> Solution<'a> {
         let converged = solver.state.orbitals;
 
         let accuracy = if goal.orbital_energies { goal.accuracy } else { Accuracy::Draft };
-        let fock = energy.mean_fock(&converged, &evaluation, accuracy);
+        let fock = energy.mean_fock(&converged, Some(&evaluation), accuracy);
         let Canonical { orbitals, described, undetermined } =
             canonicalise(&energy, &rotations, &converged, &fock);
         // A rotation within groups changes no integral, but one between them does.

@@ -20,7 +20,7 @@ const NEGLIGIBLE_REPULSION: f64 = 1e-4;
 /// The empty orbitals that are half-transformed at a time.
 const ORBITALS_AT_ONCE: usize = 8 * TILE;
 /// The pairs that are compressed at a time.
-const PAIRS_AT_ONCE: usize = 512;
+const PAIRS_AT_ONCE: usize = 1024;
 
 /// B with (pq|rs) = Σ_Q B^Q_pq B^Q_rs.
 pub struct PairFactors {
@@ -41,16 +41,25 @@ impl PairFactors {
 
     /// `hole_particle` with one column for each pair ia.
     pub fn excitations(&self) -> ArrayView2<'_, f32> {
-        let (count, holes, particles) = self.hole_particle.dim();
-        let flat = self.hole_particle.view().into_shape_with_order((count, holes * particles));
-        flat.expect("the factors are contiguous")
+        by_pairs(&self.hole_particle)
     }
+
+    /// `hole_hole` with one column for each pair ij.
+    pub fn hole_pairs(&self) -> ArrayView2<'_, f32> {
+        by_pairs(&self.hole_hole)
+    }
+}
+
+fn by_pairs(factors: &Array3<f32>) -> ArrayView2<'_, f32> {
+    let (count, first, second) = factors.dim();
+    let flat = factors.view().into_shape_with_order((count, first * second));
+    flat.expect("the factors are contiguous")
 }
 
 /// (P|pq), before the metric is applied.
 struct RawPairs {
-    hole_hole: Matrix,
-    hole_particle: Matrix,
+    hole_hole: Single,
+    hole_particle: Single,
     particle_particle: Single,
 }
 
@@ -64,20 +73,15 @@ impl FittedRepulsion {
         particles: &Matrix,
         omega: Option<f64>,
     ) -> PairFactors {
-        let cholesky = &self.tensor.metric;
-        let RawPairs { mut hole_hole, mut hole_particle, particle_particle } =
-            self.raw_pairs(holes, particles);
-        cholesky.half_solve(hole_hole.view_mut());
-        cholesky.half_solve(hole_particle.view_mut());
+        let raw = self.raw_pairs(holes, particles);
 
         // The space must also hold the long-range potentials of the pairs ij.
         let long_range = omega.map(|omega| self.long_range_metric(fitting, omega));
-        let mut repulsion = product(&hole_particle, &hole_particle.t());
-        repulsion += &product(&hole_hole, &hole_hole.t());
+        let mut repulsion = self.self_repulsion(&raw.hole_hole);
         if let Some(long_range) = &long_range {
-            let potentials = product(long_range, &hole_hole);
-            repulsion += &product(&potentials, &potentials.t());
+            repulsion += &transform(&repulsion, long_range);
         }
+        repulsion += &self.self_repulsion(&raw.hole_particle);
         let mut directions = eigh(&repulsion).select(|value| value > NEGLIGIBLE_REPULSION).vectors;
         drop(repulsion);
 
@@ -88,22 +92,36 @@ impl FittedRepulsion {
             directions = product(&directions, &eigen.vectors);
             shares = eigen.values;
         }
-        let compressed = |pairs: Matrix, second: &Matrix| {
-            let factors = narrow(&product(&directions.t(), &pairs));
+        let mut from_raw = directions.as_standard_layout().into_owned();
+        self.tensor.metric.finish_solve(from_raw.view_mut());
+        let with_holes = |raw: Single, second: &Matrix| {
+            let factors = compress_in_place(raw, &from_raw);
             reshaped(factors, (shares.len(), holes.ncols(), second.ncols()))
         };
-        let hole_hole = compressed(hole_hole, holes);
-        let hole_particle = compressed(hole_particle, particles);
-
-        let mut from_raw = directions.as_standard_layout().into_owned();
-        cholesky.finish_solve(from_raw.view_mut());
-        let particle_particle = compress_in_place(particle_particle, &from_raw);
-        PairFactors { hole_hole, hole_particle, particle_particle, long_range: shares }
+        PairFactors {
+            hole_hole: with_holes(raw.hole_hole, holes),
+            hole_particle: with_holes(raw.hole_particle, particles),
+            particle_particle: compress_in_place(raw.particle_particle, &from_raw),
+            long_range: shares,
+        }
     }
 
-    /// The bytes that a thread needs while the factors are made.
-    pub fn transformation_bytes(functions: usize, holes: usize) -> usize {
-        3 * size_of::<f64>() * LANES * functions * holes.max(ORBITALS_AT_ONCE)
+    /// The bytes that are needed beside the raw pairs while the factors are made.
+    pub fn compression_bytes(functions: usize, holes: usize, fitting_functions: usize) -> usize {
+        let of_thread = 3 * LANES * functions * holes.max(ORBITALS_AT_ONCE);
+        let shared = fitting_functions * (5 * fitting_functions + 3 * PAIRS_AT_ONCE);
+        size_of::<f64>() * (rayon::current_num_threads() * of_thread + shared)
+    }
+
+    /// B Bᵀ, with B = L⁻¹ (P|pq).
+    fn self_repulsion(&self, raw: &Single) -> Matrix {
+        let mut sum = Matrix::zeros((raw.nrows(), raw.nrows()));
+        for columns in raw.axis_chunks_iter(Axis(1), PAIRS_AT_ONCE) {
+            let mut factors = widen(&columns);
+            self.tensor.metric.half_solve(factors.view_mut());
+            sum += &product(&factors, &factors.t());
+        }
+        sum
     }
 
     /// L⁻¹ (P|erf(ωr)/r|Q) L⁻ᵀ.
@@ -130,8 +148,8 @@ impl FittedRepulsion {
             .map(|orbitals| Tiles::new(&orbitals))
             .collect();
         let shared = Mutex::new(RawPairs {
-            hole_hole: Matrix::zeros((rows, occupied * occupied)),
-            hole_particle: Matrix::zeros((rows, occupied * empty)),
+            hole_hole: Single::zeros((rows, occupied * occupied)),
+            hole_particle: Single::zeros((rows, occupied * empty)),
             particle_particle: Single::zeros((rows, triangle(empty))),
         });
 
@@ -162,6 +180,7 @@ impl FittedRepulsion {
 
 impl RawPairs {
     fn enter_holes(&mut self, panel: &Panel, block: &Matrix) {
+        let block = narrow(block);
         let holes = block.nrows() / LANES;
         let particles = block.ncols() - holes;
         for (lane, row) in panel.rows.clone().enumerate() {
@@ -190,8 +209,8 @@ impl RawPairs {
         if ranks::count() == 1 {
             return;
         }
-        ranks::sum([&mut self.hole_hole, &mut self.hole_particle]);
-        for mut row in self.particle_particle.rows_mut() {
+        let all = [&mut self.hole_hole, &mut self.hole_particle, &mut self.particle_particle];
+        for mut row in all.into_iter().flat_map(|pairs| pairs.rows_mut()) {
             let mut sum = widen(&row);
             ranks::sum([&mut sum]);
             row.assign(&narrow(&sum));

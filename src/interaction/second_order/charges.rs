@@ -92,6 +92,5 @@ fn full_exchange_fock(space: &Space, form: &Form) -> Result<Matrix> {
     let energy =
         Energy::new(space.system, &method, &Ensemble { kind: Kind::Gok, states: vec![ground] });
     let orbitals = energy.layout.arrange(&[orbitals]);
-    let evaluation = energy.evaluate(&orbitals, Accuracy::Full, false);
-    Ok(energy.mean_fock(&orbitals, &evaluation, Accuracy::Full).swap_remove(0))
+    Ok(energy.mean_fock(&orbitals, None, Accuracy::Full).swap_remove(0))
 }

@@ -34,7 +34,7 @@ const BEND: f64 = 0.02;
 /// That raises excitation energies by a millielectronvolt or so.
 const NEGLIGIBLE: f64 = 2e-4;
 /// The pairs ia that are worked on at a time.
-pub const PAIRS_AT_ONCE: usize = 512;
+const PAIRS_AT_ONCE: usize = 512;
 
 /// The greater of two energies, with a smooth bend where they meet.
 pub fn soft_maximum(first: f64, second: f64) -> f64 {

@@ -1,7 +1,8 @@
 //! The memory that the method needs, beside what the ground state's system holds.
 
+use super::couplings::Rows;
 use super::form::Form;
-use super::laplace::{PAIRS_AT_ONCE, RULE};
+use super::laplace::RULE;
 use super::space::frozen_orbitals;
 use super::start::configurations;
 use crate::error::{Error, ErrorKind, Result};
@@ -12,8 +13,8 @@ use crate::system::{MolecularSystem, SinglesKernel, System};
 const MEGABYTE: usize = 1 << 20;
 const SINGLE: usize = size_of::<f32>();
 const DOUBLE: usize = size_of::<f64>();
-/// More dressed factors at a time than this make nothing faster.
-const AMPLE_DRESSED_BYTES: usize = 100 * MEGABYTE;
+/// The percentage of the fitting functions that compression is expected to leave.
+const USUAL_FACTORS: usize = 80;
 /// The search collapses its subspace when that has this many vectors for each root.
 pub const VECTORS_PER_ROOT: usize = 7;
 
@@ -23,11 +24,12 @@ pub struct Sizes {
     functions: usize,
     holes: usize,
     particles: usize,
-    /// Before compression, or after it once that is known.
+    fitting_functions: usize,
+    /// After compression. This and the ranks are estimates until they are known.
     factors: usize,
-    /// The sums over the Laplace nodes of their ranks and squared ranks.
+    /// The sum of the Laplace nodes' ranks, and the largest.
     ranks: usize,
-    squared_ranks: usize,
+    largest_rank: usize,
     grid_points: usize,
     /// The most levels of one spin that will be asked for.
     levels: usize,
@@ -39,17 +41,19 @@ impl Sizes {
         let occupied = system.input.electrons() as usize / 2;
         let holes = occupied - frozen_orbitals(&system.input);
         let particles = system.one_body().orthonormal.ncols().saturating_sub(occupied);
-        let factors = system.fitting.as_ref().map_or(0, |fitting| fitting.size());
-        // The nodes' ranks have been seen to stay below these multiples of the largest.
+        let fitting_functions = system.fitting.as_ref().map_or(0, |fitting| fitting.size());
+        let factors = fitting_functions * USUAL_FACTORS / 100;
+        // The nodes' ranks have been seen to sum to less than three times the largest.
         let rank = factors.min(holes * particles);
         let points = system.atoms().iter().map(|atom| form.kernel_grid.estimate(atom.element));
         Self {
             functions: system.basis.size(),
             holes,
             particles,
+            fitting_functions,
             factors,
             ranks: 3 * rank,
-            squared_ranks: 3 * rank * rank / 2,
+            largest_rank: rank,
             grid_points: points.sum(),
             levels,
         }
@@ -58,12 +62,12 @@ impl Sizes {
     /// With less than this the method is refused at once. The number of roots is known only
     /// later, so a spectrum that is unusually dense can still be refused then.
     pub fn least_bytes(&self) -> usize {
-        self.setup_bytes().max(self.held_bytes() + self.roots_bytes(self.usual_roots(), 1))
+        self.setup_bytes().max(self.held_bytes() + self.roots_bytes(self.usual_roots()))
     }
 
     /// With this much the method runs at full speed, on a dense spectrum too.
     pub fn ample_bytes(&self) -> usize {
-        let working = self.roots_bytes(3 * self.usual_roots(), 1) + AMPLE_DRESSED_BYTES;
+        let working = self.roots_bytes(3 * self.usual_roots());
         self.setup_bytes().max(self.held_bytes() + working) + self.attraction_bytes()
     }
 
@@ -89,21 +93,25 @@ impl Sizes {
     /// The peak while the factors are compressed, or the nodes are diagonalised.
     fn setup_bytes(&self) -> usize {
         let threads = rayon::current_num_threads();
-        let square = DOUBLE * self.factors.pow(2);
-        let raw = DOUBLE * self.factors * (self.pairs() + self.holes.pow(2));
-        let buffers = threads * FittedRepulsion::transformation_bytes(self.functions, self.holes);
-        let compression = buffers + (raw + 5 * square).max(2 * raw + square);
-        self.held_bytes() + compression.max(5 * square * threads.min(RULE.len()))
+        let pairs = self.holes.pow(2) + self.pairs() + triangle(self.particles);
+        let compression =
+            FittedRepulsion::compression_bytes(self.functions, self.holes, self.fitting_functions);
+        let raw = SINGLE * self.fitting_functions * pairs + 8 * DOUBLE * self.functions.pow(2);
+        let nodes = 5 * DOUBLE * self.factors.pow(2) * threads.min(RULE.len());
+        (raw + compression).max(self.held_bytes() + nodes)
     }
 
     /// The peak for a model space, while its roots are sought or its second order is summed.
-    fn roots_bytes(&self, roots: usize, holes_at_once: usize) -> usize {
+    fn roots_bytes(&self, roots: usize) -> usize {
         let threads = rayon::current_num_threads();
         let start = DOUBLE * self.pairs().min(configurations(self.levels)).pow(2);
         let vector = DOUBLE * self.holes * self.functions;
         let search = roots * vector * (3 * VECTORS_PER_ROOT + 8 + 2 * threads);
-        let columns = holes_at_once * self.particles + PAIRS_AT_ONCE;
-        let sums = roots * (SINGLE * (self.squared_ranks + self.factors * columns) + 6 * vector);
+        let rows = Rows::new(roots);
+        let node = self.largest_rank * (self.pairs() + roots * self.largest_rank);
+        let projected = rows.projected * (triangle(self.particles) + self.holes.pow(2));
+        let dressed = threads * (rows.of_thread + 2) * roots * self.pairs();
+        let sums = SINGLE * (node + projected + dressed) + 6 * roots * vector;
         start + search.max(sums).max(3 * start)
     }
 }
@@ -129,14 +137,14 @@ impl Budget {
         let sizes = &mut self.sizes;
         sizes.factors = factors;
         sizes.ranks = ranks.iter().sum();
-        sizes.squared_ranks = ranks.iter().map(|rank| rank * rank).sum();
-        let dense = sizes.held_bytes() + sizes.roots_bytes(3 * sizes.usual_roots(), 1);
+        sizes.largest_rank = ranks.iter().copied().max().unwrap_or(0);
+        let dense = sizes.held_bytes() + sizes.roots_bytes(3 * sizes.usual_roots());
         self.stores_attraction = dense + sizes.attraction_bytes() <= self.bytes;
     }
 
     /// Refuses a model space that does not fit.
     pub fn admit(&self, roots: usize) -> Result<()> {
-        require(self.needed(roots, 1), self.bytes)
+        require(self.needed(roots), self.bytes)
     }
 
     /// Refuses explicit doubles that do not fit.
@@ -145,19 +153,12 @@ impl Budget {
         let blocks = (triplets * holes).pow(2) * (DOUBLE + 6 * SINGLE);
         let rows = (pairs + triplets) * holes * particles * (DOUBLE + SINGLE);
         let working = (rayon::current_num_threads() + 1) * (blocks + rows);
-        require(self.needed(0, 1) + working + 12 * DOUBLE * pairs * pairs, self.bytes)
+        require(self.needed(0) + working + 12 * DOUBLE * pairs * pairs, self.bytes)
     }
 
-    /// For how many holes the dressed factors are made at a time.
-    pub fn holes_at_once(&self, roots: usize) -> usize {
-        let per_hole = SINGLE * roots * self.sizes.factors * self.sizes.particles;
-        let ample = (AMPLE_DRESSED_BYTES / per_hole.max(1)).clamp(1, self.sizes.holes);
-        (1..=ample).rfind(|&holes| self.needed(roots, holes) <= self.bytes).unwrap_or(1)
-    }
-
-    fn needed(&self, roots: usize, holes_at_once: usize) -> usize {
+    fn needed(&self, roots: usize) -> usize {
         let attraction = if self.stores_attraction { self.sizes.attraction_bytes() } else { 0 };
-        self.sizes.held_bytes() + attraction + self.sizes.roots_bytes(roots, holes_at_once)
+        self.sizes.held_bytes() + attraction + self.sizes.roots_bytes(roots)
     }
 }
 

@@ -2,7 +2,8 @@
 
 use super::attraction::Attraction;
 use super::charges::MissingExchange;
-use super::correlation::{Gain, coupling_overlaps, loss};
+use super::correlation::{Gain, loss};
+use super::couplings::coupling_overlaps;
 use super::deexcitation::{self, Deexcitations};
 use super::describe::Describer;
 use super::doubles::Doubles;
@@ -206,8 +207,7 @@ impl<'a> SecondOrder<'a> {
         };
 
         let nodes = &self.ground.nodes;
-        let at_once = self.budget.holes_at_once(count);
-        let overlaps = coupling_overlaps(&singles, nodes, &roots.amplitudes, at_once, observer)?;
+        let overlaps = coupling_overlaps(&singles, nodes, &roots.amplitudes, observer)?;
         let gain = Gain::new(nodes, &overlaps, &self.space.least_denominators(&roots.energies));
         let correlation = gain.energy
             + loss(&singles, &self.ground, &roots.amplitudes)

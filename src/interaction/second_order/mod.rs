@@ -18,6 +18,7 @@
 mod attraction;
 mod charges;
 mod correlation;
+mod couplings;
 mod deexcitation;
 mod describe;
 mod doubles;

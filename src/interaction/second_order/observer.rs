@@ -15,7 +15,7 @@ pub enum Progress {
     Roots { spin: Spin, iteration: usize, converged: usize, roots: usize, residual: f64 },
     /// An iteration towards the singlets' de-excitations.
     Deexcitations { iteration: usize, residual: f64 },
-    /// The second order has covered this many of the occupied orbitals.
+    /// The second order has covered this many rows of the Laplace nodes.
     SecondOrder { spin: Spin, done: usize, total: usize },
     /// The doubles near the singlets are coupled to them.
     Doubles,

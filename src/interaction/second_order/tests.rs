@@ -91,7 +91,7 @@ impl Ground {
 
         let converged = solver.state.orbitals;
         let evaluation = energy.evaluate(&converged, Accuracy::Full, false);
-        let fock = energy.mean_fock(&converged, &evaluation, Accuracy::Full);
+        let fock = energy.mean_fock(&converged, Some(&evaluation), Accuracy::Full);
         let (orbitals, described) = system.one_body().symmetry.canonical(&fock[0], &converged);
         let total = energy.total(&evaluation);
         let energies = described.iter().map(|orbital| orbital.energy).collect();

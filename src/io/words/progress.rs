@@ -62,7 +62,7 @@ fn mixing(progress: Progress) -> String {
             format!("de-excitations: iteration {iteration:>2}  residual {residual:.1e}")
         }
         Progress::SecondOrder { spin, done, total } => {
-            format!("{}: second order, {done} of {total} orbitals", states(spin))
+            format!("{}: second order, {done} of {total} terms", states(spin))
         }
         Progress::Doubles => "coupling the doubles".into(),
     }

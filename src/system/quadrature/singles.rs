@@ -1,7 +1,9 @@
 //! The semilocal kernel between the single excitations of a closed shell, in single precision.
 
+use itertools::izip;
 use multiversion::multiversion;
-use ndarray::{Axis, s};
+use ndarray::linalg::general_mat_mul;
+use ndarray::{ArrayView2, Axis, s};
 use rayon::prelude::*;
 
 use super::Quadrature;
@@ -58,21 +60,18 @@ impl<'a> SinglesKernel<'a> {
         let holes = self.holes.ncols();
         let width = (ORBITALS_AT_ONCE / holes).max(1) * holes;
         let work = |sums: &mut [Matrix], values: &mut BasisValues, index: usize| {
-            self.quadrature.evaluator.evaluate(
-                &self.quadrature.grid.batches[index],
-                FIELDS,
-                values,
-            );
+            let batch = &self.quadrature.grid.batches[index];
+            self.quadrature.evaluator.evaluate(batch, FIELDS, values);
             let basis = narrow(&values.matrix());
-            let hole_values = on_batch(self.holes.view(), &values.functions, &basis);
+            let mut hole_values = Single::zeros((holes, FIELDS * BATCH));
+            let present = gather(self.holes.view(), &values.functions);
+            general_mat_mul(1.0, &present.t(), &basis, 1.0, &mut hole_values);
+            let derivatives = &self.derivatives[index];
+            let on_batch = OnBatch { basis, holes: hole_values, derivatives };
             for first in (0..partners.ncols()).step_by(width) {
                 let columns = first..partners.ncols().min(first + width);
-                let chosen = partners.slice(s![.., columns.clone()]);
-                let mut moved = on_batch(chosen, &values.functions, &basis);
-                for density in fields_mut(&mut moved).chunks_mut(holes) {
-                    respond(&self.derivatives[index], fields(&hole_values), density);
-                }
-                let block = basis.dot(&moved.t());
+                let chosen = gather(partners.slice(s![.., columns.clone()]), &values.functions);
+                let block = on_batch.respond(&chosen);
                 for (&function, row) in values.functions.iter().zip(block.rows()) {
                     add_widened(&mut sums[0].slice_mut(s![function, columns.clone()]), 1.0, &row);
                 }
@@ -82,24 +81,53 @@ impl<'a> SinglesKernel<'a> {
     }
 }
 
-/// The values of orbitals, a row each, from those of the basis functions that matter on a batch.
-fn on_batch(orbitals: ndarray::ArrayView2<f32>, functions: &[usize], basis: &Single) -> Single {
+/// The basis functions and the holes, with their gradients, and the kernel on one batch.
+struct OnBatch<'a> {
+    basis: Single,
+    holes: Single,
+    derivatives: &'a [Field; FIELDS],
+}
+
+impl OnBatch<'_> {
+    /// `SinglesKernel::apply` for the functions of the batch. No product has the partners'
+    /// gradients: with their coefficients X, Σ_i φ_i ∇χ_i = Σ_μ (X φ)_μ ∇μ.
+    fn respond(&self, partners: &Single) -> Single {
+        let count = self.holes.nrows();
+        let [basis, holes] = [&self.basis, &self.holes].map(|each| each.slice(s![.., ..BATCH]));
+        let mut orbitals = Single::zeros((partners.ncols(), BATCH));
+        general_mat_mul(1.0, &partners.t(), &basis, 1.0, &mut orbitals);
+        let mut functions = Single::zeros(basis.dim());
+        let mut block = Single::zeros(partners.dim());
+        for (partners, orbitals, mut block) in izip!(
+            partners.axis_chunks_iter(Axis(1), count),
+            rows_mut(&mut orbitals).chunks_mut(count),
+            block.axis_chunks_iter_mut(Axis(1), count)
+        ) {
+            general_mat_mul(1.0, &partners, &holes, 0.0, &mut functions);
+            let given = [fields(&self.holes), fields(&self.basis)];
+            respond(self.derivatives, given, [orbitals, rows_mut(&mut functions)]);
+            general_mat_mul(1.0, &functions, &holes.t(), 1.0, &mut block);
+        }
+        general_mat_mul(1.0, &basis, &orbitals.t(), 1.0, &mut block);
+        block
+    }
+}
+
+/// The coefficients of the basis functions that matter on a batch.
+fn gather(orbitals: ArrayView2<f32>, functions: &[usize]) -> Single {
     let mut present = Single::zeros((functions.len(), orbitals.ncols()));
     for (mut row, &function) in present.axis_iter_mut(Axis(0)).zip(functions) {
         row.assign(&orbitals.row(function));
     }
-    let mut values = Single::zeros((orbitals.ncols(), basis.ncols()));
-    ndarray::linalg::general_mat_mul(1.0, &present.t(), basis, 0.0, &mut values);
-    values
+    present
 }
 
 fn fields(values: &Single) -> &[Field] {
     values.as_slice().expect("orbital values are contiguous").as_chunks().0.as_chunks().0
 }
 
-fn fields_mut(values: &mut Single) -> &mut [Field] {
-    let flat = values.as_slice_mut().expect("orbital values are contiguous");
-    flat.as_chunks_mut().0.as_chunks_mut().0
+fn rows_mut(values: &mut Single) -> &mut [[f32; BATCH]] {
+    values.as_slice_mut().expect("orbital values are contiguous").as_chunks_mut().0
 }
 
 /// The α potential's response to a unit change of each α field, with `sign` times that for β.
@@ -127,16 +155,26 @@ fn second_derivatives(
     sums.map(|field| field.map(|row| row.map(rounded)))
 }
 
-/// Replaces the partners χ_i of one density with what multiplies μ and ∇μ in ⟨μ|v|φ_i⟩.
+/// For one density, replaces χ_i with vφ_i + w·∇φ_i, and (X φ)_μ with w·∇μ.
 #[multiversion(targets("x86_64+avx512f+avx2+fma", "x86_64+avx2+fma"))]
-fn respond(derivatives: &[Field; FIELDS], holes: &[Field], partners: &mut [Field]) {
-    // ρ = Σ φχ and ∇ρ = Σ φ∇χ + χ∇φ.
+fn respond(
+    derivatives: &[Field; FIELDS],
+    given: [&[Field]; 2],
+    replaced: [&mut [[f32; BATCH]]; 2],
+) {
+    let [holes, basis] = given;
+    let [partners, functions] = replaced;
+
+    // ρ = Σ φχ and ∇ρ = Σ χ∇φ + Σ (X φ)∇μ.
     let mut density: Field = [[0.0; BATCH]; FIELDS];
     for (hole, partner) in holes.iter().zip(partners.iter()) {
-        add_product(&mut density[0], &hole[0], &partner[0]);
+        for (sum, component) in density.iter_mut().zip(hole) {
+            add_product(sum, component, partner);
+        }
+    }
+    for (function, factor) in basis.iter().zip(functions.iter()) {
         for axis in 1..FIELDS {
-            add_product(&mut density[axis], &hole[0], &partner[axis]);
-            add_product(&mut density[axis], &hole[axis], &partner[0]);
+            add_product(&mut density[axis], &function[axis], factor);
         }
     }
 
@@ -147,13 +185,18 @@ fn respond(derivatives: &[Field; FIELDS], holes: &[Field], partners: &mut [Field
         }
     }
 
-    // μ meets vφ + w·∇φ, and ∇μ meets wφ.
+    let along_gradient = |field: &Field, at: usize| {
+        let term = |axis: usize| potential[axis][at] * field[axis][at];
+        term(1) + term(2) + term(3)
+    };
     for (hole, acted) in holes.iter().zip(partners) {
-        *acted = [[0.0; BATCH]; FIELDS];
-        add_product(&mut acted[0], &potential[0], &hole[0]);
-        for axis in 1..FIELDS {
-            add_product(&mut acted[0], &potential[axis], &hole[axis]);
-            add_product(&mut acted[axis], &potential[axis], &hole[0]);
+        for (at, target) in acted.iter_mut().enumerate() {
+            *target = potential[0][at] * hole[0][at] + along_gradient(hole, at);
+        }
+    }
+    for (function, acted) in basis.iter().zip(functions) {
+        for (at, target) in acted.iter_mut().enumerate() {
+            *target = along_gradient(function, at);
         }
     }
 }

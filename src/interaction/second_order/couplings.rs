@@ -1,0 +1,144 @@
+//! The overlaps of the states' couplings to the doubles, which are most of the method's time.
+//!
+//! At one Laplace node the damped V is Cᵀ Z, with C = F B̄ and the orthonormal rows Z = Λ⁻¹ F B,
+//! both damped. So Σ V^k_iajb V^l_iajb = C^k · C^l, and Σ V^k_iajb V^l_jbia = tr N^k N^l for
+//! N = C Zᵀ. F meets the factors before the amplitudes do, so that all states share that product:
+//!
+//! ```text
+//! C^S_ia = exp(−t Δ_ia / 2) [Σ_c x_ic (F B)^S_ac − Σ_m (F B)^S_im x_ma]
+//! ```
+
+use itertools::izip;
+use ndarray::linalg::general_mat_mul;
+use ndarray::{Array3, ArrayView1, ArrayView2, ArrayView3, ArrayViewMut3, Axis, s};
+use rayon::prelude::*;
+
+use super::laplace::Node;
+use super::observer::{Observer, Progress};
+use super::singles::Singles;
+use crate::error::Result;
+use crate::linalg::single::{self, add_widened, reshaped, times_packed};
+use crate::linalg::{Matrix, accumulate};
+
+/// The rows of F that meet the factors at a time, and the rows of C, over all states, that a
+/// thread multiplies at a time. Fewer would not repay the reading of the other matrix.
+const PROJECTED_ROWS: usize = 128;
+const DRESSED_ROWS: usize = 384;
+
+/// How many rows of F are worked on at a time.
+pub struct Rows {
+    pub of_thread: usize,
+    pub projected: usize,
+}
+
+impl Rows {
+    pub fn new(states: usize) -> Self {
+        let threads = rayon::current_num_threads();
+        let of_thread = (DRESSED_ROWS / states.max(1)).min(PROJECTED_ROWS / threads).max(1);
+        Self { of_thread, projected: PROJECTED_ROWS.next_multiple_of(of_thread * threads) }
+    }
+}
+
+/// For each node, ½ Σ U^k U^l exp(−t (Δ_ia + Δ_jb)).
+pub fn coupling_overlaps(
+    singles: &Singles,
+    nodes: &[Node],
+    amplitudes: &Matrix,
+    observer: &mut dyn Observer,
+) -> Result<Vec<Matrix>> {
+    let Singles { space, factors, spin, .. } = *singles;
+    let states = amplitudes.nrows();
+    let amplitudes = space.stacked(amplitudes);
+    let rows = Rows::new(states);
+    let total = nodes.iter().map(Node::rank).sum();
+    let mut done = 0;
+    let mut overlaps = Vec::new();
+    for node in nodes {
+        let mut spectators = single::product(&node.root, &factors.excitations());
+        for (mut row, eigenvalue) in spectators.rows_mut().into_iter().zip(&node.eigenvalues) {
+            row.zip_mut_with(&node.decay, |value, decay| *value *= decay / eigenvalue);
+        }
+        let dressing = Dressing {
+            amplitudes: amplitudes.view(),
+            decay: node.decay.view(),
+            spectators: spectators.view(),
+        };
+
+        // N is indexed by the row of C, the state and the row of Z.
+        let mut direct = Matrix::zeros((states, states));
+        let mut crossed = Array3::zeros((node.rank(), states, node.rank()));
+        let roots = node.root.axis_chunks_iter(Axis(0), rows.projected);
+        for (root, mut crossed) in roots.zip(crossed.axis_chunks_iter_mut(Axis(0), rows.projected))
+        {
+            observer.progress(Progress::SecondOrder { spin, done, total })?;
+            done += root.nrows();
+            let hole_pairs = single::product(&root, &factors.hole_pairs());
+            let particle_pairs = single::product(&root, &factors.particle_particle);
+            let each = root.nrows().div_ceil(rayon::current_num_threads()).min(rows.of_thread);
+            let tasks: Vec<_> = izip!(
+                hole_pairs.axis_chunks_iter(Axis(0), each),
+                particle_pairs.axis_chunks_iter(Axis(0), each),
+                crossed.axis_chunks_iter_mut(Axis(0), each)
+            )
+            .collect();
+            let parts: Vec<Matrix> = tasks
+                .into_par_iter()
+                .map(|(holes, particles, crossed)| dressing.overlaps(holes, particles, crossed))
+                .collect();
+            direct = parts.iter().fold(direct, |sum, part| sum + part);
+        }
+        overlaps.push(direct + traces(&crossed) * spin.sign());
+    }
+    observer.progress(Progress::SecondOrder { spin, done, total })?;
+    Ok(overlaps)
+}
+
+/// What the rows of one node share.
+struct Dressing<'a> {
+    amplitudes: ArrayView3<'a, f32>,
+    decay: ArrayView1<'a, f32>,
+    /// Z.
+    spectators: ArrayView2<'a, f32>,
+}
+
+impl Dressing<'_> {
+    /// From some rows of F B: gives their share of C^k · C^l, and fills in their rows of N.
+    fn overlaps(
+        &self,
+        hole_pairs: ArrayView2<f32>,
+        particle_pairs: ArrayView2<f32>,
+        mut crossed: ArrayViewMut3<f32>,
+    ) -> Matrix {
+        let (states, holes, particles) = self.amplitudes.dim();
+        let by_hole = reshaped(self.amplitudes.to_owned(), (states * holes, particles));
+        let mut direct = Matrix::zeros((states, states));
+        let mut dressed = single::Single::zeros((hole_pairs.nrows() * states, holes * particles));
+        let mut square = Vec::new();
+        for (between_holes, between_particles, mut target) in izip!(
+            hole_pairs.rows(),
+            particle_pairs.rows(),
+            dressed.axis_chunks_iter_mut(Axis(0), states)
+        ) {
+            let between_holes = reshaped(between_holes.to_owned(), (holes, holes));
+            let mut sums = times_packed(&by_hole, &between_particles, &mut square);
+            let of_states = sums.axis_chunks_iter_mut(Axis(0), holes);
+            for (mut sum, state) in of_states.zip(self.amplitudes.outer_iter()) {
+                general_mat_mul(-1.0, &between_holes, &state, 1.0, &mut sum);
+            }
+            target.assign(&(reshaped(sums, target.dim()) * self.decay));
+            add_widened(&mut direct, 1.0, &target.dot(&target.t()));
+        }
+        crossed.assign(&reshaped(dressed.dot(&self.spectators.t()), crossed.dim()));
+        direct
+    }
+}
+
+/// tr N^k N^l.
+fn traces(crossed: &Array3<f32>) -> Matrix {
+    let (rank, states, _) = crossed.dim();
+    let add_row = |sum: &mut Matrix, row: usize| {
+        let column = crossed.slice(s![.., .., row]).as_standard_layout().into_owned();
+        add_widened(sum, 1.0, &crossed.index_axis(Axis(0), row).dot(&column));
+    };
+    accumulate(rank, || Matrix::zeros((states, states)), add_row, |left, right| left + right)
+}
