@@ -5,7 +5,7 @@ use ndarray::s;
 use super::Energy;
 use super::term::{Request, Share};
 use crate::integrals::CoulombExchange;
-use crate::linalg::{Matrix, add_each, product};
+use crate::linalg::{Matrix, Precision, add_each, product};
 use crate::states::Expression;
 use crate::system::Accuracy;
 
@@ -26,6 +26,12 @@ pub struct Operators {
 }
 
 impl Evaluation {
+    /// Single if that of any term is.
+    pub fn precision(&self) -> Precision {
+        let is_rough = self.shares.iter().any(|share| share.precision == Precision::Single);
+        if is_rough { Precision::Single } else { Precision::Double }
+    }
+
     /// The change of the energy when the coefficients of its expression change by `slope`.
     pub fn derivative(&self, slope: &Expression) -> f64 {
         self.shares.iter().map(|share| share.sensitivity.dot(slope)).sum()
@@ -52,7 +58,18 @@ impl Evaluation {
 impl Energy<'_> {
     /// With `probe`, the evaluation can also give `ground_fock`.
     pub fn evaluate(&self, orbitals: &Matrix, accuracy: Accuracy, probe: bool) -> Evaluation {
-        let request = self.request(accuracy, probe, 0);
+        self.evaluate_in(Precision::Double, orbitals, accuracy, probe)
+    }
+
+    /// The same in this precision, or a better one.
+    pub fn evaluate_in(
+        &self,
+        precision: Precision,
+        orbitals: &Matrix,
+        accuracy: Accuracy,
+        probe: bool,
+    ) -> Evaluation {
+        let request = Request { precision, ..self.request(accuracy, probe, 0) };
         let at = self.at(orbitals);
         let shares = self.terms.iter().map(|term| term.evaluate(at, request)).collect();
         self.evaluation(shares, accuracy)
@@ -78,21 +95,30 @@ impl Energy<'_> {
         (self.evaluation(shares, Accuracy::Draft), Operators { fock, repulsion })
     }
 
-    /// Replaces the draft grid's shares with the full grid's.
+    /// Replaces the shares that fall short of this grid or this precision.
     /// With `fock`, they keep the cores' operators, which spares `mean_fock` a pass of its own.
-    pub fn refine(&self, orbitals: &Matrix, evaluation: &mut Evaluation, probe: bool, fock: bool) {
+    pub fn refine(
+        &self,
+        orbitals: &Matrix,
+        evaluation: &mut Evaluation,
+        (accuracy, precision): (Accuracy, Precision),
+        probe: bool,
+        fock: bool,
+    ) {
         let operators = if fock { self.layout.channels } else { 0 };
-        let request = self.request(Accuracy::Full, probe, operators);
+        let request = Request { precision, ..self.request(accuracy, probe, operators) };
         for (term, share) in self.terms.iter().zip(&mut evaluation.shares) {
-            if term.uses_grid() {
+            let is_rough = share.precision == Precision::Single && precision == Precision::Double;
+            if is_rough || (term.uses_grid() && evaluation.accuracy != accuracy) {
                 *share = term.evaluate(self.at(orbitals), request);
+                share.coulomb_exchange.clear();
             }
         }
-        evaluation.accuracy = Accuracy::Full;
+        evaluation.accuracy = accuracy;
     }
 
     fn request(&self, accuracy: Accuracy, probe: bool, operators: usize) -> Request<'_> {
-        Request { accuracy, operators, ground: probe.then_some(&self.ground) }
+        Request { operators, ground: probe.then_some(&self.ground), ..Request::new(accuracy) }
     }
 
     fn evaluation(&self, shares: Vec<Share>, accuracy: Accuracy) -> Evaluation {

@@ -9,7 +9,7 @@
 
 use super::{EnergyParts, Method};
 use crate::integrals::CoulombExchange;
-use crate::linalg::{Matrix, Vector, plus_transpose, product};
+use crate::linalg::{Matrix, Precision, Vector, plus_transpose, product};
 use crate::states::{Expression, Grouped, Layout, Variation};
 use crate::system::{Accuracy, MolecularSystem, System};
 
@@ -103,6 +103,8 @@ pub struct Arguments<'a> {
 #[derive(Clone, Copy)]
 pub struct Request<'a> {
     pub accuracy: Accuracy,
+    /// The least that will do.
+    pub precision: Precision,
     /// How many of the first groups need their whole operator F_g.
     pub operators: usize,
     /// The ground configuration's expression, if `Share::ground_fock` is needed.
@@ -111,7 +113,7 @@ pub struct Request<'a> {
 
 impl Request<'_> {
     pub fn new(accuracy: Accuracy) -> Self {
-        Self { accuracy, operators: 0, ground: None }
+        Self { accuracy, precision: Precision::Double, operators: 0, ground: None }
     }
 }
 
@@ -119,6 +121,8 @@ impl Request<'_> {
 #[derive(Clone)]
 pub struct Share {
     pub energy: f64,
+    /// That which the term used.
+    pub precision: Precision,
     /// ∂E/∂x for each coefficient x of the expression. The levels follow from it.
     pub sensitivity: Expression,
     /// F_g c_p for every occupied orbital, which is ½ ∂E/∂C.
@@ -138,6 +142,7 @@ impl Share {
         let frontier = at.orbitals.count() - at.orbitals.frontier;
         Self {
             energy: 0.0,
+            precision: Precision::Double,
             sensitivity: at.expression.zeroed(),
             applied: Matrix::zeros(at.orbitals.coefficients.raw_dim()),
             operators: Vec::new(),

@@ -14,7 +14,7 @@ use super::testing::{
 use super::{
     Energy, Form, Linearised, Method, MethodInput, OpenShells, Rotations, Rule, Scheme, rotate,
 };
-use crate::linalg::{Matrix, add_each, inner};
+use crate::linalg::{Matrix, Precision, add_each, inner, largest};
 use crate::states::{Ensemble, Expression, Grouped, Kind, State, Variation};
 use crate::system::{Accuracy, Molecular, MolecularSystem};
 
@@ -305,6 +305,27 @@ fn the_gradient_and_the_hessian_are_those_of_the_total() -> Outcome {
         assert_agree("the Jacobian", &image(Form::Jacobian), &change);
         let curvature = inner(&image(Form::Hessian), &direction);
         assert_equal("the Hessian", curvature, inner(&change, &direction));
+    }
+    Ok(())
+}
+
+#[test]
+fn single_precision_is_close_and_refines_to_double() -> Outcome {
+    let generator = &mut Rng::with_seed(4);
+    for case in cases()? {
+        let sample = Sample::new(&case, generator)?;
+        let energy = sample.energy(0.0);
+        let orbitals = sample.turned_orbitals(&energy, generator);
+        let exact = energy.evaluate(&orbitals, Accuracy::Full, true);
+        let mut rough = energy.evaluate_in(Precision::Single, &orbitals, Accuracy::Full, true);
+        assert_eq!((exact.precision(), rough.precision()), (Precision::Double, Precision::Single));
+        assert_equal("the energy", energy.total(&rough), energy.total(&exact));
+        assert_agree("F c", &energy.applied(&rough), &energy.applied(&exact));
+        assert_agree("F_G", &energy.ground_fock(&rough), &energy.ground_fock(&exact));
+
+        energy.refine(&orbitals, &mut rough, (Accuracy::Full, Precision::Double), true, true);
+        assert_eq!(rough.precision(), Precision::Double);
+        assert!(largest(&(energy.applied(&rough) - energy.applied(&exact))) < 1e-12);
     }
     Ok(())
 }

@@ -6,7 +6,7 @@ use itertools::Itertools;
 use ndarray::{Axis, s};
 
 use super::orbital_pairs::{orbital_pairs, pair_index};
-use crate::linalg::{Matrix, eigh, inner, plus_transpose, transform};
+use crate::linalg::{Matrix, Precision, eigh, inner, plus_transpose, transform};
 use crate::states::{Couplings, Grouped, Variation};
 
 /// An eigenvalue of the matrix (pq|rs) below this is rounding noise, and gives no factor.
@@ -43,6 +43,7 @@ pub struct Applied {
     pub integrals: Couplings,
     /// J and K of each group, between the frontier orbitals.
     pub frontier: Vec<CoulombExchange>,
+    pub precision: Precision,
 }
 
 impl Applied {
@@ -72,6 +73,7 @@ impl Applied {
             orbitals: orbitals.apply(&CoulombExchange::combine(parts, couplings)),
             integrals,
             frontier: parts.iter().map(block).collect(),
+            precision: Precision::Double,
         }
     }
 }
@@ -85,6 +87,11 @@ pub trait Repulsion: Sync {
 
     /// The operators applied to the orbitals, which can be much cheaper than the operators.
     fn apply(&self, orbitals: Grouped, couplings: &Couplings, exchange: bool) -> Applied;
+
+    /// The same with exchange, in single precision where that is faster and keeps six digits.
+    fn apply_roughly(&self, orbitals: Grouped, couplings: &Couplings) -> Applied {
+        self.apply(orbitals, couplings, true)
+    }
 
     /// The change of the last `columns` of the applied orbitals under each variation, which may
     /// come with a change of the couplings.

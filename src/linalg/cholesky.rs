@@ -24,6 +24,14 @@ pub struct PivotedCholesky {
 impl PivotedCholesky {
     /// Drops the rows whose remainder falls below `threshold` times their diagonal.
     pub fn new(matrix: &ArrayRef2<f64>, mut threshold: f64) -> Self {
+        // No remainder lies below 1/Σ A_ii (A⁻¹)_ii, so a good condition spares the pivoting.
+        let all: Vec<usize> = (0..matrix.nrows()).collect();
+        if let Some(inverse) = inverse_factor(matrix, &all) {
+            let terms = inverse.rows().into_iter().map(|row| (&row * &row).dot(&matrix.diag()));
+            if terms.sum::<f64>() * threshold < 1.0 {
+                return Self { kept: all, inverse };
+            }
+        }
         loop {
             let kept = independent_rows(matrix, threshold);
             if let Some(inverse) = inverse_factor(matrix, &kept) {
@@ -47,6 +55,32 @@ impl PivotedCholesky {
     /// Replaces the columns `b` with `A⁻¹ b`.
     pub fn solve(&self, columns: ArrayViewMut2<f64>) {
         self.multiply(columns, &[CblasNoTrans, CblasTrans]);
+    }
+
+    /// Replaces the rows `b` with `L⁻¹ b`, on this thread alone.
+    pub fn half_solve_rows(&self, rows: &mut Matrix) {
+        if rows.is_empty() {
+            return;
+        }
+        assert!(rows.is_standard_layout() && rows.ncols() == self.kept.len());
+        let size = self.kept.len() as i32;
+        // SAFETY: both matrices are row-major and contiguous, with the sizes given.
+        unsafe {
+            cblas_sys::cblas_dtrmm(
+                CBLAS_LAYOUT::CblasRowMajor,
+                CBLAS_SIDE::CblasRight,
+                CBLAS_UPLO::CblasLower,
+                CblasTrans,
+                CBLAS_DIAG::CblasNonUnit,
+                rows.nrows() as i32,
+                size,
+                1.0,
+                self.inverse.as_ptr(),
+                size,
+                rows.as_mut_ptr(),
+                size,
+            );
+        }
     }
 
     /// Applies `L⁻¹` or its transpose for each step, with the columns shared among the threads.

@@ -33,21 +33,30 @@ pub fn transform(operator: &ArrayRef2<f64>, basis: &ArrayRef2<f64>) -> Matrix {
 ///
 /// dsyrk takes half the operations of a product, and neither ndarray nor ndarray-linalg has it.
 pub fn add_upper_square(factor: &ArrayRef2<f64>, sum: &mut Matrix) {
-    assert!(factor.is_standard_layout() && sum.is_standard_layout());
+    if factor.is_empty() {
+        return;
+    }
+    let (transpose, stride) = if factor.is_standard_layout() {
+        (CBLAS_TRANSPOSE::CblasTrans, factor.ncols())
+    } else {
+        assert!(factor.t().is_standard_layout());
+        (CBLAS_TRANSPOSE::CblasNoTrans, factor.nrows())
+    };
+    assert!(sum.is_standard_layout());
     assert_eq!(sum.dim(), (factor.ncols(), factor.ncols()));
     let depth = factor.nrows() as i32;
     let size = factor.ncols() as i32;
-    // SAFETY: both matrices are row-major and contiguous, with the sizes given.
+    // SAFETY: both matrices are contiguous, with the sizes and the layouts given.
     unsafe {
         cblas_sys::cblas_dsyrk(
             CBLAS_LAYOUT::CblasRowMajor,
             CBLAS_UPLO::CblasUpper,
-            CBLAS_TRANSPOSE::CblasTrans,
+            transpose,
             size,
             depth,
             1.0,
             factor.as_ptr(),
-            size,
+            stride as i32,
             1.0,
             sum.as_mut_ptr(),
             size,

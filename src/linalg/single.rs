@@ -10,13 +10,16 @@ pub type Single = Array2<f32>;
 /// Smaller magnitudes count as zero, which keeps products clear of slow subnormal numbers.
 const NEGLIGIBLE: f64 = 1e-15;
 
+#[inline(always)]
 pub fn rounded(value: f64) -> f32 {
     if value.abs() < NEGLIGIBLE { 0.0 } else { value as f32 }
 }
 
 /// A row-major copy in single precision.
 pub fn narrow<D: Dimension>(array: &ArrayRef<f64, D>) -> Array<f32, D> {
-    array.as_standard_layout().mapv(rounded)
+    let mut copy = Array::zeros(array.raw_dim());
+    copy.zip_mut_with(array, |target, &value| *target = rounded(value));
+    copy
 }
 
 pub fn widen<D: Dimension>(array: &ArrayRef<f32, D>) -> Array<f64, D> {

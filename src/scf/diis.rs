@@ -5,12 +5,15 @@
 //! evaluated too, and the difference between the two is added from then on. Only the full grid can
 //! declare convergence. Where the draft is too rough a guide, as with a meta-GGA and a Rydberg
 //! orbital, the full grid takes over.
+//!
+//! The early iterations of a large molecule's ground state are in single precision, which cannot
+//! declare convergence either.
 
 use super::curvature::largest_angle;
 use super::{Aim, Curvature, Goal, Observer, Solver};
 use crate::energy::{Evaluation, rotate};
 use crate::error::Result;
-use crate::linalg::{Diis, Matrix};
+use crate::linalg::{Diis, Matrix, Precision};
 use crate::system::Accuracy;
 
 /// The full grid is first evaluated at this residual, which is about the draft grid's error.
@@ -133,7 +136,7 @@ impl Solver<'_, '_> {
     }
 
     /// The evaluation on the grid that steers. Rebuilds the model on the way, if that is due.
-    fn steering_evaluation(&mut self) -> Evaluation {
+    fn steering_evaluation(&mut self, precision: Precision) -> Evaluation {
         let energy = self.energy;
         let steering = self.steering();
         let probe = self.rotations.is_constrained();
@@ -144,15 +147,20 @@ impl Solver<'_, '_> {
             return evaluation;
         }
         if self.curvature.as_ref().is_some_and(|model| !model.is_stale()) {
-            return energy.evaluate(&self.state.orbitals, steering, probe);
+            return energy.evaluate_in(precision, &self.state.orbitals, steering, probe);
         }
         let (model, mut evaluation) =
             Curvature::build(energy, &self.state, &self.rotations, self.aim);
         self.curvature = Some(model);
         if steering == Accuracy::Full {
-            energy.refine(&self.state.orbitals, &mut evaluation, probe, false);
+            self.refine(&mut evaluation, (Accuracy::Full, precision), false);
         }
         evaluation
+    }
+
+    fn refine(&self, evaluation: &mut Evaluation, quality: (Accuracy, Precision), fock: bool) {
+        let probe = self.rotations.is_constrained();
+        self.energy.refine(&self.state.orbitals, evaluation, quality, probe, fock);
     }
 
     fn uncorrected(&self, evaluation: &Evaluation) -> Estimate {
@@ -165,7 +173,7 @@ impl Solver<'_, '_> {
 
     /// The steering grid's values with the last correction, or the full grid's when one is due.
     fn estimate(&mut self, goal: Goal) -> Estimate {
-        let mut evaluation = self.steering_evaluation();
+        let mut evaluation = self.steering_evaluation(self.precision(goal));
         let steered = self.uncorrected(&evaluation);
         let mut estimate = Estimate {
             energy: steered.energy + self.state.energy_correction,
@@ -181,12 +189,21 @@ impl Solver<'_, '_> {
         let needs_full = goal.accuracy == Accuracy::Full && evaluation.accuracy == Accuracy::Draft;
         if needs_full && size < due.max(goal.tolerance) {
             // What is likely the last pass also forms the Fock matrix for the orbital energies.
-            let with_fock = size < goal.tolerance && goal.orbital_energies;
-            let probe = self.rotations.is_constrained();
-            self.energy.refine(&self.state.orbitals, &mut evaluation, probe, with_fock);
+            let is_last = size < goal.tolerance;
+            let precision = if is_last { Precision::Double } else { evaluation.precision() };
+            let with_fock = is_last && goal.orbital_energies;
+            self.refine(&mut evaluation, (Accuracy::Full, precision), with_fock);
             let full = self.uncorrected(&evaluation);
             self.renew_correction(&steered, &estimate, &full, goal);
             estimate = full;
+        }
+        if evaluation.precision() == Precision::Single
+            && self.rotations.size(&estimate.residual) < goal.tolerance
+        {
+            let accuracy = evaluation.accuracy;
+            let with_fock = goal.orbital_energies || accuracy == Accuracy::Draft;
+            self.refine(&mut evaluation, (accuracy, Precision::Double), with_fock);
+            estimate = self.uncorrected(&evaluation);
         }
         self.current = Some((evaluation, estimate.residual.clone()));
         estimate

@@ -7,11 +7,21 @@ use super::goal::{Aim, Goal};
 use super::state::{Iteration, Reached, SolverState, Stage};
 use crate::energy::{Energy, Evaluation, Linearised, Rotations};
 use crate::error::Result;
-use crate::linalg::Matrix;
+use crate::linalg::{Matrix, Precision, largest};
 use crate::system::Accuracy;
 
 /// Below this gradient, a stationary point is close by.
 const NEAR: f64 = 3e-3;
+/// With fewer basis functions, single precision saves no time worth having.
+const FEWEST_FUNCTIONS_IN_SINGLE: usize = 100;
+/// The gradient's noise in single precision is about this times the largest orbital coefficient,
+/// so nearly dependent functions raise it.
+const SINGLE_NOISE: f64 = 3e-7;
+/// Unless the tolerance lies above the noise, double precision takes over at so many times the
+/// noise. DIIS would otherwise fit it.
+const END_OF_SINGLE: f64 = 15.0;
+/// A solver that has not come so far in this many iterations may be held up by that noise.
+const MOST_ITERATIONS_IN_SINGLE: usize = 20;
 
 /// Told of a solver's progress. An error from it stops the solver.
 pub trait Observer {
@@ -118,6 +128,7 @@ impl<'e, 'a> Solver<'e, 'a> {
         if accuracy == Accuracy::Full {
             self.current.take_if(|(evaluation, _)| evaluation.accuracy != accuracy);
         }
+        self.current.take_if(|(evaluation, _)| evaluation.precision() == Precision::Single);
         let orbitals = &self.state.orbitals;
         let (evaluation, _) = self.current.get_or_insert_with(|| {
             let evaluation =
@@ -145,6 +156,19 @@ impl<'e, 'a> Solver<'e, 'a> {
     /// The grid that guides the steps.
     pub(super) fn steering(&self) -> Accuracy {
         if self.state.left_draft { Accuracy::Full } else { Accuracy::Draft }
+    }
+
+    /// The precision that is enough to guide the next step. Only a ground state takes single:
+    /// an ensemble's levels are linear in what is left of the gradient, and would show the noise.
+    pub(super) fn precision(&self, goal: Goal) -> Precision {
+        let SolverState { orbitals, history, .. } = &self.state;
+        let noise = SINGLE_NOISE * largest(orbitals);
+        let is_far = history.iter().all(|past| past.gradient > END_OF_SINGLE * noise);
+        let single_will_do = self.aim == Aim::Lowest
+            && orbitals.nrows() >= FEWEST_FUNCTIONS_IN_SINGLE
+            && history.len() < MOST_ITERATIONS_IN_SINGLE
+            && (is_far || goal.tolerance > noise);
+        if single_will_do { Precision::Single } else { Precision::Double }
     }
 
     /// The goal, on the full grid if the draft has proved too poor.

@@ -111,6 +111,9 @@ impl MolecularSystem {
                 Interaction::Fitted(fitted) => {
                     let kept = allotment.kept / functions * fitted.size().functions;
                     fitted.allocate(share, kept, allotment.batch);
+                    if demand.exchange {
+                        fitted.expect_exchange(demand.occupied);
+                    }
                 }
             }
             room -= share;

@@ -6,7 +6,7 @@ use itertools::Itertools;
 use crate::energy::term::{Arguments, Request, Setting, Share, Term};
 use crate::energy::{EnergyParts, Scheme};
 use crate::integrals::{Applied, CoulombExchange};
-use crate::linalg::{Matrix, add_each};
+use crate::linalg::{Matrix, Precision, add_each};
 use crate::states::{Couplings, Expression, Variation};
 use crate::system::{Accuracy, MolecularSystem};
 
@@ -34,11 +34,18 @@ impl Term for Repulsion {
             share.coulomb_exchange = matrices;
         }
         for (index, couplings) in at.expression.couplings.iter().enumerate() {
+            let repulsion = at.system.repulsion(index);
             // Applying the operators is much cheaper than forming them.
             let applied = match share.coulomb_exchange.get(index) {
                 Some(matrices) => Applied::from_matrices(at.orbitals, couplings, matrices),
-                None => at.system.repulsion(index).apply(at.orbitals, couplings, self.exchange),
+                None if self.exchange && request.precision == Precision::Single => {
+                    repulsion.apply_roughly(at.orbitals, couplings)
+                }
+                None => repulsion.apply(at.orbitals, couplings, self.exchange),
             };
+            if applied.precision == Precision::Single {
+                share.precision = Precision::Single;
+            }
             share.energy += couplings.energy(&applied.integrals);
             share.applied += &applied.orbitals;
             share.sensitivity.couplings[index] = Couplings {

@@ -4,9 +4,9 @@ use itertools::izip;
 
 use crate::energy::EnergyParts;
 use crate::energy::term::{Arguments, Request, Setting, Share, Term};
-use crate::linalg::{Matrix, inner};
+use crate::linalg::{Matrix, Precision, inner};
 use crate::states::{Expression, Variation};
-use crate::system::{Accuracy, MolecularSystem, System, Terms};
+use crate::system::{Accuracy, MolecularSystem, Quadrature, System, Terms};
 use crate::xc::{Kernel, Role};
 
 pub struct Semilocal {
@@ -32,7 +32,13 @@ impl Term for Semilocal {
         let ground_factors: Option<Vec<f64>> = request.ground.map(factors);
         // A functional without weight matters only for the levels, which come from the full grid.
         let idle = request.accuracy == Accuracy::Full;
-        let values = grid.evaluate(
+        let evaluate = match request.precision {
+            Precision::Single => Quadrature::evaluate_in::<f32>,
+            Precision::Double => Quadrature::evaluate_in::<f64>,
+        };
+        share.precision = request.precision;
+        let values = evaluate(
+            grid,
             at.orbitals,
             self.functionals(at.expression),
             ground_factors.as_deref(),

@@ -4,41 +4,47 @@
 //! where W_Ppi = −b_pi Z_Ppi + δ_pi Σ_k a_pk Z_Pkk. One half-transformation thus serves every
 //! group, and so every state.
 
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::OnceLock;
+use std::time::Instant;
 
 use itertools::Itertools;
 use ndarray::linalg::general_mat_mul;
-use ndarray::{ArrayRef2, s};
+use ndarray::{Array2, ArrayRef2, s};
 
+use super::FittedRepulsion;
 use super::kernels::{LANES, Tiles};
 use super::packed::{OrbitalPairs, group_integrals};
 use super::tensor::Panel;
-use super::{FittedRepulsion, locked};
 use crate::integrals::repulsion::Applied;
-use crate::linalg::{Matrix, add_each, ranks};
+use crate::linalg::{Matrix, Real, add_each, ranks};
 use crate::states::{Couplings, Grouped, Variation};
 
 /// X of one set of orbitals, panel by panel, kept between two passes where there is room.
-struct HalfTransformed<'a> {
+struct HalfTransformed<'a, T: Real> {
     owner: &'a FittedRepulsion,
-    orbitals: &'a ArrayRef2<f64>,
-    tiles: Tiles,
-    kept: Vec<OnceLock<Matrix>>,
+    orbitals: Array2<T>,
+    tiles: Tiles<T>,
+    /// Of the last panels, whose integrals are the likeliest to be recomputed.
+    kept: Vec<OnceLock<Array2<T>>>,
 }
 
-impl<'a> HalfTransformed<'a> {
+impl<'a, T: Real> HalfTransformed<'a, T> {
     /// Keeps as many panels as fit `room` bytes.
-    fn new(owner: &'a FittedRepulsion, orbitals: &'a ArrayRef2<f64>, room: usize) -> Self {
-        let panel_bytes = size_of::<f64>() * LANES * orbitals.len().max(1);
+    fn new(owner: &'a FittedRepulsion, orbitals: &ArrayRef2<f64>, room: usize) -> Self {
+        let panel_bytes = size_of::<T>() * LANES * orbitals.len().max(1);
         let count = owner.tensor.panels().min(room / panel_bytes);
         let kept = (0..count).map(|_| OnceLock::new()).collect();
-        Self { owner, orbitals, tiles: Tiles::new(orbitals), kept }
+        Self { owner, orbitals: orbitals.mapv(T::nearest), tiles: Tiles::new(orbitals), kept }
     }
 
-    fn with(&self, panel: &Panel, work: impl FnOnce(&Matrix)) {
+    fn first_kept(&self) -> usize {
+        self.owner.tensor.panels() - self.kept.len()
+    }
+
+    fn with(&self, panel: &Panel, work: impl FnOnce(&Array2<T>)) {
         let compute = || self.owner.half_transform(panel, &self.tiles);
-        if let Some(slot) = self.kept.get(panel.index) {
-            return work(slot.get_or_init(compute));
+        if let Some(place) = panel.index.checked_sub(self.first_kept()) {
+            return work(self.kept[place].get_or_init(compute));
         }
         let half = compute();
         work(&half);
@@ -53,38 +59,40 @@ impl<'a> HalfTransformed<'a> {
     ) -> (OrbitalPairs, Vec<OrbitalPairs>) {
         let tensor = &self.owner.tensor;
         let count = self.orbitals.ncols();
-        let zeros = |first: usize| Mutex::new(OrbitalPairs::zeros(tensor.rows(), count, first));
-        let pairs = zeros(0);
-        let changes = moves.iter().map(|_| zeros(count - columns)).collect_vec();
+        let zeros = |first: usize| OrbitalPairs::zeros(tensor.rows(), count, first);
+        let mut pairs = zeros(0);
+        let mut changes = moves.iter().map(|_| zeros(count - columns)).collect_vec();
+        let moves = moves.iter().map(|moved| moved.mapv(T::nearest)).collect_vec();
+        let shared_pairs = pairs.shared();
+        let shared_changes = changes.iter_mut().map(OrbitalPairs::shared).collect_vec();
         tensor.visit(|panel| {
             self.with(&panel, |half| {
-                let both = self.orbitals.t().dot(half);
-                locked(&pairs).add(&panel.rows, &both, false);
-                for (moved, change) in moves.iter().zip(&changes) {
-                    let one_side = moved.t().dot(half);
-                    locked(change).add(&panel.rows, &one_side, true);
+                // Only the pairs i ≤ p are needed, so the earlier p meet the earlier i alone.
+                for (start, end) in [(0, count / 2), (count / 2, count)] {
+                    let later = self.orbitals.slice(s![.., start..end]);
+                    let both = later.t().dot(&half.slice(s![.., ..end * LANES]));
+                    shared_pairs.add(&panel.rows, &both, false);
+                }
+                for (moved, change) in moves.iter().zip(&shared_changes) {
+                    change.add(&panel.rows, &moved.t().dot(half), true);
                 }
             });
         });
-        let finish = |pairs: Mutex<OrbitalPairs>| {
-            let mut pairs = pairs.into_inner().unwrap_or_else(PoisonError::into_inner);
-            ranks::sum([&mut pairs.values]);
-            pairs
-        };
-        (finish(pairs), changes.into_iter().map(finish).collect())
+        ranks::sum(changes.iter_mut().chain([&mut pairs]).map(|each| &mut each.values));
+        (pairs, changes)
     }
 
     /// The same for Z.
     fn fitted_pairs(&self, moves: &[&Matrix], columns: usize) -> (OrbitalPairs, Vec<OrbitalPairs>) {
         let (mut pairs, mut changes) = self.orbital_pairs(moves, columns);
         for each in changes.iter_mut().chain([&mut pairs]) {
-            self.owner.tensor.metric.solve(each.values.view_mut());
+            self.owner.tensor.solve(each.values.view_mut());
         }
         (pairs, changes)
     }
 }
 
-impl Drop for HalfTransformed<'_> {
+impl<T: Real> Drop for HalfTransformed<'_, T> {
     fn drop(&mut self) {
         for half in self.kept.drain(..).filter_map(OnceLock::into_inner) {
             self.owner.recycle(half);
@@ -93,25 +101,36 @@ impl Drop for HalfTransformed<'_> {
 }
 
 impl FittedRepulsion {
-    pub(super) fn apply_with_exchange(&self, orbitals: Grouped, couplings: &Couplings) -> Applied {
+    /// The products are in the precision of `T`, and the sum over the panels in double.
+    pub(super) fn apply_with_exchange<T: Real>(
+        &self,
+        orbitals: Grouped,
+        couplings: &Couplings,
+    ) -> Applied {
         // The first pass gives Z, and halfway through V⁻¹ = L⁻ᵀ L⁻¹ the integrals.
-        let half = HalfTransformed::new(self, &orbitals.coefficients, self.kept_bytes);
+        let clock = Instant::now();
+        let half = HalfTransformed::<T>::new(self, &orbitals.coefficients, self.kept_bytes);
         let (mut pairs, _) = half.orbital_pairs(&[], 0);
-        self.tensor.metric.half_solve(pairs.values.view_mut());
+        self.tensor.half_solve(pairs.values.view_mut());
         let (integrals, frontier) = group_integrals(orbitals, &pairs.values);
-        self.tensor.metric.finish_solve(pairs.values.view_mut());
+        self.tensor.finish_solve(pairs.values.view_mut());
 
         // The second gives X W.
         let membership = orbitals.membership();
         let contract = |sum: &mut Matrix, panel: Panel| {
-            let mut weights = Matrix::zeros((orbitals.count(), orbitals.count() * LANES));
+            let mut weights = Array2::<T>::zeros((orbitals.count(), orbitals.count() * LANES));
             pairs.add_weights(&mut weights, &panel.rows, couplings, &membership);
-            half.with(&panel, |half| general_mat_mul(1.0, half, &weights.t(), 1.0, sum));
+            half.with(&panel, |half| {
+                sum.zip_mut_with(&half.dot(&weights.t()), |sum, &term| *sum += term.into());
+            });
         };
         let start = || Matrix::zeros(orbitals.coefficients.raw_dim());
-        let mut applied = self.tensor.sweep(start, contract, |left, right| left + right);
+        let mut applied =
+            self.tensor
+                .sweep_needing(half.first_kept(), start, contract, |left, right| left + right);
         ranks::sum([&mut applied]);
-        Applied { orbitals: applied, integrals, frontier }
+        self.meter.add(self.exchange_operations(orbitals), clock);
+        Applied { orbitals: applied, integrals, frontier, precision: T::PRECISION }
     }
 
     /// δ(X W) = δX W + X δW, for the last `columns` orbitals.
@@ -122,7 +141,7 @@ impl FittedRepulsion {
         variations: &[(&Variation, Option<&Couplings>)],
         columns: usize,
     ) -> Vec<Matrix> {
-        let half = HalfTransformed::new(self, &orbitals.coefficients, self.kept_bytes);
+        let half = HalfTransformed::<f64>::new(self, &orbitals.coefficients, self.kept_bytes);
         let moves = variations.iter().map(|(variation, _)| &variation.orbitals).collect_vec();
         let (pairs, changes) = half.fitted_pairs(&moves, columns);
         let tiles = moves.iter().map(|moved| Tiles::new(moved)).collect_vec();
@@ -158,17 +177,23 @@ impl FittedRepulsion {
 
     /// B = L⁻¹ (P|p q), with a row for each pair.
     pub(super) fn factors(&self, orbitals: &Matrix) -> Matrix {
-        let (mut pairs, _) = HalfTransformed::new(self, orbitals, 0).orbital_pairs(&[], 0);
-        self.tensor.metric.half_solve(pairs.values.view_mut());
+        let (mut pairs, _) = HalfTransformed::<f64>::new(self, orbitals, 0).orbital_pairs(&[], 0);
+        self.tensor.half_solve(pairs.values.view_mut());
         pairs.values.t().as_standard_layout().into_owned()
     }
 
-    /// Z, and its change under each move of the orbitals.
+    /// Z over the fitting functions themselves, and its change under each move of the orbitals.
     pub(super) fn fitted_pairs(
         &self,
         orbitals: Grouped,
         moves: &[&Matrix],
     ) -> (OrbitalPairs, Vec<OrbitalPairs>) {
-        HalfTransformed::new(self, &orbitals.coefficients, 0).fitted_pairs(moves, orbitals.count())
+        let half = HalfTransformed::<f64>::new(self, &orbitals.coefficients, 0);
+        let (mut pairs, mut changes) = half.orbital_pairs(moves, orbitals.count());
+        for each in changes.iter_mut().chain([&mut pairs]) {
+            self.tensor.half_solve(each.values.view_mut());
+            self.tensor.metric.finish_solve(each.values.view_mut());
+        }
+        (pairs, changes)
     }
 }

@@ -5,7 +5,8 @@
 
 use std::sync::Mutex;
 
-use ndarray::{Array3, ArrayView2, Axis, concatenate, s};
+use itertools::izip;
+use ndarray::{Array3, ArrayRef2, ArrayView2, ArrayViewMut1, Axis, concatenate, s};
 
 use super::kernels::{LANES, TILE, Tiles};
 use super::tensor::{Panel, metric};
@@ -56,11 +57,18 @@ fn by_pairs(factors: &Array3<f32>) -> ArrayView2<'_, f32> {
     flat.expect("the factors are contiguous")
 }
 
-/// (P|pq), before the metric is applied.
+/// (P|pq), before the metric is applied, unless the integrals are whitened.
 struct RawPairs {
     hole_hole: Single,
     hole_particle: Single,
     particle_particle: Single,
+}
+
+/// The same for one P.
+struct RawRow<'a> {
+    hole_hole: ArrayViewMut1<'a, f32>,
+    hole_particle: ArrayViewMut1<'a, f32>,
+    particle_particle: ArrayViewMut1<'a, f32>,
 }
 
 impl FittedRepulsion {
@@ -93,7 +101,7 @@ impl FittedRepulsion {
             shares = eigen.values;
         }
         let mut from_raw = directions.as_standard_layout().into_owned();
-        self.tensor.metric.finish_solve(from_raw.view_mut());
+        self.tensor.finish_solve(from_raw.view_mut());
         let with_holes = |raw: Single, second: &Matrix| {
             let factors = compress_in_place(raw, &from_raw);
             reshaped(factors, (shares.len(), holes.ncols(), second.ncols()))
@@ -118,7 +126,7 @@ impl FittedRepulsion {
         let mut sum = Matrix::zeros((raw.nrows(), raw.nrows()));
         for columns in raw.axis_chunks_iter(Axis(1), PAIRS_AT_ONCE) {
             let mut factors = widen(&columns);
-            self.tensor.metric.half_solve(factors.view_mut());
+            self.tensor.half_solve(factors.view_mut());
             sum += &product(&factors, &factors.t());
         }
         sum
@@ -147,11 +155,12 @@ impl FittedRepulsion {
             .axis_chunks_iter(Axis(1), ORBITALS_AT_ONCE)
             .map(|orbitals| Tiles::new(&orbitals))
             .collect();
-        let shared = Mutex::new(RawPairs {
+        let mut raw = RawPairs {
             hole_hole: Single::zeros((rows, occupied * occupied)),
             hole_particle: Single::zeros((rows, occupied * empty)),
             particle_particle: Single::zeros((rows, triangle(empty))),
-        });
+        };
+        let shared: Vec<_> = raw.rows().map(Mutex::new).collect();
 
         // A row for each orbital of the tiles and each lane, and a column for each other orbital.
         let transformed = |panel: &Panel, tiles: &Tiles, others: ArrayView2<f64>| {
@@ -162,47 +171,54 @@ impl FittedRepulsion {
         };
         let work = |_: &mut (), panel: Panel| {
             let with_holes = transformed(&panel, &hole_tiles, all.view());
-            locked(&shared).enter_holes(&panel, &with_holes);
+            for (lane, row) in shared[panel.rows.clone()].iter().enumerate() {
+                locked(row).enter_holes(&with_holes.slice(s![lane..;LANES, ..]));
+            }
             for (index, tiles) in particle_tiles.iter().enumerate() {
                 let first = index * ORBITALS_AT_ONCE;
                 let earlier = particles.slice(s![.., ..empty.min(first + ORBITALS_AT_ONCE)]);
                 let block = transformed(&panel, tiles, earlier);
-                locked(&shared).enter_particles(&panel, first, &block);
+                for (lane, row) in shared[panel.rows.clone()].iter().enumerate() {
+                    locked(row).enter_particles(first, &block.slice(s![lane..;LANES, ..]));
+                }
             }
         };
         self.tensor.sweep(|| (), work, |_, _| ());
-
-        let mut raw = shared.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner());
         raw.sum_over_ranks();
         raw
     }
 }
 
-impl RawPairs {
-    fn enter_holes(&mut self, panel: &Panel, block: &Matrix) {
-        let block = narrow(block);
-        let holes = block.nrows() / LANES;
-        let particles = block.ncols() - holes;
-        for (lane, row) in panel.rows.clone().enumerate() {
-            for i in 0..holes {
-                let (with_holes, with_particles) =
-                    block.row(i * LANES + lane).split_at(Axis(0), holes);
-                self.hole_hole.slice_mut(s![row, i * holes..(i + 1) * holes]).assign(&with_holes);
-                let columns = i * particles..(i + 1) * particles;
-                self.hole_particle.slice_mut(s![row, columns]).assign(&with_particles);
-            }
-        }
+impl RawRow<'_> {
+    /// `block` has a row for each hole, with all holes and then all particles.
+    fn enter_holes(&mut self, block: &ArrayRef2<f64>) {
+        let (with_holes, with_particles) = block.view().split_at(Axis(1), block.nrows());
+        self.hole_hole.assign(&narrow(&with_holes).flatten());
+        self.hole_particle.assign(&narrow(&with_particles).flatten());
     }
 
-    fn enter_particles(&mut self, panel: &Panel, first: usize, block: &Matrix) {
-        for (lane, row) in panel.rows.clone().enumerate() {
-            for a in first..block.ncols() {
-                let source = block.slice(s![(a - first) * LANES + lane, ..=a]);
-                self.particle_particle
-                    .slice_mut(s![row, triangle(a)..triangle(a + 1)])
-                    .zip_mut_with(&source, |target, &value| *target = rounded(value));
-            }
+    /// `block` has a row for each particle from the `first` on.
+    fn enter_particles(&mut self, first: usize, block: &ArrayRef2<f64>) {
+        for (a, row) in (first..).zip(block.rows()) {
+            self.particle_particle
+                .slice_mut(s![triangle(a)..triangle(a + 1)])
+                .zip_mut_with(&row.slice(s![..=a]), |target, &value| *target = rounded(value));
         }
+    }
+}
+
+impl RawPairs {
+    fn rows(&mut self) -> impl Iterator<Item = RawRow<'_>> {
+        let rows = izip!(
+            self.hole_hole.rows_mut(),
+            self.hole_particle.rows_mut(),
+            self.particle_particle.rows_mut()
+        );
+        rows.map(|(hole_hole, hole_particle, particle_particle)| RawRow {
+            hole_hole,
+            hole_particle,
+            particle_particle,
+        })
     }
 
     fn sum_over_ranks(&mut self) {

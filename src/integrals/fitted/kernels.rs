@@ -1,15 +1,18 @@
 //! The inner loops over one panel. They read the packed triangle in place, which BLAS cannot.
 
+use itertools::iproduct;
 use multiversion::multiversion;
 use multiversion::target::target_cfg_f;
-use ndarray::ArrayRef2;
+use ndarray::{Array2, ArrayRef2};
 
-use crate::linalg::Matrix;
+use crate::linalg::Real;
 
 /// The fitting functions of a panel, which fill one cache line.
 pub const LANES: usize = 8;
 /// Six orbitals by eight lanes fill twelve of AVX2's sixteen registers.
 pub const TILE: usize = 6;
+/// In single precision twice as many do.
+const WIDEST_TILE: usize = 2 * TILE;
 /// The next row's integrals are prefetched this many at a time, once in so many partners.
 const PREFETCHES: usize = 4;
 const PARTNERS_PER_PREFETCH: usize = 16;
@@ -23,74 +26,80 @@ pub struct Partners {
     pub pairs: Vec<u32>,
 }
 
+const fn tile_width<T>() -> usize {
+    TILE * size_of::<f64>() / size_of::<T>()
+}
+
 /// Orbital coefficients, regrouped so that each tile's lie together for every basis function.
-pub struct Tiles {
-    tiles: Vec<Vec<[f64; TILE]>>,
+pub struct Tiles<T = f64> {
+    tiles: Vec<Vec<T>>,
     count: usize,
 }
 
-impl Tiles {
+impl<T: Real> Tiles<T> {
     pub fn new(orbitals: &ArrayRef2<f64>) -> Self {
         // The last tile is padded with zeros.
-        let coefficient = |row, column| orbitals.get([row, column]).copied().unwrap_or(0.0);
+        let coefficient = |(row, column)| orbitals.get([row, column]).copied().unwrap_or(0.0);
         let tile = |first: usize| {
-            let row = |row: usize| std::array::from_fn(|offset| coefficient(row, first + offset));
-            (0..orbitals.nrows()).map(row).collect()
+            let places = iproduct!(0..orbitals.nrows(), first..first + tile_width::<T>());
+            places.map(coefficient).map(T::nearest).collect()
         };
         let count = orbitals.ncols();
-        Self { tiles: (0..count).step_by(TILE).map(tile).collect(), count }
+        Self { tiles: (0..count).step_by(tile_width::<T>()).map(tile).collect(), count }
     }
 }
 
 /// (μ i|P) = Σ_ν (μν|P) c_νi, with a row for each μ and the columns running over i and then the
 /// lanes. The result takes over the memory of `buffer`.
-pub fn half_transform(
+#[multiversion(targets("x86_64+avx512f+avx2+fma", "x86_64+avx2+fma"))]
+pub fn half_transform<T: Real>(
     partners: &[Partners],
     panel: &[Lanes],
-    orbitals: &Tiles,
-    mut buffer: Vec<f64>,
-) -> Matrix {
+    orbitals: &Tiles<T>,
+    mut buffer: Vec<T>,
+) -> Array2<T> {
     let shape = (partners.len(), orbitals.count * LANES);
     if orbitals.count == 0 {
-        return Matrix::zeros(shape);
+        return Array2::zeros(shape);
     }
     buffer.clear();
     buffer.reserve_exact(shape.0 * shape.1);
-    let mut gathered = vec![Aligned([0.0; LANES]); partners.len()];
+    // The gathered integrals start on a cache line.
+    let mut room = vec![T::zero(); (partners.len() + 2) * LANES];
+    let start = room.as_ptr().align_offset(size_of::<Lanes>());
+    let (gathered, _) = room[start..].as_chunks_mut::<LANES>();
     for (row, own) in partners.iter().enumerate() {
         for (slot, &pair) in gathered.iter_mut().zip(&own.pairs) {
-            slot.0 = panel[pair as usize];
+            for (target, &value) in slot.iter_mut().zip(&panel[pair as usize]) {
+                *target = T::nearest(value);
+            }
         }
         // The next row's integrals lie all over the panel, so each tile fetches its share ahead.
         let next = partners.get(row + 1).map_or(&[][..], |next| &next.pairs);
         let mut shares = next.chunks(next.len().div_ceil(orbitals.tiles.len()).max(1));
         for (index, tile) in orbitals.tiles.iter().enumerate() {
             let ahead = shares.next().unwrap_or_default();
-            let sums = multiply_tile(&gathered, &own.functions, tile, panel, ahead);
-            let used = TILE.min(orbitals.count - index * TILE);
+            let sums = multiply_tile(gathered, &own.functions, tile, panel, ahead);
+            let used = tile_width::<T>().min(orbitals.count - index * tile_width::<T>());
             buffer.extend_from_slice(sums[..used].as_flattened());
         }
     }
-    Matrix::from_shape_vec(shape, buffer).expect("a row for each function")
+    Array2::from_shape_vec(shape, buffer).expect("a row for each function")
 }
-
-/// Lanes on a cache line of their own.
-#[derive(Clone, Copy)]
-#[repr(align(64))]
-struct Aligned(Lanes);
 
 /// Σ_ν (μν|P) c_νi for one μ and one tile, while the pairs `ahead` are fetched from the panel.
 #[multiversion(targets("x86_64+avx512f+avx2+fma", "x86_64+avx2+fma"))]
-fn multiply_tile(
-    values: &[Aligned],
+fn multiply_tile<T: Real>(
+    values: &[[T; LANES]],
     partners: &[u32],
-    tile: &[[f64; TILE]],
+    tile: &[T],
     panel: &[Lanes],
     ahead: &[u32],
-) -> [Lanes; TILE] {
+) -> [[T; LANES]; WIDEST_TILE] {
     let fused = target_cfg_f!(any(target_feature = "fma", target_arch = "aarch64"));
-    let mut sums = [[0.0; LANES]; TILE];
-    let mut ahead = ahead.chunks(PREFETCHES);
+    let width = tile_width::<T>();
+    let mut sums = [[T::zero(); LANES]; WIDEST_TILE];
+    let mut ahead = ahead.chunks(PREFETCHES * width / TILE);
     let stretches =
         values.chunks(PARTNERS_PER_PREFETCH).zip(partners.chunks(PARTNERS_PER_PREFETCH));
     for (values, partners) in stretches {
@@ -98,8 +107,9 @@ fn multiply_tile(
             prefetch(panel.as_ptr().wrapping_add(pair as usize));
         }
         for (lanes, &partner) in values.iter().zip(partners) {
-            for (sum, &coefficient) in sums.iter_mut().zip(&tile[partner as usize]) {
-                for (sum, &value) in sum.iter_mut().zip(&lanes.0) {
+            let first = partner as usize * width;
+            for (sum, &coefficient) in sums.iter_mut().zip(&tile[first..first + width]) {
+                for (sum, &value) in sum.iter_mut().zip(lanes) {
                     *sum = if fused {
                         value.mul_add(coefficient, *sum)
                     } else {

@@ -20,7 +20,7 @@ impl FittedRepulsion {
     /// J_μν = Σ (μν|P) d_P, with d = V⁻¹ (P|λσ) D_λσ.
     pub(super) fn coulomb_matrices(&self, densities: &[Matrix]) -> Vec<Matrix> {
         let mut fit = self.projections(densities);
-        self.tensor.metric.solve(fit.view_mut());
+        self.tensor.solve(fit.view_mut());
         self.potentials(&fit)
     }
 
@@ -77,6 +77,9 @@ impl FittedRepulsion {
         orbitals: Grouped,
         wanted: &[bool],
     ) -> Vec<Option<Matrix>> {
+        if self.tensor.is_white {
+            return self.exchange_from_white(orbitals, wanted);
+        }
         let size = orbitals.functions();
         let zeros = || Matrix::zeros((size, size));
         let mut matrices = wanted.iter().map(|&wanted| wanted.then(zeros)).collect_vec();
@@ -97,18 +100,32 @@ impl FittedRepulsion {
         matrices
     }
 
+    /// Without a metric, each panel adds its own X Xᵀ.
+    fn exchange_from_white(&self, orbitals: Grouped, wanted: &[bool]) -> Vec<Option<Matrix>> {
+        let size = orbitals.functions();
+        let exchange = |group: usize| {
+            let tiles = Tiles::new(&orbitals.columns(group));
+            let add_panel = |sum: &mut Matrix, panel: Panel| {
+                let half = self.half_transform(&panel, &tiles);
+                add_upper_square(&half.t(), sum);
+                self.recycle(half);
+            };
+            let start = || Matrix::zeros((size, size));
+            from_upper(&self.tensor.sweep(start, add_panel, |left, right| left + right))
+        };
+        wanted.iter().enumerate().map(|(group, wanted)| wanted.then(|| exchange(group))).collect()
+    }
+
     /// (P|μ i), indexed by i, P and μ.
     fn by_orbital(&self, orbitals: &Matrix) -> Array3<f64> {
         let tiles = Tiles::new(orbitals);
         let shape = (orbitals.ncols(), self.tensor.rows(), orbitals.nrows());
         let mut transformed = Array3::zeros(shape);
-        let shared = Mutex::new(&mut transformed);
+        let shared = transformed.axis_iter_mut(Axis(1)).map(Mutex::new).collect_vec();
         self.tensor.visit(|panel| {
             let half = self.half_transform(&panel, &tiles);
-            for (orbital, mut target) in locked(&shared).outer_iter_mut().enumerate() {
-                let first = orbital * LANES;
-                let lanes = half.slice(s![.., first..first + panel.rows.len()]);
-                target.slice_mut(s![panel.rows.clone(), ..]).assign(&lanes.t());
+            for (lane, target) in shared[panel.rows.clone()].iter().enumerate() {
+                locked(target).assign(&half.slice(s![.., lane..;LANES]).t());
             }
             self.recycle(half);
         });
@@ -126,6 +143,10 @@ impl FittedRepulsion {
         };
         let upper =
             sum_over(members.len(), &[Matrix::zeros((size, size))], add_square).swap_remove(0);
-        plus_transpose(&upper) - Matrix::from_diag(&upper.diag())
+        from_upper(&upper)
     }
+}
+
+fn from_upper(upper: &Matrix) -> Matrix {
+    plus_transpose(upper) - Matrix::from_diag(&upper.diag())
 }

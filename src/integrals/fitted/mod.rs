@@ -1,8 +1,8 @@
 //! Density fitting: (μν|λσ) ≈ Σ (μν|P) V⁻¹_PQ (Q|λσ).
 //!
-//! The three-index integrals stay as they are computed, and V⁻¹ meets only the far smaller
-//! transformed ones. So there is no set-up transformation, and whatever does not fit the memory
-//! can be recomputed on its own.
+//! If all three-index integrals fit the memory, they may meet the metric at the start. Otherwise
+//! V⁻¹ meets only the far smaller transformed ones, so that whatever does not fit can be recomputed
+//! on its own.
 
 mod applied;
 mod factors;
@@ -10,21 +10,25 @@ mod gradient;
 mod kernels;
 mod matrices;
 mod packed;
+mod rough;
+mod spare;
 mod storage;
 mod tensor;
+mod whitening;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Instant;
 
 pub use factors::PairFactors;
 use kernels::Tiles;
+use ndarray::Array2;
+use spare::Spare;
 pub use tensor::FittedSize;
 use tensor::{Panel, Tensor};
 
 use super::pairs::ShellPairs;
 use super::repulsion::{Applied, CoulombExchange, Repulsion};
 use crate::basis::Basis;
-use crate::linalg::{Matrix, Meter};
+use crate::linalg::{Matrix, Meter, Real};
 use crate::states::{Couplings, Grouped, Variation};
 
 pub struct FittedRepulsion {
@@ -35,8 +39,7 @@ pub struct FittedRepulsion {
     kept_bytes: usize,
     /// Room for those from which an exchange matrix is formed.
     batch_bytes: usize,
-    /// Buffers that outlive a pass, since fresh pages would cost a tenth of the time.
-    spare: Mutex<Vec<Vec<f64>>>,
+    spare: Mutex<Spare>,
 }
 
 impl FittedRepulsion {
@@ -52,14 +55,14 @@ impl FittedRepulsion {
     }
 
     /// (μ i|P) of one panel. `recycle` should get the result back.
-    fn half_transform(&self, panel: &Panel, orbitals: &Tiles) -> Matrix {
-        let buffer = locked(&self.spare).pop().unwrap_or_default();
+    fn half_transform<T: Real>(&self, panel: &Panel, orbitals: &Tiles<T>) -> Array2<T> {
+        let buffer = locked(&self.spare).take();
         kernels::half_transform(&self.tensor.partners, panel.values, orbitals, buffer)
     }
 
-    fn recycle(&self, half: Matrix) {
+    fn recycle<T: Real>(&self, half: Array2<T>) {
         let (buffer, _) = half.into_raw_vec_and_offset();
-        locked(&self.spare).push(buffer);
+        locked(&self.spare).put(buffer);
     }
 
     pub fn size(&self) -> FittedSize {
@@ -73,13 +76,19 @@ impl FittedRepulsion {
         self.batch_bytes = batch_bytes;
     }
 
+    /// Prepares the stored integrals for an SCF with exchange among so many orbitals.
+    pub fn expect_exchange(&mut self, orbitals: usize) {
+        self.tensor.whiten_for(orbitals);
+    }
+
     /// The floating-point operations of `apply_with_exchange`: the half-transformation, two
     /// products with its result, and the metric's solve.
     fn exchange_operations(&self, orbitals: Grouped) -> usize {
         let fitted = self.tensor.rows();
         let count = orbitals.count();
         let pairs: usize = self.tensor.partners.iter().map(|each| each.functions.len()).sum();
-        fitted * count * (2 * pairs + 4 * orbitals.functions() * count + fitted * count)
+        let solve = if self.tensor.is_white { 0 } else { fitted * count };
+        fitted * count * (2 * pairs + 4 * orbitals.functions() * count + solve)
     }
 }
 
@@ -107,10 +116,14 @@ impl Repulsion for FittedRepulsion {
             let parts = self.matrices(orbitals, &vec![false; orbitals.groups.len()]);
             return Applied::from_matrices(orbitals, couplings, &parts);
         }
-        let clock = Instant::now();
-        let applied = self.apply_with_exchange(orbitals, couplings);
-        self.meter.add(self.exchange_operations(orbitals), clock);
-        applied
+        self.apply_with_exchange::<f64>(orbitals, couplings)
+    }
+
+    fn apply_roughly(&self, orbitals: Grouped, couplings: &Couplings) -> Applied {
+        if !self.tensor.is_white {
+            return self.apply(orbitals, couplings, true);
+        }
+        self.apply_in_single_precision(orbitals, couplings)
     }
 
     fn respond(

@@ -1,14 +1,16 @@
 //! Three-index quantities over pairs of orbitals, stored once for each unordered pair.
 
 use std::ops::Range;
+use std::sync::Mutex;
 
 use itertools::Itertools;
-use ndarray::{ArrayView1, Axis, s};
+use ndarray::{Array2, ArrayView1, ArrayViewMut1, Axis, s};
 
 use super::kernels::LANES;
+use super::locked;
 use crate::integrals::orbital_pairs::pair_index;
 use crate::integrals::repulsion::CoulombExchange;
-use crate::linalg::{Matrix, Vector, inner};
+use crate::linalg::{Matrix, Real, Vector, inner};
 use crate::states::{Couplings, Grouped};
 
 /// A row for each fitting function, and a column for each pair of orbitals of which one is `first`
@@ -24,34 +26,41 @@ impl OrbitalPairs {
         Self { values: Matrix::zeros((functions, pairs)), first }
     }
 
-    /// Adds a panel's values for the last orbitals p with all i, and with `symmetrise` their
-    /// transpose too.
-    pub fn add(&mut self, rows: &Range<usize>, block: &Matrix, symmetrise: bool) {
-        let count = block.ncols() / LANES;
-        let offset = pair_index(self.first, 0);
-        for (lane, row) in rows.clone().enumerate() {
-            let mut target = self.values.row_mut(row);
-            for (p, source) in (count - block.nrows()..).zip(block.rows()) {
-                let partners = if symmetrise { count } else { p + 1 };
-                for i in 0..partners {
-                    let factor = if symmetrise && i == p { 2.0 } else { 1.0 };
-                    target[pair_index(p, i) - offset] += factor * source[i * LANES + lane];
-                }
-            }
-        }
+    /// For threads to fill.
+    pub fn shared(&mut self) -> SharedPairs<'_> {
+        let rows = self.values.rows_mut().into_iter().map(Mutex::new).collect();
+        SharedPairs { rows, offset: pair_index(self.first, 0) }
     }
 
     /// Adds W_Ppi = −b_pi Z_Ppi + δ_pi Σ_k a_pk Z_Pkk for the last orbitals p, laid out like a
     /// half-transformed panel. `groups` has the group of each orbital.
-    pub fn add_weights(
+    pub fn add_weights<T: Real>(
         &self,
-        weights: &mut Matrix,
+        weights: &mut Array2<T>,
         rows: &Range<usize>,
         couplings: &Couplings,
         groups: &[usize],
     ) {
         let count = groups.len();
         let offset = pair_index(self.first, 0);
+        // The lanes go side by side, as they do in the result.
+        let mut fitted = vec![[T::zero(); LANES]; self.values.ncols()];
+        for (lane, row) in rows.clone().enumerate() {
+            for (lanes, &value) in fitted.iter_mut().zip(self.values.row(row)) {
+                lanes[lane] = T::nearest(value);
+            }
+        }
+        let first = count - weights.nrows();
+        for (p, mut target) in (first..).zip(weights.rows_mut()) {
+            let exchange = couplings.exchange.row(groups[p]).mapv(T::nearest);
+            let (target, _) =
+                target.as_slice_mut().expect("a row is contiguous").as_chunks_mut::<LANES>();
+            for (i, (lanes, &group)) in target.iter_mut().zip(groups).enumerate() {
+                for (weight, &pair) in lanes.iter_mut().zip(&fitted[pair_index(p, i) - offset]) {
+                    *weight -= exchange[group] * pair;
+                }
+            }
+        }
         for (lane, row) in rows.clone().enumerate() {
             let fitted = self.values.row(row);
             let mut charges = Vector::zeros(couplings.coulomb.nrows());
@@ -59,13 +68,33 @@ impl OrbitalPairs {
                 charges[groups[k]] += fitted[pair_index(k, k) - offset];
             }
             let potentials = couplings.coulomb.dot(&charges);
-            for (p, mut target) in (count - weights.nrows()..).zip(weights.rows_mut()) {
-                let exchange = couplings.exchange.row(groups[p]);
-                for i in 0..count {
-                    let pair = fitted[pair_index(p, i) - offset];
-                    target[i * LANES + lane] -= exchange[groups[i]] * pair;
+            for p in first..count {
+                weights[[p - first, p * LANES + lane]] += T::nearest(potentials[groups[p]]);
+            }
+        }
+    }
+}
+
+/// Each row has a lock of its own, so that no panel waits for another.
+pub struct SharedPairs<'a> {
+    rows: Vec<Mutex<ArrayViewMut1<'a, f64>>>,
+    offset: usize,
+}
+
+impl SharedPairs<'_> {
+    /// Adds a panel's values for all i of the block and the last of them as p, and with
+    /// `symmetrise` their transpose too.
+    pub fn add<T: Real>(&self, rows: &Range<usize>, block: &Array2<T>, symmetrise: bool) {
+        let count = block.ncols() / LANES;
+        for (lane, row) in self.rows[rows.clone()].iter().enumerate() {
+            let mut target = locked(row);
+            for (p, source) in (count - block.nrows()..).zip(block.rows()) {
+                let partners = if symmetrise { count } else { p + 1 };
+                for i in 0..partners {
+                    let factor = if symmetrise && i == p { 2.0 } else { 1.0 };
+                    target[pair_index(p, i) - self.offset] +=
+                        factor * source[i * LANES + lane].into();
                 }
-                target[p * LANES + lane] += potentials[groups[p]];
             }
         }
     }

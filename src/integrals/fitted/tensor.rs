@@ -23,7 +23,7 @@ const MOST_BLOCK_FUNCTIONS: usize = 64;
 const FUNCTIONS_PER_IDLE_LANE: usize = 24;
 
 /// Whole fitting shells, which are computed together.
-struct Block {
+pub struct Block {
     shells: Range<usize>,
     /// Its rows of the metric.
     rows: Range<usize>,
@@ -33,6 +33,12 @@ struct Block {
 impl Block {
     fn panels(&self) -> usize {
         self.rows.len().div_ceil(LANES)
+    }
+
+    /// The rows of the metric in one of its panels.
+    pub fn rows_of(&self, panel: usize) -> Range<usize> {
+        let first = self.rows.start + panel * LANES;
+        first..self.rows.end.min(first + LANES)
     }
 }
 
@@ -71,9 +77,11 @@ pub struct Tensor {
     /// Of each fitting shell.
     pub kept: Vec<Vec<Kept>>,
     /// This rank's.
-    blocks: Vec<Block>,
+    pub blocks: Vec<Block>,
     /// The integrals of the first blocks, as many as fit the memory. The rest are recomputed.
-    stored: Vec<Storage>,
+    pub stored: Vec<Storage>,
+    /// Whether those are all, and are over orthonormal combinations of the fitting functions.
+    pub is_white: bool,
 }
 
 impl Tensor {
@@ -97,6 +105,7 @@ impl Tensor {
             blocks: own_blocks(&kept),
             kept,
             stored: Vec::new(),
+            is_white: false,
         }
     }
 
@@ -138,6 +147,7 @@ impl Tensor {
         let count = self.blocks.iter().take_while(fits).count();
         let blocks = self.blocks[..count].par_iter().with_max_len(1);
         self.stored = blocks.map(|block| self.compute(block)).collect();
+        self.is_white = false;
     }
 
     fn compute(&self, block: &Block) -> Storage {
@@ -153,15 +163,28 @@ impl Tensor {
         work: impl Fn(&mut A, Panel) + Sync,
         merge: impl Fn(A, A) -> A,
     ) -> A {
+        self.sweep_needing(self.panels(), start, work, merge)
+    }
+
+    /// The same, where only the first `needed` panels are sure to have their values.
+    pub fn sweep_needing<A: Send>(
+        &self,
+        needed: usize,
+        start: impl Fn() -> A + Sync,
+        work: impl Fn(&mut A, Panel) + Sync,
+        merge: impl Fn(A, A) -> A,
+    ) -> A {
         let visit = |accumulator: &mut A, task: usize| {
             // Recomputed blocks take longest, so they go first.
             let index = self.blocks.len() - 1 - task;
             let block = &self.blocks[index];
-            let computed = (index >= self.stored.len()).then(|| self.compute(block));
-            let values = computed.as_ref().unwrap_or_else(|| &self.stored[index]).lanes();
-            for (offset, values) in values.chunks(self.pairs.functions.len()).enumerate() {
-                let first = block.rows.start + offset * LANES;
-                let rows = first..block.rows.end.min(first + LANES);
+            let is_missing = index >= self.stored.len() && block.first_panel < needed;
+            let computed = is_missing.then(|| self.compute(block));
+            let storage = computed.as_ref().or(self.stored.get(index));
+            let mut panels = storage.map(|each| each.lanes().chunks(self.pairs.functions.len()));
+            for offset in 0..block.panels() {
+                let values = panels.as_mut().and_then(Iterator::next).unwrap_or_default();
+                let rows = block.rows_of(offset);
                 work(accumulator, Panel { index: block.first_panel + offset, rows, values });
             }
         };

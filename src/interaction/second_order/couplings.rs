@@ -125,10 +125,11 @@ impl Dressing<'_> {
             for (mut sum, state) in of_states.zip(self.amplitudes.outer_iter()) {
                 general_mat_mul(-1.0, &between_holes, &state, 1.0, &mut sum);
             }
-            target.assign(&(reshaped(sums, target.dim()) * self.decay));
+            target.assign(&(reshaped(sums, (states, holes * particles)) * self.decay));
             add_widened(&mut direct, 1.0, &target.dot(&target.t()));
         }
-        crossed.assign(&reshaped(dressed.dot(&self.spectators.t()), crossed.dim()));
+        let products = reshaped(dressed.dot(&self.spectators.t()), crossed.dim());
+        crossed.assign(&products);
         direct
     }
 }

@@ -4,12 +4,15 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
 use ndarray::linalg::general_mat_mul;
-use ndarray::s;
+use ndarray::{Array2, s};
 
+use super::cores::CoreOnBatch;
 use super::fields::{OnBatch, Potentials, TAU, contract, dot};
 use crate::basis::Basis;
 use crate::grid::{BATCH, BasisValues, Evaluator, Grid, GridSize, Row};
-use crate::linalg::{Matrix, Meter, Vector, accumulate_share, add_each, plus_transpose, ranks};
+use crate::linalg::{
+    Matrix, Meter, Real, Vector, accumulate_share, add_each, plus_transpose, ranks,
+};
 use crate::molecule::Atom;
 use crate::states::{Grouped, LocalTerm};
 use crate::xc::{Derivatives, Kernel};
@@ -107,10 +110,25 @@ impl Quadrature {
         matrices: usize,
         idle: bool,
     ) -> LocalValues {
+        self.evaluate_in::<f64>(orbitals, terms, probe, matrices, idle)
+    }
+
+    /// The same, with the cores' orbitals multiplied in the precision of `T`.
+    pub fn evaluate_in<T: Real>(
+        &self,
+        orbitals: Grouped,
+        terms: Terms,
+        probe: Option<&[f64]>,
+        matrices: usize,
+        idle: bool,
+    ) -> LocalValues {
         let clock = Instant::now();
-        let first_applied =
-            orbitals.groups.get(matrices).map_or(orbitals.count(), |columns| columns.start);
-        let pass = Pass { orbitals, terms, probe, matrices, first_applied, idle };
+        let is_core = |group: &usize| orbitals.groups[*group].end <= orbitals.frontier;
+        let cores = (0..orbitals.groups.len())
+            .take_while(|group| is_core(group) && terms.components() <= TAU)
+            .map(|group| orbitals.columns(group).as_standard_layout().mapv(T::nearest))
+            .collect();
+        let pass = Pass { orbitals, terms, probe, matrices, cores, idle };
         let operations = AtomicUsize::new(0);
         let start =
             || (LocalValues::zeros(orbitals, terms.terms, matrices), BasisValues::default());
@@ -136,25 +154,45 @@ impl Quadrature {
 }
 
 /// What `Quadrature::evaluate` asks of every batch.
-struct Pass<'a, 'b> {
+struct Pass<'a, 'b, T> {
     orbitals: Grouped<'b>,
     terms: Terms<'a>,
     probe: Option<&'a [f64]>,
     matrices: usize,
-    /// The first orbital whose group gets no matrix.
-    first_applied: usize,
+    /// The coefficients of the first groups, whose orbitals need no gradients.
+    cores: Vec<Array2<T>>,
     idle: bool,
 }
 
-impl Pass<'_, '_> {
+impl<T: Real> Pass<'_, '_, T> {
+    /// The first orbital after so many groups.
+    fn first_after(&self, groups: usize) -> usize {
+        self.orbitals.groups.get(groups).map_or(self.orbitals.count(), |columns| columns.start)
+    }
+
+    /// The first orbital after the cores whose group gets no matrix.
+    fn first_applied(&self) -> usize {
+        self.first_after(self.cores.len().max(self.matrices))
+    }
+
     fn add_batch(&self, values: &BasisValues, weights: &Row, sums: &mut LocalValues) {
-        let on_batch = OnBatch::new(values, self.orbitals, self.terms.components());
+        let first = self.first_after(self.cores.len());
+        let mut on_batch =
+            OnBatch::starting_at(first, values, self.orbitals, self.terms.components());
+        let cores: Vec<_> = self.cores.iter().map(|core| CoreOnBatch::new(values, core)).collect();
+        for (group, core) in cores.iter().enumerate() {
+            core.add_density(on_batch.densities.of_mut(group));
+        }
         let (mut potentials, mut probed) = self.add_terms(&on_batch, weights, sums);
 
         potentials.weigh(weights);
+        for (group, core) in cores.iter().enumerate().skip(self.matrices) {
+            let columns = self.orbitals.groups[group].clone();
+            core.add_applied(potentials.of(group), sums.applied.slice_mut(s![.., columns]));
+        }
         let membership = self.orbitals.membership();
-        let acted = potentials.act(&on_batch.orbitals, &membership[self.first_applied..]);
-        contract(values, &acted, sums.applied.slice_mut(s![.., self.first_applied..]));
+        let acted = potentials.act(&on_batch.orbitals, &membership[self.first_applied()..]);
+        contract(values, &acted, sums.applied.slice_mut(s![.., self.first_applied()..]));
         for (group, matrix) in sums.matrices.iter_mut().enumerate() {
             potentials.add_half_matrix(group, values, matrix);
         }
@@ -162,7 +200,7 @@ impl Pass<'_, '_> {
         // The probe is the core's potential, so every frontier orbital counts as one of group 0.
         if self.probe.is_some() {
             probed.weigh(weights);
-            let frontier = on_batch.orbitals.slice(s![self.orbitals.frontier.., ..]);
+            let frontier = on_batch.orbitals.slice(s![self.orbitals.frontier - first.., ..]);
             let acted = probed.act(&on_batch.orbitals, &vec![0; frontier.nrows()]);
             general_mat_mul(1.0, &frontier, &acted.t(), 1.0, &mut sums.probe);
         }
@@ -200,7 +238,15 @@ impl Pass<'_, '_> {
     /// The floating-point operations of one batch's matrix products.
     fn operations(&self, values: &BasisValues) -> usize {
         let (functions, columns) = values.matrix().dim();
-        let with_orbitals = columns * (2 * self.orbitals.count() - self.first_applied);
+        let in_cores = self.first_after(self.cores.len());
+        let applied_in_cores = in_cores.saturating_sub(self.first_after(self.matrices));
+        let with_cores = if columns > BATCH {
+            2 * in_cores + 3 * applied_in_cores
+        } else {
+            in_cores + applied_in_cores
+        };
+        let with_others = 2 * self.orbitals.count() - in_cores - self.first_applied();
+        let with_orbitals = BATCH * with_cores + columns * with_others;
         // Only a potential of τ meets the gradients of both functions.
         let depth = if self.terms.components() > TAU { columns } else { BATCH };
         2 * functions * (with_orbitals + self.matrices * functions * depth)

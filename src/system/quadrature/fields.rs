@@ -31,9 +31,14 @@ pub struct OnBatch {
 
 impl OnBatch {
     pub fn new(values: &BasisValues, grouped: Grouped, width: usize) -> Self {
-        let orbitals = on_points(values, &grouped.coefficients);
+        Self::starting_at(0, values, grouped, width)
+    }
+
+    /// Without the orbitals before `first`, in the densities too.
+    pub fn starting_at(first: usize, values: &BasisValues, grouped: Grouped, width: usize) -> Self {
+        let orbitals = on_points(values, &grouped.coefficients.slice(s![.., first..]));
         let mut densities = Fields::zeros(grouped.groups.len(), width);
-        densities.add_products(1.0, &orbitals, &orbitals, &grouped.membership());
+        densities.add_products(1.0, &orbitals, &orbitals, &grouped.membership()[first..]);
         Self { orbitals, densities }
     }
 }
@@ -42,13 +47,18 @@ impl OnBatch {
 pub fn on_points(values: &BasisValues, coefficients: &ArrayRef2<f64>) -> Matrix {
     let basis = values.matrix();
     let mut orbitals = Matrix::zeros((coefficients.ncols(), basis.ncols()));
-    let present = coefficients.select(Axis(0), &values.functions);
-    general_mat_mul(1.0, &present.t(), &basis, 0.0, &mut orbitals);
+    if coefficients.ncols() > 0 {
+        let present = coefficients.select(Axis(0), &values.functions);
+        general_mat_mul(1.0, &present.t(), &basis, 1.0, &mut orbitals);
+    }
     orbitals
 }
 
 /// Adds the sums over the points of the basis functions times each row of `acted`.
 pub fn contract(values: &BasisValues, acted: &Matrix, mut sums: ArrayViewMut2<f64>) {
+    if acted.is_empty() {
+        return;
+    }
     let block = values.matrix().dot(&acted.t());
     for (&function, row) in values.functions.iter().zip(block.rows()) {
         sums.row_mut(function).scaled_add(1.0, &row);
@@ -80,6 +90,10 @@ impl Fields {
 
     pub fn of(&self, group: usize) -> &[Row] {
         &self.rows[group * self.width..][..self.width]
+    }
+
+    pub fn of_mut(&mut self, group: usize) -> &mut [Row] {
+        &mut self.rows[group * self.width..][..self.width]
     }
 
     /// Adds the fields of ψ ψ′ for the last orbitals, which belong to the groups in `membership`.

@@ -4,6 +4,7 @@
 //! for every term; the terms' potentials are summed for each group before they meet the basis
 //! functions again.
 
+mod cores;
 mod evaluation;
 mod fields;
 mod gradient;
