@@ -12,7 +12,7 @@ use super::kernels::{LANES, TILE, Tiles};
 use super::tensor::{Panel, metric};
 use super::{FittedRepulsion, locked};
 use crate::basis::Basis;
-use crate::linalg::single::{Single, narrow, reshaped, rounded, triangle, widen};
+use crate::linalg::single::{self, Single, narrow, reshaped, rounded, triangle, widen};
 use crate::linalg::{Matrix, Vector, eigh, product, ranks, transform};
 
 /// A direction of the fitting space is dropped if all pairs together have less self-repulsion in
@@ -103,13 +103,13 @@ impl FittedRepulsion {
         let mut from_raw = directions.as_standard_layout().into_owned();
         self.tensor.finish_solve(from_raw.view_mut());
         let with_holes = |raw: Single, second: &Matrix| {
-            let factors = compress_in_place(raw, &from_raw);
+            let factors = self.compress_in_place(raw, &from_raw);
             reshaped(factors, (shares.len(), holes.ncols(), second.ncols()))
         };
         PairFactors {
             hole_hole: with_holes(raw.hole_hole, holes),
             hole_particle: with_holes(raw.hole_particle, particles),
-            particle_particle: compress_in_place(raw.particle_particle, &from_raw),
+            particle_particle: self.compress_in_place(raw.particle_particle, &from_raw),
             long_range: shares,
         }
     }
@@ -130,6 +130,24 @@ impl FittedRepulsion {
             sum += &product(&factors, &factors.t());
         }
         sum
+    }
+
+    /// `directionsᵀ · raw` in the memory of `raw`. Unless the integrals are whitened, the product
+    /// is in double precision, because the inverse metric has large elements that cancel.
+    fn compress_in_place(&self, mut raw: Single, directions: &Matrix) -> Single {
+        let shape = (directions.ncols(), raw.ncols());
+        let rough = self.tensor.is_white.then(|| narrow(&directions.t()));
+        for mut columns in raw.axis_chunks_iter_mut(Axis(1), PAIRS_AT_ONCE) {
+            let compressed = match &rough {
+                Some(rough) => single::product(rough, &columns),
+                None => narrow(&product(&directions.t(), &widen(&columns))),
+            };
+            columns.slice_mut(s![..shape.0, ..]).assign(&compressed);
+        }
+        let mut values = raw.into_raw_vec_and_offset().0;
+        values.truncate(shape.0 * shape.1);
+        values.shrink_to_fit();
+        reshaped(ndarray::Array1::from(values), shape)
     }
 
     /// L⁻¹ (P|erf(ωr)/r|Q) L⁻ᵀ.
@@ -232,18 +250,4 @@ impl RawPairs {
             row.assign(&narrow(&sum));
         }
     }
-}
-
-/// `directionsᵀ · raw` in the memory of `raw`. The product is in double precision, because the
-/// inverse metric has large elements that cancel.
-fn compress_in_place(mut raw: Single, directions: &Matrix) -> Single {
-    let shape = (directions.ncols(), raw.ncols());
-    for mut columns in raw.axis_chunks_iter_mut(Axis(1), PAIRS_AT_ONCE) {
-        let compressed = product(&directions.t(), &widen(&columns));
-        columns.slice_mut(s![..shape.0, ..]).assign(&narrow(&compressed));
-    }
-    let mut values = raw.into_raw_vec_and_offset().0;
-    values.truncate(shape.0 * shape.1);
-    values.shrink_to_fit();
-    reshaped(ndarray::Array1::from(values), shape)
 }

@@ -10,14 +10,14 @@
 
 use itertools::izip;
 use ndarray::linalg::general_mat_mul;
-use ndarray::{Array3, ArrayView1, ArrayView2, ArrayView3, ArrayViewMut3, Axis, s};
+use ndarray::{Array3, ArrayView1, ArrayView2, ArrayView3, ArrayViewMut3, Axis, Zip, s};
 use rayon::prelude::*;
 
 use super::laplace::Node;
 use super::observer::{Observer, Progress};
 use super::singles::Singles;
 use crate::error::Result;
-use crate::linalg::single::{self, add_widened, reshaped, times_packed};
+use crate::linalg::single::{self, Single, add_widened, reshaped, times_packed};
 use crate::linalg::{Matrix, accumulate};
 
 /// The rows of F that meet the factors at a time, and the rows of C, over all states, that a
@@ -112,7 +112,7 @@ impl Dressing<'_> {
         let (states, holes, particles) = self.amplitudes.dim();
         let by_hole = reshaped(self.amplitudes.to_owned(), (states * holes, particles));
         let mut direct = Matrix::zeros((states, states));
-        let mut dressed = single::Single::zeros((hole_pairs.nrows() * states, holes * particles));
+        let mut dressed = Single::zeros((hole_pairs.nrows() * states, holes * particles));
         let mut square = Vec::new();
         for (between_holes, between_particles, mut target) in izip!(
             hole_pairs.rows(),
@@ -125,7 +125,10 @@ impl Dressing<'_> {
             for (mut sum, state) in of_states.zip(self.amplitudes.outer_iter()) {
                 general_mat_mul(-1.0, &between_holes, &state, 1.0, &mut sum);
             }
-            target.assign(&(reshaped(sums, (states, holes * particles)) * self.decay));
+            Zip::from(&mut target)
+                .and(&reshaped(sums, (states, holes * particles)))
+                .and_broadcast(self.decay)
+                .for_each(|target, sum, decay| *target = sum * decay);
             add_widened(&mut direct, 1.0, &target.dot(&target.t()));
         }
         let products = reshaped(dressed.dot(&self.spectators.t()), crossed.dim());

@@ -13,8 +13,9 @@ use crate::system::{MolecularSystem, SinglesKernel, System};
 const MEGABYTE: usize = 1 << 20;
 const SINGLE: usize = size_of::<f32>();
 const DOUBLE: usize = size_of::<f64>();
-/// The percentage of the fitting functions that compression is expected to leave.
-const USUAL_FACTORS: usize = 80;
+/// Compression is expected to leave this percentage of the fitting functions at most. With a
+/// double-zeta basis it leaves about 60.
+const USUAL_FACTORS: usize = 75;
 /// The search collapses its subspace when that has this many vectors for each root.
 pub const VECTORS_PER_ROOT: usize = 7;
 
@@ -43,7 +44,7 @@ impl Sizes {
         let particles = system.one_body().orthonormal.ncols().saturating_sub(occupied);
         let fitting_functions = system.fitting.as_ref().map_or(0, |fitting| fitting.size());
         let factors = fitting_functions * USUAL_FACTORS / 100;
-        // The nodes' ranks have been seen to sum to less than three times the largest.
+        // The nodes' ranks have been seen to sum to about three times the number of factors.
         let rank = factors.min(holes * particles);
         let points = system.atoms().iter().map(|atom| form.kernel_grid.estimate(atom.element));
         Self {
@@ -92,13 +93,16 @@ impl Sizes {
 
     /// The peak while the factors are compressed, or the nodes are diagonalised.
     fn setup_bytes(&self) -> usize {
-        let threads = rayon::current_num_threads();
         let pairs = self.holes.pow(2) + self.pairs() + triangle(self.particles);
         let compression =
             FittedRepulsion::compression_bytes(self.functions, self.holes, self.fitting_functions);
         let raw = SINGLE * self.fitting_functions * pairs + 8 * DOUBLE * self.functions.pow(2);
-        let nodes = 5 * DOUBLE * self.factors.pow(2) * threads.min(RULE.len());
-        (raw + compression).max(self.held_bytes() + nodes)
+        (raw + compression).max(self.nodes_bytes())
+    }
+
+    fn nodes_bytes(&self) -> usize {
+        let at_once = rayon::current_num_threads().min(RULE.len());
+        self.held_bytes() + 5 * DOUBLE * self.factors.pow(2) * at_once
     }
 
     /// The peak for a model space, while its roots are sought or its second order is summed.
@@ -132,10 +136,15 @@ impl Budget {
         Ok(Self { sizes, bytes, stores_attraction: false })
     }
 
-    /// Replaces the estimates with the number of factors and the ranks of the nodes.
-    pub fn settle(&mut self, factors: usize, ranks: &[usize]) {
+    /// Replaces the estimate with the number of factors, and refuses more than fit.
+    pub fn admit_factors(&mut self, factors: usize) -> Result<()> {
+        self.sizes.factors = factors;
+        require(self.sizes.nodes_bytes(), self.bytes)
+    }
+
+    /// Replaces the estimates with the ranks of the nodes.
+    pub fn settle(&mut self, ranks: &[usize]) {
         let sizes = &mut self.sizes;
-        sizes.factors = factors;
         sizes.ranks = ranks.iter().sum();
         sizes.largest_rank = ranks.iter().copied().max().unwrap_or(0);
         let dense = sizes.held_bytes() + sizes.roots_bytes(3 * sizes.usual_roots());

@@ -67,11 +67,12 @@ impl<'a> SecondOrder<'a> {
         let factors = system
             .compressed_factors(&space.holes, &space.particles, form.omega)
             .ok_or_else(|| Error::input("the second-order method needs density fitting"))?;
+        budget.admit_factors(factors.count())?;
 
         observer.progress(Progress::GroundPairs)?;
         let ground = GroundPairs::new(&space, &factors);
         let ranks: Vec<usize> = ground.nodes.iter().map(|node| node.rank()).collect();
-        budget.settle(factors.count(), &ranks);
+        budget.settle(&ranks);
 
         let attraction = Attraction::new(&factors, &form, budget.stores_attraction);
         let quadrature =
