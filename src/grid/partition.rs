@@ -55,22 +55,7 @@ impl Partition {
         let sensitivities = sensitivities(batch, &cells(&self.pairs, &distances));
         let directions = self.directions(batch, &distances);
 
-        // At a fixed point, ∂μ/∂R = ∓(u + μ e)/distance for the first and the second atom, with
-        // the unit vectors u from that atom to the point and e from the second to the first.
-        let mut derivatives = vec![[[0.0; BATCH]; 3]; self.centres.len()];
-        for pair in &self.pairs {
-            let [mu, slope] = pair.slopes(&distances, &sensitivities);
-            let bond =
-                (self.centres[pair.first] - self.centres[pair.second]) * pair.inverse_distance;
-            for ((atom, sign), axis) in iproduct!([(pair.first, -1.0), (pair.second, 1.0)], 0..3) {
-                let target = &mut derivatives[atom][axis];
-                let direction = &directions[atom][axis];
-                let bond = bond[axis];
-                for at in 0..BATCH {
-                    target[at] += sign * slope[at] * (direction[at] + mu[at] * bond);
-                }
-            }
-        }
+        let mut derivatives = at_fixed_points(self, &distances, &sensitivities, &directions);
 
         // A point moves with its owner, and moving everything changes no weight.
         for (axis, at) in iproduct!(0..3, 0..BATCH) {
@@ -100,6 +85,32 @@ impl Partition {
     }
 }
 
+/// At a fixed point, ∂μ/∂R = ∓(u + μ e)/distance for the first and the second atom, with the unit
+/// vectors u from that atom to the point and e from the second to the first.
+#[multiversion(targets("x86_64+avx512f+avx2+fma", "x86_64+avx2+fma"))]
+fn at_fixed_points(
+    partition: &Partition,
+    distances: &[Row],
+    sensitivities: &[Row],
+    directions: &[[Row; 3]],
+) -> Vec<[Row; 3]> {
+    let centres = &partition.centres;
+    let mut derivatives = vec![[[0.0; BATCH]; 3]; centres.len()];
+    for pair in &partition.pairs {
+        let [mu, slope] = pair.slopes(distances, sensitivities);
+        let bond = (centres[pair.first] - centres[pair.second]) * pair.inverse_distance;
+        for ((atom, sign), axis) in iproduct!([(pair.first, -1.0), (pair.second, 1.0)], 0..3) {
+            let target = &mut derivatives[atom][axis];
+            let direction = &directions[atom][axis];
+            let bond = bond[axis];
+            for at in 0..BATCH {
+                target[at] += sign * slope[at] * (direction[at] + mu[at] * bond);
+            }
+        }
+    }
+    derivatives
+}
+
 /// ∂w/∂ln P_A = w (δ_{A,owner} − P_A / Σ_B P_B), for each cell.
 fn sensitivities(batch: &Batch, cells: &[Row]) -> Vec<Row> {
     let total: Row = from_fn(|at| cells.iter().map(|cell| cell[at]).sum());
@@ -125,13 +136,16 @@ impl Boundary {
     }
 
     /// μ, and ∂w/∂μ over the distance between the two atoms.
+    #[inline(always)]
     fn slopes(&self, distances: &[Row], sensitivities: &[Row]) -> [Row; 2] {
-        let mu: Row = from_fn(|at| {
-            (distances[self.first][at] - distances[self.second][at]) * self.inverse_distance
-        });
+        let to_first = &distances[self.first];
+        let to_second = &distances[self.second];
         let first = &sensitivities[self.first];
         let second = &sensitivities[self.second];
-        let slope = from_fn(|at| {
+        let mut mu = [0.0; BATCH];
+        let mut slope = [0.0; BATCH];
+        for at in 0..BATCH {
+            mu[at] = (to_first[at] - to_second[at]) * self.inverse_distance;
             let nu = mu[at] + self.shift * (1.0 - mu[at] * mu[at]);
             let once = smooth(nu);
             let twice = smooth(once);
@@ -146,8 +160,8 @@ impl Boundary {
             // The two cells have the factors ½ − step and ½ + step.
             let of_first = first[at] / (0.5 - step).max(LEAST_STEP);
             let of_second = second[at] / (0.5 + step).max(LEAST_STEP);
-            chain * self.inverse_distance * (of_second - of_first)
-        });
+            slope[at] = chain * self.inverse_distance * (of_second - of_first);
+        }
         [mu, slope]
     }
 }
@@ -158,7 +172,7 @@ fn smooth(nu: f64) -> f64 {
 }
 
 /// P_A of each atom.
-#[multiversion(targets("x86_64+avx2+fma"))]
+#[multiversion(targets("x86_64+avx512f+avx2+fma", "x86_64+avx2+fma"))]
 fn cells(pairs: &[Boundary], distances: &[Row]) -> Vec<Row> {
     let mut cells = vec![[1.0; BATCH]; distances.len()];
     for pair in pairs {

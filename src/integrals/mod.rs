@@ -1,5 +1,6 @@
 //! Integrals over Gaussians, and the Coulomb and exchange operators built from them.
 
+mod attraction;
 mod engine;
 mod exact;
 mod fitted;
@@ -10,6 +11,7 @@ mod pairs;
 pub mod potential;
 mod repulsion;
 
+pub use attraction::attraction_gradients;
 pub use engine::workspace_bytes;
 pub use exact::ExactRepulsion;
 pub use fitted::{FittedRepulsion, PairFactors};

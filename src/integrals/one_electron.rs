@@ -9,7 +9,7 @@ use ndarray::s;
 use super::engine::{Engine, Workspace, add_centre, store, tables, unit_charge};
 use super::pairs::ShellPairs;
 use crate::basis::{Basis, BasisSet, PlacedShell, angular_functions, screening_charges};
-use crate::linalg::{Matrix, accumulate, add_each, plus_transpose};
+use crate::linalg::{Matrix, accumulate, plus_transpose};
 use crate::molecule::Atom;
 
 /// The atoms' screening only serves a guess, so it leaves out the pairs below this Schwarz bound.
@@ -57,19 +57,11 @@ impl OneElectron {
 
     /// Nuclear attraction and core potentials.
     pub fn external(&self) -> Matrix {
-        self.with_core_potentials("int1e_nuc", "ECPscalar").swap_remove(0)
-    }
-
-    /// ⟨∇μ|V|ν⟩ of the same.
-    pub fn external_derivative(&self) -> Vec<Matrix> {
-        self.with_core_potentials("int1e_ipnuc", "ECPscalar_ipnuc")
-    }
-
-    fn with_core_potentials(&self, nuclear: &str, core: &str) -> Vec<Matrix> {
+        let attraction = self.matrix("int1e_nuc");
         if self.tables.ecpbas.is_empty() {
-            self.components(nuclear)
+            attraction
         } else {
-            add_each(self.components(nuclear), self.components(core))
+            attraction + self.matrix("ECPscalar")
         }
     }
 

@@ -5,8 +5,8 @@ use ndarray::Axis;
 
 use super::MolecularSystem;
 use super::molecular::Interaction;
-use crate::integrals::OneElectron;
-use crate::linalg::Matrix;
+use crate::integrals::{OneElectron, attraction_gradients};
+use crate::linalg::{Matrix, add_each};
 use crate::states::{Couplings, Grouped, Variation};
 
 /// The gradients of tr(A D) for several symmetric D, as one-electron operators A are added.
@@ -79,9 +79,11 @@ impl MolecularSystem {
     pub fn hamiltonian_gradients(&self, densities: &[Matrix]) -> Vec<Matrix> {
         let mut traces = TraceGradients::new(self, densities);
         traces.add(&self.integrals.components("int1e_ipkin"), 1.0, None);
-        for (index, atom) in self.atoms().iter().enumerate().filter(|(_, atom)| !atom.ghost) {
-            let nucleus = OneElectron::new(&self.basis, &self.input.basis, [atom]);
-            traces.add(&nucleus.external_derivative(), 1.0, Some(index));
+        for (index, atom) in self.atoms().iter().enumerate() {
+            if !atom.ghost && !self.input.basis[&atom.element].core_potential.is_empty() {
+                let core = OneElectron::new(&self.basis, &self.input.basis, [atom]);
+                traces.add(&core.components("ECPscalar_ipnuc"), 1.0, Some(index));
+            }
         }
         if self.input.field != [0.0; 3] {
             // ⟨μ|r_a ∇_b|ν⟩, whose transposes have the derivative on the bra.
@@ -91,7 +93,9 @@ impl MolecularSystem {
                 traces.add(derivatives, field, None);
             }
         }
-        traces.gradients
+        let atoms = self.atoms();
+        let charges: Vec<f64> = atoms.iter().map(|atom| self.input.nuclear_charge(atom)).collect();
+        add_each(traces.gradients, attraction_gradients(&self.basis, atoms, &charges, densities))
     }
 
     /// Of the nuclei's repulsion and their energy in the field.

@@ -3,6 +3,7 @@
 //! The basis functions and the points move with their atoms, and the points' weights change.
 
 use itertools::{Itertools, izip};
+use multiversion::multiversion;
 use ndarray::linalg::general_mat_mul;
 use ndarray::{Axis, s};
 
@@ -73,6 +74,7 @@ impl Quadrature {
 
 /// `back` holds ½ ∂E/∂φ for each function and component. A function's atom gets −2 Σ back·∇φ, and
 /// each point's atom gets the opposite.
+#[multiversion(targets("x86_64+avx512f+avx2+fma", "x86_64+avx2+fma"))]
 fn add_moving_functions(
     gradient: &mut Matrix,
     batch: &Batch,
