@@ -1,6 +1,8 @@
 //! The choice between single and double precision, for kernels that are written once for both.
 
 use ndarray::NdFloat;
+use pulp::Simd;
+use pulp::bytemuck::{Pod, cast_slice};
 
 use super::single::rounded;
 
@@ -12,26 +14,63 @@ pub enum Precision {
 }
 
 /// `f32` or `f64`.
-pub trait Real: NdFloat + Into<f64> {
+pub trait Real: NdFloat + Into<f64> + Pod {
     const PRECISION: Precision;
+    /// As many as one vector register holds.
+    type Register<S: Simd>: Pod;
 
     fn nearest(value: f64) -> Self;
-}
 
-impl Real for f32 {
-    const PRECISION: Precision = Precision::Single;
+    /// A register full of this number.
+    fn splat<S: Simd>(self, simd: S) -> Self::Register<S>;
+
+    fn multiply_add<S: Simd>(
+        simd: S,
+        left: Self::Register<S>,
+        right: Self::Register<S>,
+        sum: Self::Register<S>,
+    ) -> Self::Register<S>;
+
+    /// The numbers must fill whole registers, and start on a cache line.
+    #[inline(always)]
+    fn registers<S: Simd>(numbers: &[Self]) -> &[Self::Register<S>] {
+        cast_slice(numbers)
+    }
 
     #[inline(always)]
-    fn nearest(value: f64) -> Self {
-        rounded(value)
+    fn numbers<S: Simd>(registers: &[Self::Register<S>]) -> &[Self] {
+        cast_slice(registers)
     }
 }
 
-impl Real for f64 {
-    const PRECISION: Precision = Precision::Double;
+macro_rules! real {
+    ($number:ty, $precision:ident, $nearest:path, $register:ident, $splat:ident, $fused:ident) => {
+        impl Real for $number {
+            const PRECISION: Precision = Precision::$precision;
+            type Register<S: Simd> = S::$register;
 
-    #[inline(always)]
-    fn nearest(value: f64) -> Self {
-        value
-    }
+            #[inline(always)]
+            fn nearest(value: f64) -> Self {
+                $nearest(value)
+            }
+
+            #[inline(always)]
+            fn splat<S: Simd>(self, simd: S) -> S::$register {
+                simd.$splat(self)
+            }
+
+            #[inline(always)]
+            fn multiply_add<S: Simd>(
+                simd: S,
+                left: S::$register,
+                right: S::$register,
+                sum: S::$register,
+            ) -> S::$register {
+                simd.$fused(left, right, sum)
+            }
+        }
+    };
 }
+
+real!(f32, Single, rounded, f32s, splat_f32s, mul_add_e_f32s);
+real!(f64, Double, std::convert::identity, f64s, splat_f64s, mul_add_e_f64s);

@@ -12,7 +12,7 @@ const POINT_BYTES: usize = 40;
 /// About how many basis functions matter in one batch of points, however large the molecule.
 const MOST_FUNCTIONS_IN_BATCH: usize = 700;
 /// The fewest and the most orbitals from which an exchange matrix is formed at once.
-const BATCH_ORBITALS: [usize; 2] = [6, 18];
+const BATCH_ORBITALS: [usize; 2] = [6, 24];
 
 /// The sizes that decide the memory.
 #[derive(Debug, Clone, Default)]

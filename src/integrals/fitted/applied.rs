@@ -12,7 +12,8 @@ use ndarray::linalg::general_mat_mul;
 use ndarray::{Array2, ArrayRef2, s};
 
 use super::FittedRepulsion;
-use super::kernels::{LANES, Tiles};
+use super::half::Tiles;
+use super::kernels::LANES;
 use super::packed::{OrbitalPairs, group_integrals};
 use super::tensor::Panel;
 use crate::integrals::repulsion::Applied;

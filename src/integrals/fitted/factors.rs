@@ -8,7 +8,8 @@ use std::sync::Mutex;
 use itertools::izip;
 use ndarray::{Array3, ArrayRef2, ArrayView2, ArrayViewMut1, Axis, concatenate, s};
 
-use super::kernels::{LANES, TILE, Tiles};
+use super::half::{TILE, Tiles};
+use super::kernels::LANES;
 use super::tensor::{Panel, metric};
 use super::{FittedRepulsion, locked};
 use crate::basis::Basis;
@@ -19,7 +20,7 @@ use crate::linalg::{Matrix, Vector, eigh, product, ranks, transform};
 /// it, in hartree. Excitation energies then change by about 0.2 meV.
 const NEGLIGIBLE_REPULSION: f64 = 1e-4;
 /// The empty orbitals that are half-transformed at a time.
-const ORBITALS_AT_ONCE: usize = 8 * TILE;
+const ORBITALS_AT_ONCE: usize = 2 * TILE;
 /// The pairs that are compressed at a time.
 const PAIRS_AT_ONCE: usize = 1024;
 

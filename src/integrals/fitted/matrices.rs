@@ -5,7 +5,8 @@ use std::sync::Mutex;
 use itertools::Itertools;
 use ndarray::{Array3, Axis, s};
 
-use super::kernels::{LANES, TILE, Tiles, expand, project};
+use super::half::{TILE, Tiles};
+use super::kernels::{LANES, expand, project};
 use super::tensor::Panel;
 use super::{FittedRepulsion, locked};
 use crate::linalg::{Matrix, add_upper_square, plus_transpose, ranks, sum_over};
@@ -13,8 +14,6 @@ use crate::states::Grouped;
 
 /// Pairs are taken in stretches that stay in the cache while every density meets them.
 const STRETCH: usize = 2048;
-/// More tiles of orbitals than this in one pass would take memory and save little time.
-const MOST_TILES: usize = 3;
 
 impl FittedRepulsion {
     /// J_μν = Σ (μν|P) d_P, with d = V⁻¹ (P|λσ) D_λσ.
@@ -88,8 +87,8 @@ impl FittedRepulsion {
             (0..orbitals.count()).filter(|&orbital| wanted[membership[orbital]]).collect_vec();
 
         let orbital_bytes = (size_of::<f64>() * size * self.tensor.rows()).max(1);
-        let tiles = (ranks::least(self.batch_bytes) / orbital_bytes / TILE).clamp(1, MOST_TILES);
-        for batch in chosen.chunks(tiles * TILE) {
+        let at_once = (ranks::least(self.batch_bytes) / orbital_bytes).clamp(1, TILE);
+        for batch in chosen.chunks(at_once) {
             let transformed = self.by_orbital(&orbitals.coefficients.select(Axis(1), batch));
             for (group, members) in &(0..batch.len()).chunk_by(|&index| membership[batch[index]]) {
                 if let Some(exchange) = &mut matrices[group] {

@@ -7,6 +7,7 @@
 mod applied;
 mod factors;
 mod gradient;
+mod half;
 mod kernels;
 mod matrices;
 mod packed;
@@ -19,7 +20,7 @@ mod whitening;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 pub use factors::PairFactors;
-use kernels::Tiles;
+use half::Tiles;
 use ndarray::Array2;
 use spare::Spare;
 pub use tensor::FittedSize;
@@ -57,7 +58,7 @@ impl FittedRepulsion {
     /// (μ i|P) of one panel. `recycle` should get the result back.
     fn half_transform<T: Real>(&self, panel: &Panel, orbitals: &Tiles<T>) -> Array2<T> {
         let buffer = locked(&self.spare).take();
-        kernels::half_transform(&self.tensor.partners, panel.values, orbitals, buffer)
+        half::half_transform(&self.tensor.partners, panel.values, orbitals, buffer)
     }
 
     fn recycle<T: Real>(&self, half: Array2<T>) {

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use itertools::iproduct;
 use rayon::prelude::*;
 
-use super::kernels::{LANES, Lanes, Partners};
+use super::half::Partners;
+use super::kernels::{LANES, Lanes};
 use super::storage::Storage;
 use crate::basis::{Basis, PlacedShell};
 use crate::integrals::engine::{Engine, Workspace};
