@@ -23,10 +23,10 @@ pub struct Form {
 impl Default for Form {
     fn default() -> Self {
         Self {
-            exact_exchange: 0.65,
+            exact_exchange: 0.63,
             omega: Some(0.1),
             correlation: 0.75,
-            second_order: 0.6,
+            second_order: 0.55,
             kernel_grid: GridSize::Draft,
         }
     }

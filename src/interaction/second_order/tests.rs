@@ -350,13 +350,13 @@ fn a_broken_bond_is_finite_and_doubted() -> Outcome {
 }
 
 #[test]
-fn the_cation_has_the_measured_levels() -> Outcome {
+fn the_cation_has_the_levels_of_coupled_cluster() -> Outcome {
     let ground = Ground::with(&WATER, "aug-cc-pvdz", Form::default(), GridSize::Coarse)?;
     let levels = ground.kernel_within(AMPLE)?.ions(Ion::Cation, 3);
     assert_eq!(levels.len(), 3);
-    // The vertical bands of water's photoelectron spectrum.
-    for (level, measured) in levels.iter().zip([12.6, 14.7, 18.5]) {
-        assert_near(level.energy * EV_PER_HARTREE, measured, 0.4);
+    // PySCF's EOM-IP-CCSD at this geometry and in this basis.
+    for (level, reference) in levels.iter().zip([12.391, 14.674, 18.912]) {
+        assert_near(level.energy * EV_PER_HARTREE, reference, 0.4);
         assert_near(level.dyson_norm, 0.93, 0.04);
     }
     Ok(())
