@@ -12,7 +12,7 @@ use crate::io::{files, report};
 pub struct Input {
     /// The input file
     job: PathBuf,
-    /// Override a key, as in method.functional=pbe or state.S1.weight=0.2
+    /// Override a key, as in method.functional=pbe or state.1.weight=0.2
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
     #[command(flatten)]

@@ -17,7 +17,7 @@ use crate::tasks::Job;
 pub struct Run {
     /// The input file
     job: PathBuf,
-    /// Override a key, as in method.functional=pbe or state.S1.weight=0.2
+    /// Override a key, as in method.functional=pbe or state.1.weight=0.2
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
     /// Check the input and estimate the memory, without computing or writing anything

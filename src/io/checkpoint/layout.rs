@@ -140,7 +140,7 @@ fn read_steps(
     for (index, (path, name)) in paths.into_iter().zip(&names).enumerate() {
         let (mut results, mut arrays) = read_results(&group.group(&index.to_string())?)?;
         if version == 1 {
-            version_1::upgrade_step(name, &mut results, &mut arrays, whole);
+            version_1::upgrade_step(name, &mut results, &mut arrays, (job, whole));
         }
         steps.insert(path, results.into_step(wavefunction(arrays)?)?);
     }

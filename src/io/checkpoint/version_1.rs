@@ -33,12 +33,19 @@ pub fn solve_keys(titles: &[String], job: &Job) -> Result<Vec<SolveKey>, String>
 }
 
 /// `whole` has the results of the job that the step belongs to.
-pub fn upgrade_step(title: &str, step: &mut Results, arrays: &mut Arrays, whole: &Results) {
+pub fn upgrade_step(
+    title: &str,
+    step: &mut Results,
+    arrays: &mut Arrays,
+    (job, whole): (&Job, &Results),
+) {
     // Its remarks repeated its title.
     let prefix = format!("{title}{SEPARATOR}");
     for remark in step.warnings.iter_mut().chain(&mut step.notes).chain(&mut step.error) {
         *remark = remark.replace(&prefix, "");
     }
+    // And it had a copy of the notes on the job's input.
+    step.notes.retain(|note| !job.notes.contains(note));
 
     // A state of a spectrum had its orbitals at the top, and |μ|² in the place of f = ⅔ ω |μ|².
     for name in ["holes", "particles"] {

@@ -155,7 +155,7 @@ impl Node {
                 let by_number = key.parse::<usize>().ok().and_then(|number| number.checked_sub(1));
                 let item = by_label.or(by_number).and_then(|index| items.get_mut(index));
                 item.ok_or_else(|| {
-                    let cause = "is neither a label nor a number from 1 in this list";
+                    let cause = "is neither a given `label` nor a number from 1 in this list";
                     location.error(format!("{key:?} {cause}"))
                 })
             }
