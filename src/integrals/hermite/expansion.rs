@@ -7,8 +7,8 @@ use std::ops::Range;
 
 use itertools::iproduct;
 
+use super::gaussian::Product;
 use super::numbering::number;
-use super::products::Product;
 use super::wide::{Wide, reset};
 use crate::basis::angular_functions;
 

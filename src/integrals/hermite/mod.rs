@@ -12,6 +12,7 @@
 
 mod boys;
 mod expansion;
+mod gaussian;
 mod gradient;
 mod numbering;
 mod potentials;

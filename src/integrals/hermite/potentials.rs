@@ -15,8 +15,8 @@ use itertools::{Itertools, iproduct};
 use multiversion::multiversion;
 
 use super::boys::Boys;
+use super::gaussian::Product;
 use super::numbering::{count, number, raised_by, up_to};
-use super::products::Product;
 use super::wide::{Wide, reset};
 use crate::basis::{Basis, PlacedShell, Polynomial, angular_functions};
 

@@ -7,6 +7,7 @@ use std::f64::consts::PI;
 use itertools::{Itertools, iproduct};
 
 use super::expansion::Expansion;
+use super::gaussian::Product;
 use super::wide::{WIDTH, Wide};
 use crate::basis::{Basis, PlacedShell};
 use crate::integrals::pairs::ShellPairs;
@@ -48,19 +49,6 @@ pub struct Primitives {
     pub exponents: [Wide; 2],
     /// For each pair of contractions, their coefficients times exp(−ab |A − B|²/p).
     pub weights: Vec<Wide>,
-}
-
-/// Such a product, as a Gaussian of the exponent p = a + b at the centre P.
-pub struct Product {
-    /// 1/p.
-    pub inverse: Wide,
-    /// a/p and b/p.
-    pub shares: [Wide; 2],
-    /// ab/p.
-    pub reduced: Wide,
-    pub centre: [Wide; 3],
-    /// A − B.
-    pub separation: [Wide; 3],
 }
 
 impl Class {
