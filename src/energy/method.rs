@@ -122,6 +122,11 @@ impl Method {
         (self.functional.long_range_exchange != 0.0).then_some(self.functional.omega)
     }
 
+    /// The Coulomb interaction, and perhaps its long-range part.
+    pub fn interactions(&self) -> usize {
+        1 + usize::from(self.omega().is_some())
+    }
+
     /// Whether the energy has a functional of the ensemble density, and so a weight derivative at
     /// fixed density.
     pub fn depends_on_weights(&self) -> bool {

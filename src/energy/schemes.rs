@@ -51,7 +51,7 @@ pub fn build(
         weights: (*weights).clone(),
         state_occupations: state_occupations.clone(),
         occupations: Vector::zeros(groups),
-        couplings: vec![Couplings::zeros(groups); 1 + usize::from(method.omega().is_some())],
+        couplings: vec![Couplings::zeros(groups); method.interactions()],
         local: Vec::new(),
         penalty: 0.0,
     };

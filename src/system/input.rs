@@ -1,6 +1,6 @@
 //! A molecule or a lattice as plain data, before any integral is computed.
 
-use crate::basis::BasisSet;
+use crate::basis::{Basis, BasisSet};
 use crate::molecule::{Atom, Molecule, Positions};
 
 #[derive(Debug, Clone, PartialEq)]
@@ -31,6 +31,16 @@ pub struct Lattice {
 }
 
 impl Molecular {
+    /// The number of basis functions.
+    pub fn functions(&self) -> usize {
+        Basis::new(&self.molecule.atoms, &self.basis, self.cartesian).size()
+    }
+
+    /// None for exact integrals.
+    pub fn fitting_functions(&self) -> Option<usize> {
+        Some(Basis::new(&self.molecule.atoms, self.fitting.as_ref()?, self.cartesian).size())
+    }
+
     /// Without the electrons of a core potential, and none for a ghost.
     pub fn nuclear_charge(&self, atom: &Atom) -> f64 {
         if atom.ghost {
@@ -88,10 +98,7 @@ impl SystemInput {
     /// The number of basis functions or sites.
     pub fn size(&self) -> usize {
         match self {
-            Self::Molecule(input) => {
-                crate::basis::Basis::new(&input.molecule.atoms, &input.basis, input.cartesian)
-                    .size()
-            }
+            Self::Molecule(input) => input.functions(),
             Self::Lattice(lattice) => lattice.potential.len(),
         }
     }

@@ -7,8 +7,9 @@ use crate::basis::Basis;
 use crate::grid::GridSize;
 use crate::integrals::{likely_pairs, workspace_bytes};
 
-/// The fitting functions that a thread recomputes at a time, at most.
-const BLOCK_FUNCTIONS: usize = 64;
+/// The fitting functions that a thread recomputes at a time, at most: the shell that brings a block
+/// to 64 is kept whole.
+const BLOCK_FUNCTIONS: usize = 80;
 
 impl Molecular {
     /// Completes the demand with estimates, at once even for hundreds of atoms.

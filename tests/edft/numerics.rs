@@ -88,12 +88,9 @@ fn threads_and_memory_change_nothing() {
             (of_states(&results, "energy"), number(&results, "system.estimated_memory_bytes"))
         };
         let (levels, roomy) = run(&["--threads", "3"]);
-        let refusal = folder
+        let needed = folder
             .edft(&["run", "job.toml", "--threads", "1", "--memory", "20MB"])
-            .exits(4, &["needs at least"])
-            .log;
-        let needed: f64 =
-            refusal.split("at least ").nth(1).unwrap().split(' ').next().unwrap().parse().unwrap();
+            .needed_megabytes();
         let (streamed, tight) = run(&["--threads", "1", "--memory", &format!("{needed}MB")]);
         assert_close(&streamed, &levels, 1e-9);
         assert!(tight < 0.9 * roomy && tight <= needed * 1048576.0, "{tight} of {roomy}");

@@ -74,9 +74,18 @@ fn neither_the_threads_nor_the_memory_change_a_level() {
     let free = spectrum(FORMALDEHYDE, "--basis=cc-pvdz --threads=2");
     let tight = spectrum(FORMALDEHYDE, "--basis=cc-pvdz --threads=1 --memory=100MB");
     assert_close(&energies(&tight), &energies(&free), 0.001);
+}
+
+#[test]
+fn a_refusal_names_a_memory_that_is_accepted() {
     for method in ["second-order", "pure-states"] {
-        let flags = format!("--basis=aug-cc-pvtz --memory=100MB --method={method}");
-        spectrum_in(&Folder::new(), BUTADIENE, &flags).exits(4, &["needs at least"]);
+        let within = |megabytes: f64| {
+            let flags = format!(
+                "--basis=aug-cc-pvtz --method={method} --memory={megabytes}MB --set=scf.max_iterations=1"
+            );
+            spectrum_in(&Folder::new(), BUTADIENE, &flags)
+        };
+        within(within(100.0).needed_megabytes()).exits(3, &[]);
     }
 }
 

@@ -89,6 +89,13 @@ impl Outcome {
         self.exits(0, &[])
     }
 
+    /// What a job that was refused for its memory says it needs.
+    #[track_caller]
+    pub fn needed_megabytes(self) -> f64 {
+        let log = self.exits(4, &["needs at least"]).log;
+        log.split("at least ").nth(1).unwrap().split(' ').next().unwrap().parse().unwrap()
+    }
+
     /// Asserts the exit status, and that standard error has each phrase.
     #[track_caller]
     pub fn exits(self, status: i32, phrases: &[&str]) -> Self {

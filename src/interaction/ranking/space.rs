@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::linalg::{Matrix, Vector, transform};
 use crate::orbitals::Reference;
 use crate::solve::Solution;
-use crate::system::{MolecularSystem, System};
+use crate::system::{Molecular, MolecularSystem, System};
 
 /// The share of (ia|jb) that stands in for a semilocal exchange kernel.
 const KERNEL: f64 = 0.5;
@@ -101,17 +101,16 @@ pub struct Space {
 
 impl Space {
     /// The peak memory of the space and of the holes' improved orbitals, for this many states.
-    pub fn bytes(molecule: &MolecularSystem, wanted: usize) -> usize {
-        let functions = molecule.basis.size();
-        let occupied = molecule.input.electrons() as usize / 2;
+    pub fn bytes(input: &Molecular, interactions: usize, wanted: usize) -> usize {
+        let functions = input.functions();
+        let occupied = input.electrons() as usize / 2;
         let holes = occupied.min(LEAST_HOLES.max(wanted + SPARE_HOLES));
         let configurations = LEAST_CONFIGURATIONS.max(CONFIGURATIONS_PER_STATE * wanted);
         let orbitals = holes + configurations.min(holes * functions.saturating_sub(occupied));
         let pairs = orbitals * (orbitals + 1) / 2;
         // Fitted factors are copied once. Exact ones come from an eigenproblem among the pairs.
-        let interactions = molecule.interactions.len();
-        let columns = match &molecule.fitting {
-            Some(fitting) => (interactions + 1) * fitting.size(),
+        let columns = match input.fitting_functions() {
+            Some(fitting) => (interactions + 1) * fitting,
             None => (interactions + 3) * pairs,
         };
         size_of::<f64>() * (pairs * columns + 4 * holes * functions.pow(2))

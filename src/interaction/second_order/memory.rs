@@ -8,7 +8,7 @@ use super::start::configurations;
 use crate::error::{Error, ErrorKind, Result};
 use crate::integrals::FittedRepulsion;
 use crate::linalg::single::triangle;
-use crate::system::{MolecularSystem, SinglesKernel, System};
+use crate::system::{Molecular, SinglesKernel};
 
 const MEGABYTE: usize = 1 << 20;
 const SINGLE: usize = size_of::<f32>();
@@ -37,18 +37,20 @@ pub struct Sizes {
 }
 
 impl Sizes {
-    /// Needs no two-electron integrals and no orbitals.
-    pub fn new(system: &MolecularSystem, form: &Form, levels: usize) -> Self {
-        let occupied = system.input.electrons() as usize / 2;
-        let holes = occupied - frozen_orbitals(&system.input);
-        let particles = system.one_body().orthonormal.ncols().saturating_sub(occupied);
-        let fitting_functions = system.fitting.as_ref().map_or(0, |fitting| fitting.size());
+    /// Needs no integrals and no orbitals.
+    pub fn new(input: &Molecular, form: &Form, levels: usize) -> Self {
+        let functions = input.functions();
+        let occupied = input.electrons() as usize / 2;
+        let holes = occupied - frozen_orbitals(input);
+        let particles = functions.saturating_sub(occupied);
+        let fitting_functions = input.fitting_functions().unwrap_or(0);
         let factors = fitting_functions * USUAL_FACTORS / 100;
         // The nodes' ranks have been seen to sum to about three times the number of factors.
         let rank = factors.min(holes * particles);
-        let points = system.atoms().iter().map(|atom| form.kernel_grid.estimate(atom.element));
+        let points =
+            input.molecule.atoms.iter().map(|atom| form.kernel_grid.estimate(atom.element));
         Self {
-            functions: system.basis.size(),
+            functions,
             holes,
             particles,
             fitting_functions,

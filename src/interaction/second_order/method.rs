@@ -60,7 +60,7 @@ impl<'a> SecondOrder<'a> {
     ) -> Result<Self> {
         let system = ground.system;
         let space = Space::new(ground)?;
-        let mut budget = Budget::new(Sizes::new(system, &form, levels), memory)?;
+        let mut budget = Budget::new(Sizes::new(&system.input, &form, levels), memory)?;
 
         observer.progress(Progress::Integrals)?;
         let missing = MissingExchange::new(&space, &form)?;

@@ -257,7 +257,7 @@ fn charge_transfer_tends_to_the_energy_of_two_ions() -> Outcome {
 #[test]
 fn little_memory_changes_no_level_and_less_is_refused() -> Outcome {
     let ground = Ground::new(&WATER)?;
-    let least = Sizes::new(&ground.system, &ground.form, 3).least_bytes();
+    let least = Sizes::new(&ground.system.input, &ground.form, 3).least_bytes();
     let refusal = ground.kernel_within(least - 1).err().ok_or("it was not refused")?;
     assert_eq!(refusal.kind(), ErrorKind::Memory);
 

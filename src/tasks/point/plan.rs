@@ -34,7 +34,7 @@ enum Model {
 impl Plan {
     /// `memory` is the limit in bytes.
     pub fn new(calculation: &Calculation, start: Start, memory: usize) -> Result<Self> {
-        Self::reserving(calculation, start, memory, |_| Reserve::default())
+        Self::reserving(calculation, start, memory, |_, _| Reserve::default())
     }
 
     /// For a task that needs memory of its own.
@@ -42,7 +42,7 @@ impl Plan {
         calculation: &Calculation,
         start: Start,
         memory: usize,
-        reserve: impl FnOnce(&MolecularSystem) -> Reserve,
+        reserve: impl FnOnce(&Molecular, &Method) -> Reserve,
     ) -> Result<Self> {
         let method = calculation.method()?;
         let size = calculation.system.size();
@@ -55,14 +55,15 @@ impl Plan {
         let model = match &calculation.system {
             SystemInput::Lattice(lattice) => Model::Lattice(LatticeSystem::new(lattice).into()),
             SystemInput::Molecule(input) => {
-                let demand = demand(calculation, &method);
-                if calculation.system.size() > QUICK_TO_SIZE {
-                    refuse_early(sketch(calculation, &method, input), memory)?;
+                let reserve = reserve(input, &method);
+                if size > QUICK_TO_SIZE {
+                    let sketch = sketch(calculation, &method, input);
+                    refuse_early(Demand { reserve, ..sketch }, memory)?;
                 }
                 let grid = method.needs_grid().then_some(calculation.method.grid);
                 let molecule = MolecularSystem::new(input, grid, method.omega());
                 check_orbitals(calculation, start, &method, &molecule)?;
-                let demand = Demand { reserve: reserve(&molecule), ..demand };
+                let demand = Demand { reserve, ..demand(calculation, &method) };
                 summary = summarise(summary, &molecule, &demand, memory)?;
                 Model::Molecule(molecule.into(), demand)
             }
@@ -107,7 +108,7 @@ pub struct Built {
 
 /// Plans and builds within the session's memory.
 pub fn build(session: &Session, calculation: &Calculation, start: Start) -> Result<Built> {
-    build_reserving(session, calculation, start, |_| Reserve::default())
+    build_reserving(session, calculation, start, |_, _| Reserve::default())
 }
 
 /// The same for a task that needs memory of its own.
@@ -115,7 +116,7 @@ pub fn build_reserving(
     session: &Session,
     calculation: &Calculation,
     start: Start,
-    reserve: impl FnOnce(&MolecularSystem) -> Reserve,
+    reserve: impl FnOnce(&Molecular, &Method) -> Reserve,
 ) -> Result<Built> {
     let plan = || Plan::reserving(calculation, start, session.memory, reserve);
     session.timed(Phase::Integrals, plan)?.build(session)
@@ -141,7 +142,7 @@ fn demand(calculation: &Calculation, method: &Method) -> Demand {
 /// What a calculation needs, by estimates that take no time.
 fn sketch(calculation: &Calculation, method: &Method, input: &Molecular) -> Demand {
     let grid = method.needs_grid().then_some(calculation.method.grid);
-    input.sketch(demand(calculation, method), grid, 1 + usize::from(method.omega().is_some()))
+    input.sketch(demand(calculation, method), grid, method.interactions())
 }
 
 /// What cannot fit even without its least certain part is refused before any integral is computed.

@@ -6,11 +6,12 @@ use super::findings::{self, Finding};
 use super::ground::{GroundState, closed_shell, kept_bytes};
 use super::input::SpectrumInput;
 use super::search::{Search, most_tried};
+use crate::energy::Method;
 use crate::error::{Error, Result};
 use crate::interaction::ranking::{HoleOrbitals, Space, low_holes};
 use crate::orbitals::Start;
 use crate::solve::Phase;
-use crate::system::{MolecularSystem, Reserve};
+use crate::system::{Molecular, Reserve};
 use crate::tasks::calculation::{Calculation, Strategy};
 use crate::tasks::point::{Built, Point, Remark, build_reserving, cautions, measure_kernels};
 use crate::tasks::session::Session;
@@ -21,9 +22,10 @@ pub fn run(
     start: Start,
     input: &SpectrumInput,
 ) -> Result<Point> {
-    let reserve = |molecule: &MolecularSystem| {
+    let reserve = |molecule: &Molecular, method: &Method| {
         let most = input.singlets.max(input.triplets).max(input.doubles);
-        let bytes = Space::bytes(molecule, most) + kept_bytes(calculation, input);
+        let bytes =
+            Space::bytes(molecule, method.interactions(), most) + kept_bytes(calculation, input);
         Reserve { least: bytes, ample: bytes }
     };
     let Built { system, method, mut point, .. } =

@@ -6,12 +6,13 @@ use super::findings::{self, Finding};
 use super::ground::{GroundState, closed_shell, kept_bytes};
 use super::input::{SecondOrderInput, SpectrumInput};
 use super::pure_states;
+use crate::energy::Method;
 use crate::error::{Error, Result};
 use crate::interaction::ranking::Excited;
 use crate::interaction::second_order::{ClosedShell, Form, Ion, SecondOrder, Sizes, Wanted};
 use crate::orbitals::Start;
 use crate::solve::Phase;
-use crate::system::{MolecularSystem, Reserve};
+use crate::system::{Molecular, Reserve};
 use crate::tasks::calculation::{Calculation, Properties};
 use crate::tasks::point::{
     Built, Point, Remark, SpectrumRemark, build_reserving, cautions, measure_kernels,
@@ -62,7 +63,7 @@ fn singles(
     let plain = &Calculation { properties: Properties::default(), ..calculation.clone() };
     let most = input.singlets.max(input.triplets);
     let kept = kept_bytes(calculation, input);
-    let reserve = |molecule: &MolecularSystem| {
+    let reserve = |molecule: &Molecular, _: &Method| {
         let sizes = Sizes::new(molecule, &form, most);
         Reserve { least: sizes.least_bytes() + kept, ample: sizes.ample_bytes() + kept }
     };
