@@ -143,6 +143,20 @@ def mean_error(matches: list[Match], method: str) -> str:
     return f"{statistics.mean(map(abs, found)):.3f} ({len(found)} of {len(matches)})" if found else ""
 
 
+def kind(line: Line) -> str:
+    if line["rydberg"] == "Y":
+        return "Rydberg"
+    transition = {"npi": "nπ*", "ppi": "ππ*"}.get(line["type"])
+    return f"{transition} {'singlets' if line['multiplicity'] == '1' else 'triplets'}" if transition else "other"
+
+
+def show_kinds(title: str, matches: list[Match]) -> None:
+    heading(f"{title}: mean absolute error (eV)", "edft", *PEERS)
+    for name in sorted({kind(each.line) for each in matches}):
+        alike = [each for each in matches if kind(each.line) == name]
+        row(name, *(mean_error(alike, method) for method in ["edft", *PEERS]))
+
+
 def worst_error(matches: list[Match], method: str) -> str:
     if method != "edft":
         return f"{max(errors(matches, method), key=abs):+.2f}"
@@ -244,6 +258,9 @@ def main() -> None:
     ionised = ions(bench) if "ions" in parts else ""
     timed = timing(bench, arguments.threads) if "timing" in parts else ""
 
+    for title, matches in [("Small molecules", small), ("Large molecules", large)]:
+        if matches:
+            show_kinds(title, matches)
     heading("Errors in eV", "Must", "Aim", "edft", *PEERS)
     for title, must, aim, figure, matches in [
         ("Small molecules, singles: mean absolute", "0.12, 95% found", "0.08", mean_error, small),
