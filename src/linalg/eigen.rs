@@ -11,8 +11,8 @@ pub struct Eigen {
     pub vectors: Matrix,
 }
 
-/// Diagonalises a symmetric matrix. One that is not finite gives NaN, which every solver treats as
-/// failure.
+/// Diagonalises a symmetric matrix, given by its lower triangle. One that is not finite gives NaN,
+/// which every solver treats as failure.
 ///
 /// This calls the divide-and-conquer dsyevd directly. ndarray-linalg's `eigh` calls dsyev, which
 /// takes six to eight times as long at n = 600.

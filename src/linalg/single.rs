@@ -2,7 +2,7 @@
 
 use cblas_sys::{CBLAS_LAYOUT, CBLAS_SIDE, CBLAS_UPLO};
 use ndarray::linalg::general_mat_mul;
-use ndarray::{Array, Array2, ArrayRef, ArrayRef2, Axis, Dimension};
+use ndarray::{Array, Array2, ArrayRef, ArrayRef2, Axis, Dimension, s};
 use rayon::prelude::*;
 
 pub type Single = Array2<f32>;
@@ -41,6 +41,19 @@ pub fn product(left: &ArrayRef2<f32>, right: &ArrayRef2<f32>) -> Single {
         general_mat_mul(1.0, left, &right, 0.0, &mut target);
     });
     result
+}
+
+/// Adds `A Aᵀ` to the lower triangle of `sum`, and to some of the upper, which has no meaning.
+pub fn add_lower_square(factor: &ArrayRef2<f32>, sum: &mut Array2<f64>) {
+    const BAND: usize = 192;
+    let bands: Vec<_> = sum.axis_chunks_iter_mut(Axis(0), BAND).enumerate().collect();
+    // The longest bands go first.
+    bands.into_iter().rev().par_bridge().for_each(|(index, mut band)| {
+        let end = index * BAND + band.nrows();
+        let earlier = factor.slice(s![..end, ..]);
+        let block = factor.slice(s![index * BAND..end, ..]).dot(&earlier.t());
+        add_widened(&mut band.slice_mut(s![.., ..end]), 1.0, &block);
+    });
 }
 
 /// The number of elements in the lower triangle of a square matrix.

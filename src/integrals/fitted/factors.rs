@@ -13,12 +13,14 @@ use super::kernels::LANES;
 use super::tensor::{Panel, metric};
 use super::{FittedRepulsion, locked};
 use crate::basis::Basis;
-use crate::linalg::single::{self, Single, narrow, reshaped, rounded, triangle, widen};
-use crate::linalg::{Matrix, Vector, eigh, product, ranks, transform};
+use crate::linalg::single::{
+    self, Single, add_lower_square, narrow, reshaped, rounded, triangle, widen,
+};
+use crate::linalg::{Matrix, Real, Vector, eigh, largest, product, ranks, transform};
 
-/// A direction of the fitting space is dropped if all pairs together have less self-repulsion in
-/// it, in hartree. Excitation energies then change by about 0.2 meV.
-const NEGLIGIBLE_REPULSION: f64 = 1e-4;
+/// The rounding error of a pair grows with the product of its orbitals' largest coefficients.
+/// Below this, single precision keeps it under 10⁻⁵ hartree.
+const LARGEST_COEFFICIENT_IN_SINGLE: f64 = 100.0;
 /// The empty orbitals that are half-transformed at a time.
 const ORBITALS_AT_ONCE: usize = 2 * TILE;
 /// The pairs that are compressed at a time.
@@ -74,15 +76,21 @@ struct RawRow<'a> {
 
 impl FittedRepulsion {
     /// `fitting` is the basis that these integrals were made with, and `omega` the range
-    /// separation, if any.
+    /// separation, if any. A direction of the fitting space is dropped if all pairs together have
+    /// a `negligible` self-repulsion in it.
     pub fn compressed_factors(
         &self,
         fitting: &Basis,
         holes: &Matrix,
         particles: &Matrix,
         omega: Option<f64>,
+        negligible: f64,
     ) -> PairFactors {
-        let raw = self.raw_pairs(holes, particles);
+        let raw = if self.tensor.is_white && largest(particles) < LARGEST_COEFFICIENT_IN_SINGLE {
+            self.raw_pairs::<f32>(holes, particles)
+        } else {
+            self.raw_pairs::<f64>(holes, particles)
+        };
 
         // The space must also hold the long-range potentials of the pairs ij.
         let long_range = omega.map(|omega| self.long_range_metric(fitting, omega));
@@ -91,7 +99,7 @@ impl FittedRepulsion {
             repulsion += &transform(&repulsion, long_range);
         }
         repulsion += &self.self_repulsion(&raw.hole_particle);
-        let mut directions = eigh(&repulsion).select(|value| value > NEGLIGIBLE_REPULSION).vectors;
+        let mut directions = eigh(&repulsion).select(|value| value > negligible).vectors;
         drop(repulsion);
 
         // Within it, turn to the eigenvectors of the long-range interaction.
@@ -128,9 +136,9 @@ impl FittedRepulsion {
         for columns in raw.axis_chunks_iter(Axis(1), PAIRS_AT_ONCE) {
             let mut factors = widen(&columns);
             self.tensor.half_solve(factors.view_mut());
-            sum += &product(&factors, &factors.t());
+            add_lower_square(&narrow(&factors), &mut sum);
         }
-        sum
+        Matrix::from_shape_fn(sum.dim(), |(row, column)| sum[[row.max(column), row.min(column)]])
     }
 
     /// `directionsᵀ · raw` in the memory of `raw`. Unless the integrals are whitened, the product
@@ -165,12 +173,12 @@ impl FittedRepulsion {
         matrix
     }
 
-    fn raw_pairs(&self, holes: &Matrix, particles: &Matrix) -> RawPairs {
+    fn raw_pairs<T: Real>(&self, holes: &Matrix, particles: &Matrix) -> RawPairs {
         let rows = self.tensor.rows();
         let (occupied, empty) = (holes.ncols(), particles.ncols());
-        let all = concatenate![Axis(1), *holes, *particles];
+        let all = concatenate![Axis(1), *holes, *particles].mapv(T::nearest);
         let hole_tiles = Tiles::new(holes);
-        let particle_tiles: Vec<Tiles> = particles
+        let particle_tiles: Vec<Tiles<T>> = particles
             .axis_chunks_iter(Axis(1), ORBITALS_AT_ONCE)
             .map(|orbitals| Tiles::new(&orbitals))
             .collect();
@@ -182,7 +190,7 @@ impl FittedRepulsion {
         let shared: Vec<_> = raw.rows().map(Mutex::new).collect();
 
         // A row for each orbital of the tiles and each lane, and a column for each other orbital.
-        let transformed = |panel: &Panel, tiles: &Tiles, others: ArrayView2<f64>| {
+        let transformed = |panel: &Panel, tiles: &Tiles<T>, others: ArrayView2<T>| {
             let half = self.half_transform(panel, tiles);
             let both = half.t().dot(&others);
             self.recycle(half);
@@ -195,7 +203,8 @@ impl FittedRepulsion {
             }
             for (index, tiles) in particle_tiles.iter().enumerate() {
                 let first = index * ORBITALS_AT_ONCE;
-                let earlier = particles.slice(s![.., ..empty.min(first + ORBITALS_AT_ONCE)]);
+                let earlier =
+                    all.slice(s![.., occupied..occupied + empty.min(first + ORBITALS_AT_ONCE)]);
                 let block = transformed(&panel, tiles, earlier);
                 for (lane, row) in shared[panel.rows.clone()].iter().enumerate() {
                     locked(row).enter_particles(first, &block.slice(s![lane..;LANES, ..]));
@@ -210,18 +219,21 @@ impl FittedRepulsion {
 
 impl RawRow<'_> {
     /// `block` has a row for each hole, with all holes and then all particles.
-    fn enter_holes(&mut self, block: &ArrayRef2<f64>) {
+    fn enter_holes<T: Real>(&mut self, block: &ArrayRef2<T>) {
+        let block = block.mapv(|value| rounded(value.into()));
         let (with_holes, with_particles) = block.view().split_at(Axis(1), block.nrows());
-        self.hole_hole.assign(&narrow(&with_holes).flatten());
-        self.hole_particle.assign(&narrow(&with_particles).flatten());
+        self.hole_hole.assign(&with_holes.flatten());
+        self.hole_particle.assign(&with_particles.flatten());
     }
 
     /// `block` has a row for each particle from the `first` on.
-    fn enter_particles(&mut self, first: usize, block: &ArrayRef2<f64>) {
+    fn enter_particles<T: Real>(&mut self, first: usize, block: &ArrayRef2<T>) {
         for (a, row) in (first..).zip(block.rows()) {
             self.particle_particle
                 .slice_mut(s![triangle(a)..triangle(a + 1)])
-                .zip_mut_with(&row.slice(s![..=a]), |target, &value| *target = rounded(value));
+                .zip_mut_with(&row.slice(s![..=a]), |target, &value| {
+                    *target = rounded(value.into())
+                });
         }
     }
 }

@@ -9,8 +9,11 @@
 use ndarray::Array1;
 
 use super::attraction::crossed;
+use super::couplings::coupling_overlaps;
 use super::laplace::{GroundPairs, Node};
+use super::observer::Observer;
 use super::singles::{Singles, coulomb};
+use crate::error::Result;
 use crate::linalg::single::reshaped;
 use crate::linalg::{Matrix, Vector, plus_transpose, product};
 
@@ -35,6 +38,17 @@ impl Gain {
             doubles.scaled_add(node.time, &term);
         }
         Self { energy, doubles }
+    }
+
+    /// Between the states with these amplitudes and first-order energies.
+    pub fn between(
+        singles: &Singles,
+        nodes: &[Node],
+        (amplitudes, energies): (&Matrix, &Vector),
+        observer: &mut dyn Observer,
+    ) -> Result<Self> {
+        let overlaps = coupling_overlaps(singles, nodes, amplitudes, observer)?;
+        Ok(Self::new(nodes, &overlaps, &singles.space.least_denominators(energies)))
     }
 }
 

@@ -39,6 +39,12 @@ impl Rows {
     }
 }
 
+/// The operations of `coupling_overlaps` for each state: those that form C, and those that form N.
+pub fn operations_per_state((holes, particles): (usize, usize), ranks: &[usize]) -> f64 {
+    let of_node = |&rank: &usize| (rank * (holes + particles + rank)) as f64;
+    2.0 * (holes * particles) as f64 * ranks.iter().map(of_node).sum::<f64>()
+}
+
 /// For each node, ½ Σ U^k U^l exp(−t (Δ_ia + Δ_jb)).
 pub fn coupling_overlaps(
     singles: &Singles,

@@ -3,7 +3,7 @@
 use super::laplace::is_damped;
 use super::level::{Double, Doubt, Level, Spin};
 use super::measures::{self, Measures};
-use super::model::{Model, doubles_weight};
+use super::model::Model;
 use super::multiplet::Multiplet;
 use super::space::Space;
 use crate::linalg::{Matrix, norm};
@@ -41,7 +41,7 @@ impl<'a> Describer<'a> {
             squared_separation += share * measures.squared_separation(x);
         }
 
-        let doubles_weight = doubles_weight(level, &model.doubles, self.second_order);
+        let doubles_weight = model.doubles_weight(level, self.second_order);
         let least_denominator = level.mean(&space.least_denominators(&model.roots.energies));
         let doubts = [
             (doubles_weight > MOST_DOUBLES).then_some(Doubt::MuchDoubleCharacter),
@@ -68,7 +68,7 @@ impl<'a> Describer<'a> {
             energy: level.energy,
             irrep: level.irrep,
             oscillator_strength: oscillator_strength(level.energy, &dipoles),
-            doubles_weight: doubles_weight(level, &model.doubles, self.second_order),
+            doubles_weight: model.doubles_weight(level, self.second_order),
         }
     }
 

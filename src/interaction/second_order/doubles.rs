@@ -118,6 +118,11 @@ impl Doubles {
         })
     }
 
+    /// The highest triplet that, paired with the `lowest`, couples to a singlet root of this energy.
+    pub fn last_partner(root: f64, lowest: f64) -> f64 {
+        root + FAR - lowest
+    }
+
     /// The Hamiltonian of the roots followed by the pairs, from that of the roots alone.
     pub fn extend(&self, singles: &Matrix) -> Matrix {
         let upper = concatenate![Axis(1), singles - &self.counted, self.couplings];

@@ -17,6 +17,39 @@ pub struct Form {
     pub second_order: f64,
     /// The grid of the semilocal kernel, which is a small part of an excitation energy.
     pub kernel_grid: GridSize,
+    /// False leaves out the `Shortcuts`.
+    pub approximations: bool,
+}
+
+/// What is left out for speed.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Shortcuts {
+    /// A direction of the fitting space is dropped if all pairs together have less self-repulsion
+    /// in it, in hartree.
+    pub negligible_repulsion: f64,
+    /// A row of a Laplace node is dropped if its eigenvalue times the node's largest weight is less.
+    pub negligible_row: f64,
+    /// A second order of more operations is first summed roughly, and then refined.
+    pub rough_from_operations: f64,
+    /// With fewer roots for each wanted level, refining would cost what the rough sum saves.
+    pub rough_from_roots_per_level: usize,
+}
+
+impl Shortcuts {
+    /// They change an energy by about 0.2 meV, 1 meV and up to 2 meV.
+    const USUAL: Self = Self {
+        negligible_repulsion: 1e-4,
+        negligible_row: 2e-4,
+        rough_from_operations: 2e12,
+        rough_from_roots_per_level: 3,
+    };
+    /// The rows that are still dropped hold nothing but rounding errors.
+    const NONE: Self = Self {
+        negligible_repulsion: f64::NEG_INFINITY,
+        negligible_row: 2e-6,
+        rough_from_operations: f64::INFINITY,
+        ..Self::USUAL
+    };
 }
 
 /// The exact exchange, its range and the second order's factor are fitted: see docs/theory.md.
@@ -28,11 +61,21 @@ impl Default for Form {
             correlation: 0.75,
             second_order: 0.55,
             kernel_grid: GridSize::Draft,
+            approximations: true,
         }
     }
 }
 
 impl Form {
+    /// The same without any shortcut, and with the kernel on the ground state's grid.
+    pub fn without_approximations(self, kernel_grid: GridSize) -> Self {
+        Self { kernel_grid, approximations: false, ..self }
+    }
+
+    pub(super) fn shortcuts(&self) -> Shortcuts {
+        if self.approximations { Shortcuts::USUAL } else { Shortcuts::NONE }
+    }
+
     /// The hybrid as `method.functional` spells it. `method.omega` must be set to `self.omega`.
     pub fn functional(&self) -> String {
         let exact = self.exact_exchange;

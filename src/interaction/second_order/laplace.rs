@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::space::Space;
 use crate::integrals::PairFactors;
-use crate::linalg::single::{Single, add_widened, narrow, widen};
+use crate::linalg::single::{Single, add_lower_square, add_widened, narrow};
 use crate::linalg::{Matrix, Vector, eigh, plus_transpose, sum_over};
 
 /// Times t and weights w, from a least-squares fit of x Σ w exp(−t x) to 1. The relative error is
@@ -30,11 +30,11 @@ pub const RULE: [(f64, f64); 7] = [
 const LEAST_DENOMINATOR: f64 = 0.1;
 /// The width of that bend. Denominators above 0.25 hartree change by under 10⁻⁵.
 const BEND: f64 = 0.02;
-/// An eigenvector of M is dropped if its eigenvalue times the node's largest weight is less.
-/// That raises excitation energies by a millielectronvolt or so.
-const NEGLIGIBLE: f64 = 2e-4;
+/// A rough sum keeps the rows whose eigenvalue times the node's largest weight is more than this.
+/// They are an eighth of all, and leave every level about 0.1 eV too high.
+const ROUGH_ROW: f64 = 0.02;
 /// The pairs ia that are worked on at a time.
-const PAIRS_AT_ONCE: usize = 512;
+const PAIRS_AT_ONCE: usize = 1024;
 
 /// The greater of two energies, with a smooth bend where they meet.
 pub fn soft_maximum(first: f64, second: f64) -> f64 {
@@ -59,29 +59,63 @@ pub struct Node {
     pub decay: Array1<f32>,
     /// F with M = Fᵀ F. Its rows are orthogonal.
     pub root: Single,
-    /// Their squared lengths.
+    /// Their squared lengths, ascending.
     pub eigenvalues: Array1<f32>,
 }
 
+/// The lower triangle of M.
+fn metric(factors: &PairFactors, decay: &Array1<f32>) -> Matrix {
+    let mut metric = Matrix::zeros((factors.count(), factors.count()));
+    let pairs = factors.excitations();
+    let decays = decay.axis_chunks_iter(Axis(0), PAIRS_AT_ONCE);
+    for (pairs, decay) in pairs.axis_chunks_iter(Axis(1), PAIRS_AT_ONCE).zip(decays) {
+        add_lower_square(&(&pairs * &decay), &mut metric);
+    }
+    metric
+}
+
+fn largest_weight((time, weight): (f64, f64)) -> f64 {
+    weight * (-time * LEAST_DENOMINATOR).exp()
+}
+
 impl Node {
-    fn new(space: &Space, factors: &PairFactors, time: f64, weight: f64) -> Self {
+    /// All nodes of the rule, without their `negligible` rows.
+    fn all(space: &Space, factors: &PairFactors, negligible: f64) -> Vec<Self> {
         let least = space.least_gap();
-        let decay = space.gaps.mapv(|gap| half_decay(time, gap - least));
-        let mut metric = Single::zeros((factors.count(), factors.count()));
-        let pairs = factors.excitations();
-        let decays = decay.axis_chunks_iter(Axis(0), PAIRS_AT_ONCE);
-        for (pairs, decay) in pairs.axis_chunks_iter(Axis(1), PAIRS_AT_ONCE).zip(decays) {
-            let damped = &pairs * &decay;
-            general_mat_mul(1.0, &damped, &damped.t(), 1.0, &mut metric);
+        let with_metric = |&(time, weight): &(f64, f64)| {
+            let decay = space.gaps.mapv(|gap| half_decay(time, gap - least));
+            (metric(factors, &decay), time, weight, decay)
+        };
+        let diagonalised = |(metric, time, weight, decay): (Matrix, f64, f64, Array1<f32>)| {
+            let kept =
+                eigh(&metric).select(|value| value * largest_weight((time, weight)) > negligible);
+            let root = narrow(&(kept.vectors * kept.values.mapv(f64::sqrt)).t());
+            Self { time, weight, decay, root, eigenvalues: narrow(&kept.values) }
+        };
+
+        // The threads share each metric, and then diagonalise one each.
+        let mut nodes = Vec::new();
+        for group in RULE.chunks(rayon::current_num_threads()) {
+            let metrics: Vec<_> = group.iter().map(with_metric).collect();
+            nodes.par_extend(metrics.into_par_iter().map(diagonalised));
         }
-        let largest_weight = weight * (-time * LEAST_DENOMINATOR).exp();
-        let kept = eigh(&widen(&metric)).select(|value| value * largest_weight > NEGLIGIBLE);
-        let root = narrow(&(kept.vectors * kept.values.mapv(f64::sqrt)).t());
-        Self { time, weight, decay, root, eigenvalues: narrow(&kept.values) }
+        nodes
     }
 
     pub fn rank(&self) -> usize {
         self.root.nrows()
+    }
+
+    /// The same with only its weightiest rows.
+    pub fn rough(&self) -> Self {
+        let least = (ROUGH_ROW / largest_weight((self.time, self.weight))) as f32;
+        let first = self.eigenvalues.iter().take_while(|&&value| value < least).count();
+        Self {
+            root: self.root.slice(s![first.., ..]).to_owned(),
+            eigenvalues: self.eigenvalues.slice(s![first..]).to_owned(),
+            decay: self.decay.clone(),
+            ..*self
+        }
     }
 
     /// The node's weight for a state whose denominators start at `least_denominator`. They are all
@@ -110,9 +144,8 @@ pub struct GroundPairs {
 }
 
 impl GroundPairs {
-    pub fn new(space: &Space, factors: &PairFactors) -> Self {
-        let node = |&(time, weight): &(f64, f64)| Node::new(space, factors, time, weight);
-        let nodes: Vec<Node> = RULE.par_iter().map(node).collect();
+    pub fn new(space: &Space, factors: &PairFactors, negligible_row: f64) -> Self {
+        let nodes = Node::all(space, factors, negligible_row);
         let least_denominator = 2.0 * space.least_gap();
         let weights: Vec<f64> =
             nodes.iter().map(|node| node.state_weight(least_denominator)).collect();
@@ -136,6 +169,10 @@ impl GroundPairs {
         let sums = sum_over(holes, &zeros, add_hole);
         let [particle_energy, hole_energy] = [0, 1].map(|at| plus_transpose(&sums[at]) * 0.5);
         Self { nodes, weights, particle_energy, hole_energy }
+    }
+
+    pub fn ranks(&self) -> Vec<usize> {
+        self.nodes.iter().map(Node::rank).collect()
     }
 
     /// Σ_jb t_iajb x_jb.

@@ -19,7 +19,7 @@ const USUAL_FACTORS: usize = 75;
 /// The search collapses its subspace when that has this many vectors for each root.
 pub const VECTORS_PER_ROOT: usize = 7;
 
-/// The sizes that decide the memory.
+/// The sizes that decide the memory and the time.
 #[derive(Debug, Clone, Copy)]
 pub struct Sizes {
     functions: usize,
@@ -44,8 +44,10 @@ impl Sizes {
         let holes = occupied - frozen_orbitals(input);
         let particles = functions.saturating_sub(occupied);
         let fitting_functions = input.fitting_functions().unwrap_or(0);
-        let factors = fitting_functions * USUAL_FACTORS / 100;
         // The nodes' ranks have been seen to sum to about three times the number of factors.
+        let (percentage, nodes) =
+            if form.approximations { (USUAL_FACTORS, 3) } else { (100, RULE.len()) };
+        let factors = fitting_functions * percentage / 100;
         let rank = factors.min(holes * particles);
         let points =
             input.molecule.atoms.iter().map(|atom| form.kernel_grid.estimate(atom.element));
@@ -55,7 +57,7 @@ impl Sizes {
             particles,
             fitting_functions,
             factors,
-            ranks: 3 * rank,
+            ranks: nodes * rank,
             largest_rank: rank,
             grid_points: points.sum(),
             levels,
@@ -74,6 +76,15 @@ impl Sizes {
         self.setup_bytes().max(self.held_bytes() + working) + self.attraction_bytes()
     }
 
+    /// As many operations of a matrix product as the method takes time. Fitted to dyes in a
+    /// double-zeta basis; a dense spectrum takes more.
+    pub fn operations(&self) -> f64 {
+        const SHARED: usize = 55;
+        const PER_LEVEL: usize = 15;
+        let product = (self.factors * (self.factors + self.particles)) as f64 * self.pairs() as f64;
+        product * (SHARED + PER_LEVEL * self.levels) as f64
+    }
+
     fn pairs(&self) -> usize {
         self.holes * self.particles
     }
@@ -88,7 +99,9 @@ impl Sizes {
 
     /// The factors, the nodes, the grid and the orbitals.
     fn held_bytes(&self) -> usize {
-        let columns = 2 * self.holes.pow(2) + self.pairs() + triangle(self.particles) + self.ranks;
+        // With the rough copies.
+        let nodes = self.ranks * 5 / 4;
+        let columns = 2 * self.holes.pow(2) + self.pairs() + triangle(self.particles) + nodes;
         let grid = self.grid_points * (SinglesKernel::POINT_BYTES + 5 * DOUBLE);
         SINGLE * self.factors * columns + grid + 8 * DOUBLE * self.functions.pow(2)
     }

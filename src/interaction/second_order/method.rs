@@ -3,22 +3,21 @@
 use super::attraction::Attraction;
 use super::charges::MissingExchange;
 use super::correlation::{Gain, loss};
-use super::couplings::coupling_overlaps;
+use super::couplings::operations_per_state;
 use super::deexcitation::{self, Deexcitations};
 use super::describe::Describer;
-use super::doubles::Doubles;
-use super::form::Form;
-use super::laplace::GroundPairs;
+use super::form::{Form, Shortcuts};
+use super::laplace::{GroundPairs, Node};
 use super::level::{Ion, IonLevel, Levels, Spin, Wanted};
 use super::memory::{Budget, Sizes};
-use super::model::{Model, first_window, higher_ceiling};
-use super::multiplet::Multiplet;
+use super::model::Model;
 use super::observer::{Observer, Progress, Record};
+use super::refinement::Refinement;
 use super::roots::{self, Window};
 use super::singles::Singles;
+use super::solved::Solved;
 use super::space::{ClosedShell, Space};
 use super::start::Start;
-use super::terms::{all_levels, excitation_blocks};
 use super::{ions, saved};
 use crate::error::{Error, Result};
 use crate::integrals::PairFactors;
@@ -27,22 +26,16 @@ use crate::system::{Quadrature, SinglesKernel};
 
 /// Basis functions below this are left out of a batch of the kernel's grid.
 const NEGLIGIBLE_FUNCTION: f64 = 1e-5;
-/// The model space is widened this often at most; once is rare.
-const MOST_WINDOWS: usize = 8;
-
-/// A model space with all its levels.
-struct Solved {
-    model: Model,
-    levels: Vec<Multiplet>,
-}
 
 /// What all levels of one ground state share.
 pub struct SecondOrder<'a> {
-    form: Form,
+    pub(super) form: Form,
+    pub(super) shortcuts: Shortcuts,
     pub(super) space: Space<'a>,
-    budget: Budget,
+    pub(super) budget: Budget,
     pub(super) factors: PairFactors,
     pub(super) ground: GroundPairs,
+    pub(super) rough_nodes: Vec<Node>,
     pub(super) attraction: Attraction,
     missing: MissingExchange,
     quadrature: Quadrature,
@@ -60,24 +53,41 @@ impl<'a> SecondOrder<'a> {
     ) -> Result<Self> {
         let system = ground.system;
         let space = Space::new(ground)?;
+        let shortcuts = form.shortcuts();
         let mut budget = Budget::new(Sizes::new(&system.input, &form, levels), memory)?;
 
         observer.progress(Progress::Integrals)?;
         let missing = MissingExchange::new(&space, &form)?;
         let factors = system
-            .compressed_factors(&space.holes, &space.particles, form.omega)
+            .compressed_factors(
+                &space.holes,
+                &space.particles,
+                form.omega,
+                shortcuts.negligible_repulsion,
+            )
             .ok_or_else(|| Error::input("the second-order method needs density fitting"))?;
         budget.admit_factors(factors.count())?;
 
         observer.progress(Progress::GroundPairs)?;
-        let ground = GroundPairs::new(&space, &factors);
-        let ranks: Vec<usize> = ground.nodes.iter().map(|node| node.rank()).collect();
-        budget.settle(&ranks);
+        let ground = GroundPairs::new(&space, &factors, shortcuts.negligible_row);
+        let rough_nodes = ground.nodes.iter().map(Node::rough).collect();
+        budget.settle(&ground.ranks());
 
         let attraction = Attraction::new(&factors, &form, budget.stores_attraction);
         let quadrature =
             Quadrature::new(system.atoms(), &system.basis, form.kernel_grid, NEGLIGIBLE_FUNCTION);
-        Ok(Self { form, space, budget, factors, ground, attraction, missing, quadrature })
+        Ok(Self {
+            form,
+            shortcuts,
+            space,
+            budget,
+            factors,
+            ground,
+            rough_nodes,
+            attraction,
+            missing,
+            quadrature,
+        })
     }
 
     /// The lowest levels of each spin.
@@ -90,16 +100,18 @@ impl<'a> SecondOrder<'a> {
             for level in &singlets.levels {
                 if levels.singlets.len() == wanted.singlets {
                     break;
-                } else if is_single(level) {
+                } else if level.is_single() {
                     levels.singlets.push(describer.level(Spin::Singlet, &singlets.model, level));
                 } else {
                     levels.doubles.push(describer.double(&singlets.model, level));
                 }
             }
         } else if wanted.triplets > 0 {
-            triplets = Some(self.triplets(wanted.triplets, f64::NEG_INFINITY, observer)?);
+            let mut found = self.triplets(wanted.triplets, f64::NEG_INFINITY, None, observer)?;
+            self.refine(&mut found, |found| found.top(wanted.triplets), observer)?;
+            triplets = Some(found);
         }
-        if let Some(Solved { model, levels: found }) = triplets {
+        if let Some(Solved { model, levels: found, .. }) = triplets {
             let describe = |level| describer.level(Spin::Triplet, &model, level);
             levels.triplets = found.iter().take(wanted.triplets).map(describe).collect();
         }
@@ -110,68 +122,6 @@ impl<'a> SecondOrder<'a> {
     pub fn ions(&self, ion: Ion, wanted: usize) -> Vec<IonLevel> {
         let side = ions::Side::new(&self.space, &self.ground, &self.missing, ion);
         ions::levels(&self.space, &self.factors, &self.ground, self.form.second_order, side, wanted)
-    }
-
-    /// The doubles among the singlets are pairs of triplets, so this finds the triplets too.
-    fn singlets(
-        &self,
-        wanted: Wanted,
-        triplets: &mut Option<Solved>,
-        observer: &mut dyn Observer,
-    ) -> Result<Solved> {
-        let doubles = |roots: &roots::Roots, observer: &mut dyn Observer| {
-            let found = self.triplets(wanted.triplets.max(1), roots.ceiling, observer)?;
-            let Solved { model, levels } = triplets.insert(found);
-            observer.progress(Progress::Doubles)?;
-            let integrals = (&self.space, &self.factors);
-            Doubles::new(integrals, &self.form, &self.budget, roots, (&model.roots, levels))
-        };
-        self.solve(Spin::Singlet, first_window(wanted.singlets), doubles, observer)
-    }
-
-    fn triplets(
-        &self,
-        wanted: usize,
-        pair_ceiling: f64,
-        observer: &mut dyn Observer,
-    ) -> Result<Solved> {
-        let window = Window { pair_ceiling, ..first_window(wanted) };
-        self.solve(Spin::Triplet, window, |roots, _| Ok(Doubles::none(roots)), observer)
-    }
-
-    /// Widens the window until its edge does not show in the wanted levels.
-    fn solve(
-        &self,
-        spin: Spin,
-        mut window: Window,
-        mut doubles: impl FnMut(&roots::Roots, &mut dyn Observer) -> Result<Doubles>,
-        observer: &mut dyn Observer,
-    ) -> Result<Solved> {
-        let mut recalled = observer
-            .recall(Record::Model(spin))
-            .and_then(|matrices| Model::recall(&self.space, matrices))
-            .filter(|model| model.roots.covers(window));
-        for _ in 0..MOST_WINDOWS {
-            let model = match recalled.take() {
-                Some(model) => model,
-                None => self.model(spin, window, observer)?,
-            };
-            let roots = &model.roots;
-            let doubles = doubles(roots, observer)?;
-            let hamiltonian = model.hamiltonian(self.form.second_order);
-            let blocks = excitation_blocks(&self.space, &roots.amplitudes, &doubles);
-            let mut levels = all_levels(&doubles.extend(&hamiltonian), &blocks);
-            for level in &mut levels {
-                level.keep_roots(roots.energies.len());
-            }
-            let singles = levels.iter().filter(|level| is_single(level));
-            let lowest: Vec<_> = singles.take(window.levels).collect();
-            match higher_ceiling(spin, roots, &hamiltonian, &lowest, window.levels) {
-                Some(ceiling) => window.least_ceiling = ceiling,
-                None => return Ok(Solved { model, levels }),
-            }
-        }
-        Err(Error::convergence("the second order keeps bringing higher states down"))
     }
 
     pub(super) fn singles(&self, spin: Spin) -> Result<Singles<'_>> {
@@ -207,20 +157,19 @@ impl<'a> SecondOrder<'a> {
             },
         };
 
-        let nodes = &self.ground.nodes;
-        let overlaps = coupling_overlaps(&singles, nodes, &roots.amplitudes, observer)?;
-        let gain = Gain::new(nodes, &overlaps, &self.space.least_denominators(&roots.energies));
+        let operations =
+            count as f64 * operations_per_state(self.space.shape(), &self.ground.ranks());
+        let is_rough = operations > self.shortcuts.rough_from_operations
+            && count >= self.shortcuts.rough_from_roots_per_level * window.levels;
+        let nodes = if is_rough { &self.rough_nodes } else { &self.ground.nodes };
+        let gain = Gain::between(&singles, nodes, (&roots.amplitudes, &roots.energies), observer)?;
         let correlation = gain.energy
             + loss(&singles, &self.ground, &roots.amplitudes)
             + self.missing.between(&self.space, &roots.amplitudes);
 
-        let model = Model { roots, deexcitations, correlation, doubles: gain.doubles };
+        let refinement = is_rough.then(|| Refinement::pending(count));
+        let model = Model { roots, deexcitations, correlation, doubles: gain.doubles, refinement };
         observer.save(Record::Model(spin), model.saved(&self.space))?;
         Ok(model)
     }
-}
-
-/// This only sorts the levels into two lists. No energy depends on it.
-fn is_single(level: &Multiplet) -> bool {
-    level.singles_weight() > 0.5
 }

@@ -33,13 +33,16 @@ mod model;
 mod multiplet;
 mod observer;
 mod pair_integrals;
+mod refinement;
 mod roots;
 mod saved;
 mod singles;
+mod solved;
 mod space;
 mod start;
 mod subspace;
 mod terms;
+mod windows;
 
 pub use form::Form;
 pub use level::{Double, Doubt, Ion, IonLevel, Level, Spin, Wanted};

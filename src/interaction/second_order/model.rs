@@ -3,11 +3,13 @@
 //! Couplings fade to nothing with the gap between two roots. So a level feels only the roots near
 //! it, and neither the edge of the space nor a root that crosses it shows in an energy.
 
+use itertools::Itertools;
 use ndarray::{ArrayRef2, Axis, array};
 
 use super::deexcitation::Deexcitations;
 use super::level::Spin;
 use super::multiplet::Multiplet;
+use super::refinement::Refinement;
 use super::roots::{Roots, Window};
 use super::saved::{self, in_present_orbitals};
 use super::space::Space;
@@ -39,12 +41,26 @@ pub struct Model {
     pub correlation: Matrix,
     /// The overlaps of the roots' first-order doubles.
     pub doubles: Matrix,
+    /// Some if those two are rough.
+    pub refinement: Option<Refinement>,
 }
 
 impl Model {
     pub fn hamiltonian(&self, second_order: f64) -> Matrix {
-        let couplings = &self.correlation * second_order + &self.deexcitations.coupling;
+        let mut couplings = &self.correlation * second_order + &self.deexcitations.coupling;
+        if let Some(refinement) = &self.refinement {
+            couplings.scaled_add(second_order, &refinement.gain.energy);
+        }
         hamiltonian(&self.roots.energies, &couplings)
+    }
+
+    /// The share of doubles in one of its levels.
+    pub fn doubles_weight(&self, level: &Multiplet, second_order: f64) -> f64 {
+        let mut doubles = self.doubles.clone();
+        if let Some(refinement) = &self.refinement {
+            doubles += &refinement.gain.doubles;
+        }
+        doubles_weight(level, &doubles, second_order)
     }
 
     /// The matrices of its record.
@@ -58,14 +74,20 @@ impl Model {
             self.correlation.clone(),
             self.doubles.clone(),
         ]);
+        matrices.extend(self.refinement.iter().flat_map(Refinement::saved));
         matrices
     }
 
     /// None if the matrices do not fit this space.
     pub fn recall(space: &Space, matrices: Vec<Matrix>) -> Option<Self> {
+        let mut matrices = matrices.into_iter();
         let [holes, particles, x, y, energies, ceiling, coupling, correlation, doubles] =
-            matrices.try_into().ok()?;
+            matrices.next_array()?;
         let count = x.nrows();
+        let refinement = match matrices.len() {
+            0 => None,
+            _ => Some(Refinement::recall(count, matrices.collect())?),
+        };
         let squares_fit =
             [&coupling, &correlation, &doubles].iter().all(|m| m.dim() == (count, count));
         if count == 0 || !squares_fit || energies.dim() != (1, count) || y.nrows() != count {
@@ -82,6 +104,7 @@ impl Model {
             deexcitations: Deexcitations { amplitudes, coupling },
             correlation,
             doubles,
+            refinement,
         })
     }
 }

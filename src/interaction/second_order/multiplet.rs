@@ -1,6 +1,6 @@
 //! An eigenvalue of a model space with its eigenvectors.
 
-use ndarray::{ArrayRef2, s};
+use ndarray::{ArrayRef2, Axis, s};
 
 use crate::linalg::{Matrix, Vector, inner};
 
@@ -23,6 +23,16 @@ impl Multiplet {
         inner(&self.coefficients, &self.coefficients) / self.coefficients.ncols() as f64
     }
 
+    /// The partners' mean weight of each root.
+    pub fn weights(&self) -> Vector {
+        self.coefficients.pow2().sum_axis(Axis(1)) / self.coefficients.ncols() as f64
+    }
+
+    /// This only sorts the levels into two lists. No energy depends on it.
+    pub fn is_single(&self) -> bool {
+        self.singles_weight() > 0.5
+    }
+
     /// The partners' mean expectation value.
     pub fn expectation(&self, operator: &ArrayRef2<f64>) -> f64 {
         let partners = self.coefficients.ncols() as f64;
@@ -31,6 +41,6 @@ impl Multiplet {
 
     /// The mean of a value of each root, by their weights.
     pub fn mean(&self, values: &Vector) -> f64 {
-        self.expectation(&Matrix::from_diag(values)) / self.singles_weight()
+        self.weights().dot(values) / self.singles_weight()
     }
 }

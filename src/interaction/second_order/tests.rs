@@ -5,7 +5,7 @@ use ndarray::{Axis, s};
 
 use super::correlation::loss;
 use super::level::Levels;
-use super::model::first_window;
+use super::model::{Model, first_window};
 use super::pair_integrals::PairIntegrals;
 use super::{
     ClosedShell, Doubt, Form, Ion, Level, Observer, Progress, Record, SecondOrder, Sizes, Spin,
@@ -163,6 +163,7 @@ fn water_agrees_with_an_independent_implementation() -> Outcome {
         correlation: 0.75,
         second_order: 0.55,
         kernel_grid: grid,
+        approximations: true,
     };
     // The roots' places among those of their spin, then ω, G, L and R in eV.
     let table = [
@@ -265,6 +266,36 @@ fn little_memory_changes_no_level_and_less_is_refused() -> Outcome {
     lean.attraction = super::attraction::Attraction::new(&lean.factors, &ground.form, false);
     let found = lean.levels(Wanted { singlets: 3, triplets: 3 }, &mut Silent)?;
     assert_same_states(&found, &ground.levels(3, 3)?);
+    Ok(())
+}
+
+#[test]
+fn the_shortcuts_change_no_level() -> Outcome {
+    // Its low triplets pair up near its singlets, so every part of the refinement is at work.
+    let nitroxyl = [("N", [0.0, 0.0, 0.6]), ("O", [0.0, 0.0, -0.6]), ("H", [0.0, 1.0, 0.93])];
+    let wanted = Wanted { singlets: 2, triplets: 1 };
+    let whole = Form::default().without_approximations(GridSize::Coarse);
+    let expected = Ground::with(&nitroxyl, "aug-cc-pvdz", whole, GridSize::Coarse)?.levels(2, 1)?;
+    let ground = Ground::with(&nitroxyl, "aug-cc-pvdz", Form::default(), GridSize::Coarse)?;
+    let usual = ground.levels(2, 1)?;
+    assert_same_states(&usual, &expected);
+
+    let mut kernel = ground.kernel_within(AMPLE)?;
+    kernel.shortcuts.rough_from_operations = 0.0;
+    kernel.shortcuts.rough_from_roots_per_level = 0;
+    let mut store = Store::default();
+    let refined = kernel.levels(wanted, &mut store)?;
+    assert_same_states(&refined, &usual);
+    assert_near(refined.singlets[1].doubles_weight, usual.singlets[1].doubles_weight, 2e-3);
+
+    // Only a part of the model space was refined, and a resumed job finds that done.
+    let saved = store.recall(Record::Model(Spin::Singlet)).ok_or("no record")?;
+    let model = Model::recall(&kernel.space, saved).ok_or("it does not fit")?;
+    let span = model.refinement.ok_or("G was not rough")?.span;
+    assert!(span.ncols() < span.nrows());
+    let records = store.records.len();
+    assert_same_states(&kernel.levels(wanted, &mut store)?, &refined);
+    assert_eq!(store.records.len(), records);
     Ok(())
 }
 
