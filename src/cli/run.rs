@@ -11,7 +11,8 @@ use crate::io::files::{self, Outputs};
 use crate::io::input::{Command, Document, retune};
 use crate::io::report::{Report, Table};
 use crate::io::schema::Results;
-use crate::tasks::Job;
+use crate::io::words::expected_time;
+use crate::tasks::{Job, forecast};
 
 #[derive(clap::Args)]
 pub struct Run {
@@ -20,7 +21,7 @@ pub struct Run {
     /// Override a key, as in method.functional=pbe or state.1.weight=0.2
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
-    /// Check the input and estimate the memory, without computing or writing anything
+    /// Check the input and estimate memory and time, without computing or writing anything
     #[arg(long)]
     dry_run: bool,
     #[command(flatten)]
@@ -58,10 +59,12 @@ impl Run {
         let memory = limits.memory();
         let results = Results::dry_run(job, memory)?;
         execute::warn(&results.warnings);
-        let estimate = estimated_memory(&results);
-        let estimate = estimate.unwrap_or_else(|| "not estimated for this kind of job".into());
+        let not_estimated = || "not estimated for this kind of job".into();
+        let estimate = estimated_memory(&results).unwrap_or_else(not_estimated);
+        let time = forecast(job, memory).map(expected_time);
         let rows = [
             ["input".into(), "valid; nothing was computed or written".into()],
+            ["estimated time".into(), time.unwrap_or_else(not_estimated)],
             ["estimated peak memory".into(), estimate],
             ["memory limit".into(), format!("{} MB", memory >> 20)],
             ["threads".into(), rayon::current_num_threads().to_string()],

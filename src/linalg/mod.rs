@@ -26,7 +26,7 @@ pub use cholesky::PivotedCholesky;
 pub use diis::Diis;
 pub use eigen::{Eigen, eigh, inverse_square_root, solve_symmetric};
 pub use general::{determinant, solve_general};
-pub use meter::{Meter, Work};
+pub use meter::{Meter, Work, multiplication_rate};
 pub use parallel::{accumulate, accumulate_share, sum_over};
 pub use precision::{Precision, Real};
 pub use products::{add_upper_square, product, transform};

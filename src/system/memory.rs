@@ -10,7 +10,7 @@ const NUMBER_BYTES: usize = size_of::<f64>();
 /// A grid point's coordinates, weight and owner.
 const POINT_BYTES: usize = 40;
 /// About how many basis functions matter in one batch of points, however large the molecule.
-const MOST_FUNCTIONS_IN_BATCH: usize = 700;
+pub(super) const MOST_FUNCTIONS_IN_BATCH: usize = 700;
 /// The fewest and the most orbitals from which an exchange matrix is formed at once.
 const BATCH_ORBITALS: [usize; 2] = [6, 24];
 

@@ -1,5 +1,6 @@
 //! What the solvers know of a molecule or a lattice.
 
+mod effort;
 mod factors;
 mod gradient;
 mod guess;

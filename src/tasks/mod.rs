@@ -5,6 +5,7 @@ mod calculate;
 mod calculation;
 mod dispatch;
 pub mod exact;
+mod forecast;
 mod job;
 mod ledger;
 pub mod optimize;
@@ -20,6 +21,7 @@ mod watch;
 
 pub use calculation::{Calculation, Properties, Strategy, StrategyInput};
 pub use dispatch::{dry_run, run};
+pub use forecast::{Forecast, forecast};
 pub use job::{Job, Task};
 pub use ledger::{Ledger, SolveSummary};
 pub use outcome::Outcome;

@@ -4,6 +4,7 @@
 use std::cell::RefCell;
 use std::time::Instant;
 
+use super::forecast::Forecast;
 use super::ledger::Ledger;
 use super::outcome::Outcome;
 use super::point::Point;
@@ -55,6 +56,8 @@ pub trait Store {
 }
 
 pub enum Event<'a> {
+    /// A long job is about to start.
+    Expecting(Forecast),
     Iterated {
         name: &'a SolveName,
         number: usize,

@@ -9,5 +9,5 @@ mod worded;
 
 pub use paths::{change, optimization, scan};
 pub use point::point;
-pub use progress::event;
+pub use progress::{event, expected_time};
 pub use worded::Worded;

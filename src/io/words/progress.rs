@@ -1,15 +1,22 @@
 //! The lines of a job's log.
 
+use std::time::Duration;
+
+use indicatif::HumanDuration;
+
 use crate::interaction::second_order::{Progress, Spin};
 use crate::scf::Stage;
 use crate::solve::{SolveEvent, SolveName};
-use crate::tasks::{Event, SolveKey, StepName};
+use crate::tasks::{Event, Forecast, SolveKey, StepName};
 use crate::units::EV_PER_HARTREE;
 
 /// `path` leads to the step in which it happened.
 pub fn event(path: &[StepName], event: &Event) -> String {
     let title = |name: &SolveName| SolveKey { path: path.to_vec(), name: name.clone() };
     match *event {
+        Event::Expecting(forecast) => {
+            format!("this job needs {} MB and {}", forecast.bytes >> 20, expected_time(forecast))
+        }
         Event::Iterated { name, number, iteration } => format!(
             "{}: iteration {number:>2}  energy {:.10}  gradient {:.1e}  {:.2} s",
             title(name),
@@ -47,6 +54,12 @@ pub fn event(path: &[StepName], event: &Event) -> String {
             energy * EV_PER_HARTREE
         ),
     }
+}
+
+/// The forecast is no better than a factor of two, so it gets no decimals.
+pub fn expected_time(forecast: Forecast) -> String {
+    let time = HumanDuration(Duration::from_secs(forecast.seconds.ceil() as u64));
+    format!("roughly {time}{}", if forecast.is_per_step { " for each step" } else { "" })
 }
 
 fn mixing(progress: Progress) -> String {

@@ -19,7 +19,7 @@ pub use exact::{
 };
 pub use level::{Level, first_ions};
 pub use levels::Levels;
-pub use plan::{Built, Plan, build, build_reserving, rehearse};
+pub use plan::{Built, Plan, build, build_reserving, rehearse, sketch};
 pub use remark::{Remark, Severity};
 pub use self_consistent::{ground_state, measure_kernels, self_consistent};
 pub use spectrum::{Excitation, Mixture, SpectrumRemark};

@@ -140,7 +140,7 @@ fn demand(calculation: &Calculation, method: &Method) -> Demand {
 }
 
 /// What a calculation needs, by estimates that take no time.
-fn sketch(calculation: &Calculation, method: &Method, input: &Molecular) -> Demand {
+pub fn sketch(calculation: &Calculation, method: &Method, input: &Molecular) -> Demand {
     let grid = method.needs_grid().then_some(calculation.method.grid);
     input.sketch(demand(calculation, method), grid, method.interactions())
 }

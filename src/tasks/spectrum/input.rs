@@ -25,6 +25,11 @@ pub struct SecondOrderInput {
 }
 
 impl SpectrumInput {
+    /// The most levels of one spin.
+    pub fn most_singles(&self) -> usize {
+        self.singlets.max(self.triplets)
+    }
+
     /// How many states of each kind.
     pub fn wanted(&self) -> [(Excited, usize); 3] {
         [

@@ -13,3 +13,4 @@ mod second_order;
 pub use ground::orbitals;
 pub use input::{MOST_OF_A_KIND, SecondOrderInput, SpectrumInput};
 pub use method::{on_curves, run};
+pub use second_order::reserve;

@@ -51,6 +51,12 @@ pub fn run(
     Err(Error::convergence(format!("the doubles: {cause}")))
 }
 
+/// The memory that the method needs beside its ground state.
+pub fn reserve(calculation: &Calculation, input: &SpectrumInput, sizes: &Sizes) -> Reserve {
+    let kept = kept_bytes(calculation, input);
+    Reserve { least: sizes.least_bytes() + kept, ample: sizes.ample_bytes() + kept }
+}
+
 /// The ground state's calculation, and all states but the doubles.
 fn singles(
     session: &Session,
@@ -61,11 +67,10 @@ fn singles(
 ) -> Result<(Point, Vec<Finding>)> {
     // The ground state is variational, so its density needs no response.
     let plain = &Calculation { properties: Properties::default(), ..calculation.clone() };
-    let most = input.singlets.max(input.triplets);
+    let most = input.most_singles();
     let kept = kept_bytes(calculation, input);
     let reserve = |molecule: &Molecular, _: &Method| {
-        let sizes = Sizes::new(molecule, &form, most);
-        Reserve { least: sizes.least_bytes() + kept, ample: sizes.ample_bytes() + kept }
+        reserve(calculation, input, &Sizes::new(molecule, &form, most))
     };
     let Built { system, method, mut point, spare } =
         build_reserving(session, plain, start, reserve)?;

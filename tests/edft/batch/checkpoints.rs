@@ -280,6 +280,25 @@ fn a_dry_run_shows_the_memory_and_the_limits_of_slurm() {
 }
 
 #[test]
+fn only_a_long_job_says_at_its_start_what_it_needs() {
+    let folder = with_job(&quick());
+    assert!(!folder.edft(&RUN).succeeds().log.contains("this job needs"));
+
+    // So little memory holds few of the integrals, and no processor is done within minutes.
+    let chain: Vec<_> = (0..60).map(|atom| format!("C 0 0 {}", 1.3 * f64::from(atom))).collect();
+    let folder = with_job(&input(&chain.join("\n"), "def2-svp", "pbe0", &[SINGLET]));
+    let run = [&RUN[..], &["--memory", "2GB"]].concat();
+    let rehearsal = folder.edft(&[&run[..], &["--dry-run"]].concat()).succeeds().report;
+    assert!(rehearsal.contains("roughly"), "{rehearsal}");
+    let peak = rehearsal.lines().find_map(|line| line.split_once("estimated peak memory"));
+
+    // The wall time ends the job if the line never comes.
+    let mut job = Watched::start(folder.command(&[&run[..], &["--wall-time", "30s"]].concat()));
+    job.until(&format!("this job needs {} and roughly ", peak.unwrap().1.trim()));
+    assert_eq!(job.signal(libc::SIGTERM).status(), Some(75));
+}
+
+#[test]
 fn a_run_that_follows_a_guess_goes_on_only_with_that_guess() {
     let folder = Folder::new();
     folder.run(&quick(), &["scf.follow_guess=true"]).exits(2, &["needs a `guess`"]);

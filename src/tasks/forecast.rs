@@ -1,0 +1,71 @@
+//! How much time and memory a job will take, from its sizes alone.
+
+use super::calculation::{Calculation, Strategy};
+use super::job::{Job, Task};
+use super::{point, spectrum};
+use crate::interaction::second_order::Sizes;
+use crate::linalg::multiplication_rate;
+use crate::system::{Demand, SystemInput};
+
+/// In ground states, as measured on the benchmarks' molecules.
+const ENSEMBLE: f64 = 1.2;
+const PURE_STATE: f64 = 1.5;
+/// With its search and its relaxed dipole.
+const FOUND_STATE: f64 = 3.0;
+const DENSITY: f64 = 0.7;
+const GRADIENT: f64 = 0.45;
+/// A strategy that varies the weights solves about so many ensembles.
+const VARIED_ENSEMBLES: f64 = 3.0;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Forecast {
+    pub seconds: f64,
+    /// The peak.
+    pub bytes: usize,
+    /// Whether the time is that of each point of a scan or each geometry of an optimisation.
+    pub is_per_step: bool,
+}
+
+/// None for a lattice, an exact theory, or a job that does not fit its `memory`.
+pub fn forecast(job: &Job, memory: usize) -> Option<Forecast> {
+    let calculation = &job.calculation;
+    let (SystemInput::Molecule(molecule), None) = (&calculation.system, &calculation.exact) else {
+        return None;
+    };
+    let mut demand = point::sketch(calculation, &calculation.method().ok()?, molecule);
+    let mut ground_states = ground_states(calculation);
+    let mut second_order = 0.0;
+    if let Some(input) = job.spectrum() {
+        let mut pure_states = input.doubles;
+        if let Some(method) = &input.second_order {
+            let sizes = Sizes::new(molecule, &method.form, input.most_singles());
+            let reserve = spectrum::reserve(calculation, input, &sizes);
+            demand = Demand { reserve, variations: 0, ..demand };
+            second_order = sizes.operations();
+        } else {
+            pure_states += input.singlets + input.triplets + 2 * usize::from(input.ions);
+        }
+        ground_states += FOUND_STATE * pure_states as f64;
+    }
+    let allotment = demand.allot(memory).ok()?;
+    let operations = ground_states * demand.ground_state_operations(&allotment) + second_order;
+    Some(Forecast {
+        seconds: operations / multiplication_rate(),
+        bytes: allotment.peak,
+        is_per_step: matches!(job.task, Task::Scan(_) | Task::Optimize(_)),
+    })
+}
+
+/// How many ground states take as long as the calculation.
+fn ground_states(calculation: &Calculation) -> f64 {
+    let states = calculation.states.len() as f64;
+    let solves = match calculation.strategy {
+        Strategy::Weights => ENSEMBLE * states.min(1.0),
+        Strategy::PureStates => PURE_STATE * states,
+        Strategy::Lim => ENSEMBLE * states,
+        Strategy::ZeroWeight | Strategy::Boltzmann => ENSEMBLE * VARIED_ENSEMBLES,
+    };
+    let gradients = f64::from(calculation.properties.gradients);
+    let densities = gradients.max(calculation.properties.densities.into());
+    1.0 + solves + densities * DENSITY * states + gradients * GRADIENT * (states + 1.0)
+}
