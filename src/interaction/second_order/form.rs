@@ -36,7 +36,7 @@ pub(super) struct Shortcuts {
 }
 
 impl Shortcuts {
-    /// They change an energy by about 0.2 meV, 1 meV and up to 2 meV.
+    /// They change an energy by about 0.2 meV, 1 meV and up to 3 meV.
     const USUAL: Self = Self {
         negligible_repulsion: 1e-4,
         negligible_row: 2e-4,
