@@ -1,7 +1,7 @@
 //! From a job to its task.
 
 use super::calculate::calculate;
-use super::forecast::forecast;
+use super::forecast::{Forecast, forecast};
 use super::job::{Job, Task};
 use super::outcome::Outcome;
 use super::point::{self, Point};
@@ -11,16 +11,11 @@ use crate::error::Result;
 use crate::orbitals::Start;
 use crate::solve::Phase;
 
-/// A job that is expected to take longer says so at its start.
-const LONG_SECONDS: f64 = 20.0;
-
 /// After a failure, `Session::progress` has the outcome as far as it came.
 pub fn run(session: &Session, job: &Job) -> Result<Outcome> {
     let calculation = &job.calculation;
     let start = Start { guess: job.guess.as_ref(), follows: calculation.scf.follow_guess };
-    if let Some(long) =
-        forecast(job, session.memory).filter(|expected| expected.seconds > LONG_SECONDS)
-    {
+    if let Some(long) = forecast(job, session.memory).filter(Forecast::is_long) {
         session.tell(Event::Expecting(long));
     }
     session.timed(Phase::Total, || {

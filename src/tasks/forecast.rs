@@ -7,7 +7,12 @@ use crate::interaction::second_order::Sizes;
 use crate::linalg::multiplication_rate;
 use crate::system::{Demand, SystemInput};
 
-/// In ground states, as measured on the benchmarks' molecules.
+/// A job that is expected to take longer says so at its start.
+const LONG_SECONDS: f64 = 20.0;
+/// Any processor does so many operations in less, so a small job is spared the trial of its rate.
+const SURELY_SHORT: f64 = 2e10;
+
+/// Rough costs in ground states.
 const ENSEMBLE: f64 = 1.2;
 const PURE_STATE: f64 = 1.5;
 /// With its search and its relaxed dipole.
@@ -19,11 +24,22 @@ const VARIED_ENSEMBLES: f64 = 3.0;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Forecast {
-    pub seconds: f64,
+    operations: f64,
     /// The peak.
     pub bytes: usize,
     /// Whether the time is that of each point of a scan or each geometry of an optimisation.
     pub is_per_step: bool,
+}
+
+impl Forecast {
+    /// This takes a few milliseconds, to measure the machine's rate.
+    pub fn seconds(&self) -> f64 {
+        self.operations / multiplication_rate()
+    }
+
+    pub fn is_long(&self) -> bool {
+        self.operations > SURELY_SHORT && self.seconds() > LONG_SECONDS
+    }
 }
 
 /// None for a lattice, an exact theory, or a job that does not fit its `memory`.
@@ -50,7 +66,7 @@ pub fn forecast(job: &Job, memory: usize) -> Option<Forecast> {
     let allotment = demand.allot(memory).ok()?;
     let operations = ground_states * demand.ground_state_operations(&allotment) + second_order;
     Some(Forecast {
-        seconds: operations / multiplication_rate(),
+        operations,
         bytes: allotment.peak,
         is_per_step: matches!(job.task, Task::Scan(_) | Task::Optimize(_)),
     })

@@ -11,9 +11,12 @@ use ndarray::Array1;
 use super::attraction::crossed;
 use super::couplings::coupling_overlaps;
 use super::laplace::{GroundPairs, Node};
+use super::level::Spin;
 use super::observer::Observer;
 use super::singles::{Singles, coulomb};
+use super::space::Space;
 use crate::error::Result;
+use crate::integrals::PairFactors;
 use crate::linalg::single::reshaped;
 use crate::linalg::{Matrix, Vector, plus_transpose, product};
 
@@ -42,13 +45,14 @@ impl Gain {
 
     /// Between the states with these amplitudes and first-order energies.
     pub fn between(
-        singles: &Singles,
+        (space, factors): (&Space, &PairFactors),
+        spin: Spin,
         nodes: &[Node],
         (amplitudes, energies): (&Matrix, &Vector),
         observer: &mut dyn Observer,
     ) -> Result<Self> {
-        let overlaps = coupling_overlaps(singles, nodes, amplitudes, observer)?;
-        Ok(Self::new(nodes, &overlaps, &singles.space.least_denominators(energies)))
+        let overlaps = coupling_overlaps((space, factors), spin, nodes, amplitudes, observer)?;
+        Ok(Self::new(nodes, &overlaps, &space.least_denominators(energies)))
     }
 }
 

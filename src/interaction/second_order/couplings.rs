@@ -14,9 +14,11 @@ use ndarray::{Array3, ArrayView1, ArrayView2, ArrayView3, ArrayViewMut3, Axis, Z
 use rayon::prelude::*;
 
 use super::laplace::Node;
+use super::level::Spin;
 use super::observer::{Observer, Progress};
-use super::singles::Singles;
+use super::space::Space;
 use crate::error::Result;
+use crate::integrals::PairFactors;
 use crate::linalg::single::{self, Single, add_widened, reshaped, times_packed};
 use crate::linalg::{Matrix, accumulate};
 
@@ -47,12 +49,12 @@ pub fn operations_per_state((holes, particles): (usize, usize), ranks: &[usize])
 
 /// For each node, ½ Σ U^k U^l exp(−t (Δ_ia + Δ_jb)).
 pub fn coupling_overlaps(
-    singles: &Singles,
+    (space, factors): (&Space, &PairFactors),
+    spin: Spin,
     nodes: &[Node],
     amplitudes: &Matrix,
     observer: &mut dyn Observer,
 ) -> Result<Vec<Matrix>> {
-    let Singles { space, factors, spin, .. } = *singles;
     let states = amplitudes.nrows();
     let amplitudes = space.stacked(amplitudes);
     let rows = Rows::new(states);

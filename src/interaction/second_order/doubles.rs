@@ -118,7 +118,7 @@ impl Doubles {
         })
     }
 
-    /// The highest triplet that, paired with the `lowest`, couples to a singlet root of this energy.
+    /// The highest triplet whose pair with the `lowest` couples to a singlet root of this energy.
     pub fn last_partner(root: f64, lowest: f64) -> f64 {
         root + FAR - lowest
     }

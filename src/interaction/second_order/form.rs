@@ -27,7 +27,7 @@ pub(super) struct Shortcuts {
     /// A direction of the fitting space is dropped if all pairs together have less self-repulsion
     /// in it, in hartree.
     pub negligible_repulsion: f64,
-    /// A row of a Laplace node is dropped if its eigenvalue times the node's largest weight is less.
+    /// A Laplace node drops a row if its eigenvalue times the node's largest weight is less.
     pub negligible_row: f64,
     /// A second order of more operations is first summed roughly, and then refined.
     pub rough_from_operations: f64,

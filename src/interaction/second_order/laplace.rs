@@ -107,7 +107,7 @@ impl Node {
     }
 
     /// The same with only its weightiest rows.
-    pub fn rough(&self) -> Self {
+    fn rough(&self) -> Self {
         let least = (ROUGH_ROW / largest_weight((self.time, self.weight))) as f32;
         let first = self.eigenvalues.iter().take_while(|&&value| value < least).count();
         Self {
@@ -169,6 +169,10 @@ impl GroundPairs {
         let sums = sum_over(holes, &zeros, add_hole);
         let [particle_energy, hole_energy] = [0, 1].map(|at| plus_transpose(&sums[at]) * 0.5);
         Self { nodes, weights, particle_energy, hole_energy }
+    }
+
+    pub fn rough_nodes(&self) -> Vec<Node> {
+        self.nodes.iter().map(Node::rough).collect()
     }
 
     pub fn ranks(&self) -> Vec<usize> {

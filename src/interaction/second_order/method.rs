@@ -7,7 +7,7 @@ use super::couplings::operations_per_state;
 use super::deexcitation::{self, Deexcitations};
 use super::describe::Describer;
 use super::form::{Form, Shortcuts};
-use super::laplace::{GroundPairs, Node};
+use super::laplace::GroundPairs;
 use super::level::{Ion, IonLevel, Levels, Spin, Wanted};
 use super::memory::{Budget, Sizes};
 use super::model::Model;
@@ -35,7 +35,6 @@ pub struct SecondOrder<'a> {
     pub(super) budget: Budget,
     pub(super) factors: PairFactors,
     pub(super) ground: GroundPairs,
-    pub(super) rough_nodes: Vec<Node>,
     pub(super) attraction: Attraction,
     missing: MissingExchange,
     quadrature: Quadrature,
@@ -70,7 +69,6 @@ impl<'a> SecondOrder<'a> {
 
         observer.progress(Progress::GroundPairs)?;
         let ground = GroundPairs::new(&space, &factors, shortcuts.negligible_row);
-        let rough_nodes = ground.nodes.iter().map(Node::rough).collect();
         budget.settle(&ground.ranks());
 
         let attraction = Attraction::new(&factors, &form, budget.stores_attraction);
@@ -83,7 +81,6 @@ impl<'a> SecondOrder<'a> {
             budget,
             factors,
             ground,
-            rough_nodes,
             attraction,
             missing,
             quadrature,
@@ -161,8 +158,9 @@ impl<'a> SecondOrder<'a> {
             count as f64 * operations_per_state(self.space.shape(), &self.ground.ranks());
         let is_rough = operations > self.shortcuts.rough_from_operations
             && count >= self.shortcuts.rough_from_roots_per_level * window.levels;
-        let nodes = if is_rough { &self.rough_nodes } else { &self.ground.nodes };
-        let gain = Gain::between(&singles, nodes, (&roots.amplitudes, &roots.energies), observer)?;
+        let nodes = if is_rough { &self.ground.rough_nodes() } else { &self.ground.nodes };
+        let states = (&roots.amplitudes, &roots.energies);
+        let gain = Gain::between((&self.space, &self.factors), spin, nodes, states, observer)?;
         let correlation = gain.energy
             + loss(&singles, &self.ground, &roots.amplitudes)
             + self.missing.between(&self.space, &roots.amplitudes);

@@ -9,12 +9,14 @@
 //! ```
 
 use super::correlation::Gain;
-use super::laplace::Node;
+use super::laplace::GroundPairs;
+use super::level::Spin;
 use super::multiplet::Multiplet;
 use super::observer::Observer;
 use super::roots::Roots;
-use super::singles::Singles;
+use super::space::Space;
 use crate::error::Result;
+use crate::integrals::PairFactors;
 use crate::linalg::{Matrix, eigh, inner, transform};
 use crate::units::EV_PER_HARTREE;
 
@@ -70,10 +72,10 @@ impl Refinement {
         Some(eigh(&density).select(|weight| weight > LEAST_SPANNED_WEIGHT).vectors)
     }
 
-    /// `nodes` are the full ones and the rough ones.
     pub fn new(
-        singles: &Singles,
-        nodes: [&[Node]; 2],
+        integrals: (&Space, &PairFactors),
+        spin: Spin,
+        ground: &GroundPairs,
         roots: &Roots,
         span: &Matrix,
         observer: &mut dyn Observer,
@@ -82,8 +84,9 @@ impl Refinement {
         let eigen = eigh(&transform(&Matrix::from_diag(&roots.energies), span));
         let span = span.dot(&eigen.vectors);
         let amplitudes = span.t().dot(&roots.amplitudes);
-        let full = Gain::between(singles, nodes[0], (&amplitudes, &eigen.values), observer)?;
-        let rough = Gain::between(singles, nodes[1], (&amplitudes, &eigen.values), observer)?;
+        let states = (&amplitudes, &eigen.values);
+        let full = Gain::between(integrals, spin, &ground.nodes, states, observer)?;
+        let rough = Gain::between(integrals, spin, &ground.rough_nodes(), states, observer)?;
 
         // σ + P (δ − σ) P.
         let spread = |rest: Matrix| {

@@ -10,7 +10,7 @@ use super::roots::{Roots, Window};
 use super::solved::Solved;
 use crate::error::{Error, Result};
 
-/// The model space is widened this often at most; once is rare.
+/// The model space is widened this often at most. A dense spectrum needs it once or twice.
 const MOST_WINDOWS: usize = 8;
 
 impl SecondOrder<'_> {
@@ -111,10 +111,10 @@ impl SecondOrder<'_> {
         while let Some(present) = &solved.model.refinement
             && let Some(span) = present.wider_span(&solved.levels, top(solved))
         {
-            let singles = self.singles(solved.spin)?;
-            let nodes = [&self.ground.nodes[..], &self.rough_nodes];
+            let integrals = (&self.space, &self.factors);
+            let roots = &solved.model.roots;
             let refinement =
-                Refinement::new(&singles, nodes, &solved.model.roots, &span, observer)?;
+                Refinement::new(integrals, solved.spin, &self.ground, roots, &span, observer)?;
             solved.model.refinement = Some(refinement);
             observer.save(Record::Model(solved.spin), solved.model.saved(&self.space))?;
             solved.diagonalise();

@@ -56,9 +56,9 @@ pub fn event(path: &[StepName], event: &Event) -> String {
     }
 }
 
-/// The forecast is no better than a factor of two, so it gets no decimals.
+/// The forecast is rough, so it gets no decimals.
 pub fn expected_time(forecast: Forecast) -> String {
-    let time = HumanDuration(Duration::from_secs(forecast.seconds.ceil() as u64));
+    let time = HumanDuration(Duration::from_secs(forecast.seconds().ceil() as u64));
     format!("roughly {time}{}", if forecast.is_per_step { " for each step" } else { "" })
 }
 
