@@ -11,6 +11,8 @@ use crate::symmetry::AdaptedOrbital;
 
 /// An empty orbital must lie this far below an occupied one before the other filling is tried.
 pub const AUFBAU_MARGIN: f64 = 1e-3;
+/// An overlap can be 1, or a rounding error more.
+const ABOVE_ANY_OVERLAP: f64 = 2.0;
 
 /// The canonical orbitals of a ground state's channels.
 pub struct Filled {
@@ -137,11 +139,30 @@ impl Channel {
         for beta in 0..count {
             let score = |&place: &usize| {
                 let is_as_full = alpha.fillings[place][0] >= self.fillings[beta][1];
-                overlaps[[place, count + beta]].abs() + f64::from(is_as_full)
+                overlaps[[place, count + beta]].abs() + ABOVE_ANY_OVERLAP * f64::from(is_as_full)
             };
             let place = free.remove(position_of_greatest(free.iter().map(score)));
             order[place] = beta;
         }
         self.select(&order)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::array;
+
+    use super::*;
+
+    #[test]
+    fn a_beta_electron_joins_an_alpha_one_though_its_orbital_is_an_empty_one_of_alpha() {
+        let channel = |orbitals, filling| {
+            let described = AdaptedOrbital { energy: 0.0, irrep: None, partner: 0, degeneracy: 1 };
+            Channel { orbitals, described: vec![described; 2], fillings: vec![filling, [0.0; 2]] }
+        };
+        let alpha = channel(Matrix::eye(2), [1.0, 0.0]);
+        let beta = channel(array![[0.0, 1.0], [1.0 + f64::EPSILON, 0.0]], [0.0, 1.0]);
+        let reference = Filled { channels: vec![alpha, beta] }.into_reference(&Matrix::eye(2));
+        assert_eq!(reference.occupations(), [2.0, 0.0]);
     }
 }
