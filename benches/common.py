@@ -30,6 +30,7 @@ class Run:
     megabytes: float
     results: dict[str, Any]
     output: str
+    processor_seconds: float = 0.0
 
 
 def measure(command: Sequence[str | Path], folder: Path, results: str, env: Mapping[str, str] | None = None) -> Run:
@@ -41,7 +42,8 @@ def measure(command: Sequence[str | Path], folder: Path, results: str, env: Mapp
         seconds = time.perf_counter() - start
     process.returncode = os.waitstatus_to_exitcode(status)
     found = json.loads((folder / results).read_text()) if (folder / results).exists() else {}
-    return Run(process.returncode, seconds, usage.ru_maxrss / 1024, found, (folder / "output.txt").read_text())
+    log = (folder / "output.txt").read_text()
+    return Run(process.returncode, seconds, usage.ru_maxrss / 1024, found, log, usage.ru_utime + usage.ru_stime)
 
 
 def read_xyz(path: Path) -> list[Atom]:

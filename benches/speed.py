@@ -1,12 +1,11 @@
 """Whole-process times of edft beside PySCF and Psi4, with the same basis, fitting set, grid size and convergence.
 
-`speed.py compare FILE.xyz` runs one geometry. `speed.py suite FOLDER` runs every case of docs/performance.md;
-the folder holds naphthalene.xyz, azobenzene.xyz and anthraquinone.xyz.
+`speed.py compare FILE.xyz` runs one geometry. `speed.py suite FOLDER` measures ensembles and a tight memory limit;
+the folder holds naphthalene.xyz and azobenzene.xyz.
 """
 
 import argparse
 import sys
-import time
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -14,13 +13,6 @@ from common import FOUR_STATES, Atom, Run, checked, edft, heading, peer, read_xy
 
 FITTING = "def2-universal-jkfit"
 TOLERANCE = 1e-5
-WATER = [("O", 0.0, 0.0, 0.1173), ("H", 0.0, 0.7572, -0.4692), ("H", 0.0, -0.7572, -0.4692)]
-CASES = [
-    ("naphthalene", "lda", "def2-svp"),
-    ("naphthalene", "pbe0", "def2-svp"),
-    ("azobenzene", "pbe0", "def2-tzvp"),
-    ("anthraquinone", "wb97x", "def2-svp"),
-]
 TEN_STATES = FOUR_STATES + [
     f'{{ from = "{hole}", to = "{particle}", spin = "{spin}" }}'
     for hole, particle in (("HOMO-1", "LUMO"), ("HOMO", "LUMO+1"), ("HOMO-1", "LUMO+1"))
@@ -42,10 +34,8 @@ class Bench:
         job = {"functional": functional, "basis": basis, "fitting": FITTING, "tolerance": TOLERANCE, **more}
         return peer(name, self.peers[name], atoms, self.threads, **job)
 
-    def ground_heading(self) -> None:
+    def compare(self, title: str, atoms: list[Atom], functional: str, basis: str) -> None:
         heading("Ground state", "Program", "Seconds", "Times edft's", "MB", "Grid points", "Energy − edft's (Eh)")
-
-    def ground(self, title: str, atoms: list[Atom], functional: str, basis: str) -> Run:
         own = self.own(atoms, functional, basis)
         points = own.results["system"]["grid_points"]
         row(f"{title}, {functional}/{basis}", "edft", f"{own.seconds:.2f}", 1, f"{own.megabytes:.0f}", points, "")
@@ -54,7 +44,6 @@ class Bench:
             gap = run.results["energy"] - own.results["ensemble_energy"]
             ratio = f"{run.seconds / own.seconds:.1f}"
             row("", name, f"{run.seconds:.2f}", ratio, f"{run.megabytes:.0f}", run.results["points"], f"{gap:+.1e}")
-        return own
 
 
 def ratio(title: str, numerator: float, denominator: float, unit: str = "s") -> None:
@@ -66,11 +55,11 @@ def mean_iteration(run: Run, solve: str) -> float:
     return float(sum(each["seconds"] for each in solves) / sum(each["iterations"] for each in solves))
 
 
-def ensembles(bench: Bench, atoms: list[Atom], ground: Run) -> None:
+def ensembles(bench: Bench, atoms: list[Atom]) -> None:
     heading("Naphthalene, PBE0/def2-SVP", "Measured", "Ratio")
+    ground = bench.own(atoms, "pbe0", "def2-svp")
     four = bench.own(atoms, "pbe0", "def2-svp", FOUR_STATES)
-    ratio("four states / ground state", four.seconds, ground.seconds)
-    ratio("an iteration of each", mean_iteration(four, "ensemble"), mean_iteration(ground, "ground"))
+    ratio("an iteration of four states / of one", mean_iteration(four, "ensemble"), mean_iteration(ground, "ground"))
     ratio("ten states / four", bench.own(atoms, "pbe0", "def2-svp", TEN_STATES).seconds, four.seconds)
     serial = bench.own(atoms, "pbe0", "def2-svp", FOUR_STATES, "--threads", "1")
     ratio(f"four states, one thread / {bench.threads}", serial.seconds, four.seconds)
@@ -86,42 +75,14 @@ def ensembles(bench: Bench, atoms: list[Atom], ground: Run) -> None:
     )
 
 
-def memory(bench: Bench, atoms: list[Atom], grounds: dict[str, Run]) -> None:
-    heading("Memory", "Measured", "Ratio")
-    tight = bench.own(atoms, "pbe0", "def2-tzvp", (), "--memory", "1GB")
-    ratio("azobenzene in 1 GB / unlimited", tight.seconds, grounds["azobenzene, pbe0"].seconds)
-    ratio("its peak / the limit", tight.megabytes, 1024, "MB")
-    for title, run in (grounds | {"azobenzene in 1 GB": tight}).items():
-        ratio(f"estimate / peak: {title}", run.results["system"]["estimated_memory_bytes"] / 2**20, run.megabytes, "MB")
-
-
-def kernels(grounds: dict[str, Run]) -> None:
-    """The kernels' rates over that of a large matrix product on as many threads."""
-    import numpy
-
-    matrix = numpy.random.default_rng(0).random((3000, 3000))
-    peak = 0.0
-    for _ in range(3):
-        start = time.perf_counter()
-        matrix @ matrix
-        peak = max(peak, 2 * 3000**3 / (time.perf_counter() - start) / 1e9)
-    heading("Kernel", "Measured", "Share of the matrix-multiply rate")
-    for title in ("naphthalene, pbe0", "azobenzene, pbe0"):
-        for kernel, work in grounds[title].results["kernels"].items():
-            ratio(f"{kernel}: {title}", work["operations"] / work["seconds"] / 1e9, peak, "GFLOPS")
-
-
-def suite(bench: Bench, folder: Path) -> None:
-    geometries = {name: read_xyz(folder / f"{name}.xyz") for name, _, _ in CASES}
-    bench.ground_heading()
-    bench.ground("water", WATER, "pbe0", "cc-pvdz")
-    grounds = {
-        f"{name}, {functional}": bench.ground(name, geometries[name], functional, basis)
-        for name, functional, basis in CASES
-    }
-    kernels(grounds)
-    memory(bench, geometries["azobenzene"], grounds)
-    ensembles(bench, geometries["naphthalene"], grounds["naphthalene, pbe0"])
+def memory(bench: Bench, atoms: list[Atom]) -> None:
+    heading("Azobenzene, PBE0/def2-TZVP", "Measured", "Ratio")
+    roomy = bench.own(atoms, "pbe0", "def2-tzvp")
+    tight = bench.own(atoms, "pbe0", "def2-tzvp", (), "--memory", "500MB")
+    ratio("in 500 MB / unlimited", tight.seconds, roomy.seconds)
+    ratio("its peak / the limit", tight.megabytes, 500, "MB")
+    for title, run in (("unlimited", roomy), ("in 500 MB", tight)):
+        ratio(f"estimate / peak, {title}", run.results["system"]["estimated_memory_bytes"] / 2**20, run.megabytes, "MB")
 
 
 def main() -> None:
@@ -135,10 +96,10 @@ def main() -> None:
     arguments = parser.parse_args()
     bench = Bench(arguments.threads, arguments.psi4)
     if arguments.what == "suite":
-        suite(bench, arguments.path)
+        memory(bench, read_xyz(arguments.path / "azobenzene.xyz"))
+        ensembles(bench, read_xyz(arguments.path / "naphthalene.xyz"))
     else:
-        bench.ground_heading()
-        bench.ground(arguments.path.stem, read_xyz(arguments.path), arguments.functional, arguments.basis)
+        bench.compare(arguments.path.stem, read_xyz(arguments.path), arguments.functional, arguments.basis)
 
 
 if __name__ == "__main__":

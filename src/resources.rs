@@ -34,6 +34,16 @@ pub fn memory() -> usize {
     tightest.unwrap_or(ASSUMED_MEMORY) / 10 * 9
 }
 
+/// Gives freed memory back to the system. glibc keeps it for later requests of the same size, and
+/// it would count against the limit.
+pub fn return_freed_memory() {
+    // SAFETY: the call touches only memory that is free.
+    #[cfg(target_env = "gnu")]
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}
+
 /// The leading number of a variable, as in Slurm's `4(x2)`, if it is positive.
 fn variable(name: &str) -> Option<usize> {
     let value = std::env::var(name).ok()?;

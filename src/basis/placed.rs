@@ -18,7 +18,7 @@ pub struct PlacedShell {
     pub functions: Range<usize>,
 }
 
-/// All shells of a molecule, atom by atom.
+/// The shells of a molecule, atom by atom unless they were picked in another order.
 #[derive(Debug, Clone)]
 pub struct Basis {
     pub shells: Vec<PlacedShell>,
@@ -46,6 +46,16 @@ impl Basis {
             }
         }
         basis
+    }
+
+    /// These shells in this order, with their functions numbered anew.
+    pub fn pick(&self, shells: impl IntoIterator<Item = usize>) -> Self {
+        let mut picked = Self { shells: Vec::new(), cartesian: self.cartesian };
+        for shell in shells.into_iter().map(|index| &self.shells[index]) {
+            let functions = picked.size()..picked.size() + shell.functions.len();
+            picked.shells.push(PlacedShell { functions, ..shell.clone() });
+        }
+        picked
     }
 
     /// The number of functions.

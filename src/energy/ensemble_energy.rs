@@ -79,9 +79,22 @@ impl<'a> Energy<'a> {
         schemes::build(&self.method, &self.ensemble, &self.layout, &weights, direction).slope
     }
 
-    /// Whether a draft evaluation differs from a full one.
+    /// The least accuracy that is as good as the full one.
+    pub(super) fn exact_from(&self) -> Accuracy {
+        self.terms.iter().map(|term| term.exact_from()).fold(Accuracy::Draft, Accuracy::max)
+    }
+
     pub fn uses_grid(&self) -> bool {
-        self.terms.iter().any(|term| term.uses_grid())
+        self.exact_from() == Accuracy::Full
+    }
+
+    pub fn has_draft_integrals(&self) -> bool {
+        self.terms.iter().any(|term| term.exact_from() == Accuracy::DraftGrid)
+    }
+
+    /// Whether a draft evaluation differs from a full one.
+    pub fn has_draft(&self) -> bool {
+        self.exact_from() > Accuracy::Draft
     }
 
     /// The ensemble's own expression at these orbitals.

@@ -42,7 +42,7 @@ impl Evaluation {
         let before = energy.layout.grouped(before);
         let after = energy.layout.grouped(after);
         let metric = &energy.system.one_body().overlap;
-        let overlap = before.coefficients.t().dot(&product(metric, &after.coefficients));
+        let overlap = product(&before.coefficients.t(), &product(metric, &after.coefficients));
         let groups = before.membership();
         let rotation = Matrix::from_shape_fn(overlap.raw_dim(), |(p, q)| {
             if groups[p] == groups[q] { overlap[[p, q]] } else { 0.0 }
@@ -95,7 +95,7 @@ impl Energy<'_> {
         (self.evaluation(shares, Accuracy::Draft), Operators { fock, repulsion })
     }
 
-    /// Replaces the shares that fall short of this grid or this precision.
+    /// Replaces the shares that fall short of this accuracy or this precision.
     /// With `fock`, they keep the cores' operators, which spares `mean_fock` a pass of its own.
     pub fn refine(
         &self,
@@ -109,7 +109,8 @@ impl Energy<'_> {
         let request = Request { precision, ..self.request(accuracy, probe, operators) };
         for (term, share) in self.terms.iter().zip(&mut evaluation.shares) {
             let is_rough = share.precision == Precision::Single && precision == Precision::Double;
-            if is_rough || (term.uses_grid() && evaluation.accuracy != accuracy) {
+            let exact = term.exact_from();
+            if is_rough || evaluation.accuracy.min(exact) != accuracy.min(exact) {
                 *share = term.evaluate(self.at(orbitals), request);
                 share.coulomb_exchange.clear();
             }
@@ -122,7 +123,8 @@ impl Energy<'_> {
     }
 
     fn evaluation(&self, shares: Vec<Share>, accuracy: Accuracy) -> Evaluation {
-        Evaluation { shares, accuracy: if self.uses_grid() { accuracy } else { Accuracy::Full } }
+        let is_exact = accuracy >= self.exact_from();
+        Evaluation { shares, accuracy: if is_exact { Accuracy::Full } else { accuracy } }
     }
 
     /// Σ w_I E_I, each level with its nuclear repulsion, and the barriers, which no level has.

@@ -39,9 +39,10 @@ pub struct MethodInput {
     pub omega: Option<f64>,
     pub lambda: Option<f64>,
     pub xi: f64,
+    /// False turns off all that trades a little accuracy for speed.
+    pub approximations: bool,
 }
 
-#[cfg(test)]
 impl MethodInput {
     /// A functional with no options.
     pub fn plain(functional: &str) -> Self {
@@ -55,6 +56,7 @@ impl MethodInput {
             omega: None,
             lambda: None,
             xi: 0.0,
+            approximations: true,
         }
     }
 }

@@ -40,9 +40,9 @@ pub trait Term: Send + Sync {
         variations: &[Variation],
     ) -> Vec<Matrix>;
 
-    /// Whether a draft evaluation differs from a full one.
-    fn uses_grid(&self) -> bool {
-        false
+    /// The least accuracy at which it gives what it gives at any higher one.
+    fn exact_from(&self) -> Accuracy {
+        Accuracy::Draft
     }
 
     /// F_g of the first `cores` groups, for a term that has a cheaper way to them than `evaluate`.

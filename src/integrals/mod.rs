@@ -14,8 +14,11 @@ mod repulsion;
 pub use attraction::attraction_gradients;
 pub use engine::workspace_bytes;
 pub use exact::ExactRepulsion;
-pub use fitted::{FittedRepulsion, PairFactors};
+pub use fitted::{
+    Compression, FittedRepulsion, Keeping, LocalFitting, PairFactors, STRONG_PAIR,
+    exchange_operations,
+};
 pub use one_electron::{OneElectron, cross_overlap};
 pub use orbital_pairs::{orbital_pairs, pair_index};
 pub use pairs::{ShellPairs, likely_pairs};
-pub use repulsion::{Applied, CoulombExchange, DensityRepulsion, Repulsion};
+pub use repulsion::{Applied, CoulombExchange, DensityRepulsion, Quality, Repulsion};

@@ -38,7 +38,7 @@ pub struct ShellPairs {
 }
 
 impl ShellPairs {
-    /// Keeps the pairs whose Schwarz bound exceeds `threshold`.
+    /// Keeps the pairs whose Schwarz bound exceeds `threshold`, those of larger decades first.
     pub fn new(basis: &Basis, threshold: f64) -> Self {
         let engine = Engine::new("int2e", &[basis], 0.0);
         let bounds = |space: &mut Workspace, first: usize| {
@@ -54,9 +54,13 @@ impl ShellPairs {
         let found: Vec<_> =
             (0..basis.shells.len()).into_par_iter().map_init(Workspace::default, bounds).collect();
 
+        let mut kept: Vec<_> = found.into_iter().flatten().collect();
+        kept.retain(|(_, bound)| *bound > threshold);
+        kept.sort_by_key(|(_, bound)| decade(*bound));
+
         let mut list = Vec::new();
         let mut functions = Vec::new();
-        for (shells, bound) in found.into_iter().flatten().filter(|(_, bound)| *bound > threshold) {
+        for (shells, bound) in kept {
             let start = functions.len();
             let [rows, columns] = shells.map(|shell| basis.shells[shell].functions.clone());
             for (column, row) in iproduct!(columns, rows) {
@@ -65,6 +69,12 @@ impl ShellPairs {
             list.push(ShellPair { shells, bound, functions: start..functions.len() });
         }
         Self { list, functions, basis_size: basis.size() }
+    }
+
+    /// How many of the first pairs of functions reach down to this bound's decade.
+    pub fn down_to(&self, bound: f64) -> usize {
+        let weaker = self.list.iter().find(|pair| decade(pair.bound) > decade(bound));
+        weaker.map_or(self.functions.len(), |pair| pair.functions.start)
     }
 
     /// The pairs of basis functions in a pair of shells.
@@ -94,6 +104,11 @@ impl ShellPairs {
         }
         matrix
     }
+}
+
+/// 2 for the bounds from 0.01 up to 0.1, and so on. Those above count as 2 too.
+fn decade(bound: f64) -> i32 {
+    ((-bound.log10()).ceil() as i32).max(2)
 }
 
 /// About how many pairs of functions `ShellPairs::new` would keep.

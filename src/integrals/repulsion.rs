@@ -78,6 +78,14 @@ impl Applied {
     }
 }
 
+/// The least that will do for an operator that only steers a solver.
+#[derive(Clone, Copy)]
+pub struct Quality {
+    /// Whether the draft will: fewer fitting functions, and no weak pairs.
+    pub is_draft: bool,
+    pub precision: Precision,
+}
+
 pub trait Repulsion: Sync {
     /// J of each symmetric density matrix, in one pass over the integrals.
     fn coulomb(&self, densities: &[Matrix]) -> Vec<Matrix>;
@@ -88,19 +96,23 @@ pub trait Repulsion: Sync {
     /// The operators applied to the orbitals, which can be much cheaper than the operators.
     fn apply(&self, orbitals: Grouped, couplings: &Couplings, exchange: bool) -> Applied;
 
-    /// The same with exchange, in single precision where that is faster and keeps six digits.
-    fn apply_roughly(&self, orbitals: Grouped, couplings: &Couplings) -> Applied {
+    fn has_draft(&self) -> bool {
+        false
+    }
+
+    /// `apply` with exchange, at this quality where that is faster.
+    fn apply_roughly(&self, orbitals: Grouped, couplings: &Couplings, _: Quality) -> Applied {
         self.apply(orbitals, couplings, true)
     }
 
-    /// The change of the last `columns` of the applied orbitals under each variation, which may
+    /// The change of so many last columns of the applied orbitals under each variation, which may
     /// come with a change of the couplings.
     fn respond(
         &self,
         orbitals: Grouped,
         couplings: &Couplings,
         variations: &[(&Variation, Option<&Couplings>)],
-        columns: usize,
+        wanted: (usize, Quality),
     ) -> Vec<Matrix>;
 
     /// (pq|rs) over the columns of `orbitals`, with a row for each pair pq in `bras` and a column
@@ -167,7 +179,7 @@ impl<T: DensityRepulsion> Repulsion for T {
         orbitals: Grouped,
         couplings: &Couplings,
         variations: &[(&Variation, Option<&Couplings>)],
-        columns: usize,
+        (columns, _): (usize, Quality),
     ) -> Vec<Matrix> {
         // The densities and all their changes share one pass.
         let mut densities = orbitals.densities();

@@ -11,6 +11,18 @@ pub fn plus_transpose(matrix: &ArrayRef2<f64>) -> Matrix {
     &matrix.view() + &matrix.t()
 }
 
+/// Copies the lower triangle to the upper, in squares that stay in the cache.
+pub fn mirror_lower(matrix: &mut Matrix) {
+    const SIDE: usize = 32;
+    for first in (0..matrix.ncols()).step_by(SIDE) {
+        for row in first..matrix.nrows() {
+            for column in first..row.min(first + SIDE) {
+                matrix[[column, row]] = matrix[[row, column]];
+            }
+        }
+    }
+}
+
 /// The sum of the products of matching elements.
 pub fn inner<D: Dimension>(left: &ArrayRef<f64, D>, right: &ArrayRef<f64, D>) -> f64 {
     Zip::from(left).and(right).fold(0.0, |sum, left, right| sum + left * right)

@@ -99,6 +99,16 @@ impl Drop for SerialBlas {
     }
 }
 
+/// Lends OpenBLAS the idle threads for one long call of LAPACK.
+pub(super) fn with_all_threads<T>(work: impl FnOnce() -> T) -> T {
+    let _loan = loan();
+    let before = threads();
+    set_threads(rayon::current_num_threads() as c_int);
+    let outcome = work();
+    set_threads(before);
+    outcome
+}
+
 fn threads() -> c_int {
     // SAFETY: the getter takes nothing and reads one integer.
     unsafe { openblas_get_num_threads() }

@@ -5,6 +5,7 @@
 
 use cblas_sys::CBLAS_TRANSPOSE::{CblasNoTrans, CblasTrans};
 use cblas_sys::{CBLAS_DIAG, CBLAS_LAYOUT, CBLAS_SIDE, CBLAS_TRANSPOSE, CBLAS_UPLO};
+use ndarray::linalg::general_mat_mul;
 use ndarray::{ArrayRef2, ArrayViewMut2, Axis, NewAxis, ShapeBuilder, s};
 use ndarray_linalg::{CholeskyInto, UPLO};
 use rayon::prelude::*;
@@ -13,6 +14,10 @@ use super::Matrix;
 
 /// Fewer columns than this do not repay a thread for reading the factor again.
 const FEWEST_COLUMNS: usize = 16;
+/// A larger matrix is factorised by halves, whose products all threads share.
+const LARGEST_FOR_ONE_THREAD: usize = 400;
+/// The rows of a Schur complement that are one task.
+const BAND: usize = 128;
 
 /// `A = L Lᵀ` on the rows and columns that are numerically independent, in their original order.
 pub struct PivotedCholesky {
@@ -42,81 +47,53 @@ impl PivotedCholesky {
         }
     }
 
-    /// Replaces the columns `b` with `L⁻¹ b`.
+    /// `L⁻¹`.
+    pub fn inverse(&self) -> &Matrix {
+        &self.inverse
+    }
+
+    /// Replaces the columns `b` with `L⁻¹ b`. Shorter ones meet the leading block of `A`.
     pub fn half_solve(&self, columns: ArrayViewMut2<f64>) {
-        self.multiply(columns, &[CblasNoTrans]);
+        multiply(&self.inverse, columns, CblasNoTrans);
     }
 
     /// Replaces the columns `L⁻¹ b` with `A⁻¹ b`.
     pub fn finish_solve(&self, columns: ArrayViewMut2<f64>) {
-        self.multiply(columns, &[CblasTrans]);
+        multiply(&self.inverse, columns, CblasTrans);
     }
+}
 
-    /// Replaces the columns `b` with `A⁻¹ b`.
-    pub fn solve(&self, columns: ArrayViewMut2<f64>) {
-        self.multiply(columns, &[CblasNoTrans, CblasTrans]);
+/// Applies a lower triangle or its transpose, with the columns shared among the threads.
+fn multiply(lower: &ArrayRef2<f64>, mut columns: ArrayViewMut2<f64>, transpose: CBLAS_TRANSPOSE) {
+    if columns.is_empty() {
+        return;
     }
-
-    /// Replaces the rows `b` with `L⁻¹ b`, on this thread alone.
-    pub fn half_solve_rows(&self, rows: &mut Matrix) {
-        if rows.is_empty() {
-            return;
-        }
-        assert!(rows.is_standard_layout() && rows.ncols() == self.kept.len());
-        let size = self.kept.len() as i32;
-        // SAFETY: both matrices are row-major and contiguous, with the sizes given.
+    let size = columns.nrows();
+    assert!(size <= lower.nrows() && (lower.strides()[1] == 1 || size == 1));
+    assert!(columns.strides()[1] == 1 || columns.ncols() == 1);
+    let lower_stride = lower.strides()[0].max(size as isize) as i32;
+    let stride = columns.strides()[0].max(columns.ncols() as isize) as i32;
+    let width = columns.ncols().div_ceil(rayon::current_num_threads()).max(FEWEST_COLUMNS);
+    let pieces: Vec<_> = columns.axis_chunks_iter_mut(Axis(1), width).collect();
+    pieces.into_par_iter().for_each(|mut piece| {
+        // SAFETY: both are row-major with the strides given, and `lower` has as many rows or more.
         unsafe {
             cblas_sys::cblas_dtrmm(
                 CBLAS_LAYOUT::CblasRowMajor,
-                CBLAS_SIDE::CblasRight,
+                CBLAS_SIDE::CblasLeft,
                 CBLAS_UPLO::CblasLower,
-                CblasTrans,
+                transpose,
                 CBLAS_DIAG::CblasNonUnit,
-                rows.nrows() as i32,
-                size,
+                size as i32,
+                piece.ncols() as i32,
                 1.0,
-                self.inverse.as_ptr(),
-                size,
-                rows.as_mut_ptr(),
-                size,
+                lower.as_ptr(),
+                lower_stride,
+                piece.as_mut_ptr(),
+                stride,
             );
         }
-    }
-
-    /// Applies `L⁻¹` or its transpose for each step, with the columns shared among the threads.
-    fn multiply(&self, mut columns: ArrayViewMut2<f64>, steps: &[CBLAS_TRANSPOSE]) {
-        if columns.is_empty() {
-            return;
-        }
-        let size = self.kept.len();
-        assert_eq!(columns.nrows(), size);
-        assert!(columns.strides()[1] == 1 || columns.ncols() == 1);
-        let stride = columns.strides()[0].max(columns.ncols() as isize) as i32;
-        let width = columns.ncols().div_ceil(rayon::current_num_threads()).max(FEWEST_COLUMNS);
-        let pieces: Vec<_> = columns.axis_chunks_iter_mut(Axis(1), width).collect();
-        pieces.into_par_iter().for_each(|mut piece| {
-            for &transpose in steps {
-                // SAFETY: `inverse` is square and row-major, and `piece` has as many rows,
-                // `stride` apart.
-                unsafe {
-                    cblas_sys::cblas_dtrmm(
-                        CBLAS_LAYOUT::CblasRowMajor,
-                        CBLAS_SIDE::CblasLeft,
-                        CBLAS_UPLO::CblasLower,
-                        transpose,
-                        CBLAS_DIAG::CblasNonUnit,
-                        size as i32,
-                        piece.ncols() as i32,
-                        1.0,
-                        self.inverse.as_ptr(),
-                        size as i32,
-                        piece.as_mut_ptr(),
-                        stride,
-                    );
-                }
-            }
-        });
-    }
+    });
 }
 
 /// The pivots that a pivoted factorisation takes before it reaches the threshold, ascending.
@@ -159,15 +136,57 @@ fn independent_rows(matrix: &ArrayRef2<f64>, threshold: f64) -> Vec<usize> {
 
 /// Row-major `L⁻¹` for the kept rows and columns, or None if they are not positive definite.
 fn inverse_factor(matrix: &ArrayRef2<f64>, kept: &[usize]) -> Option<Matrix> {
-    let block =
-        Matrix::from_shape_fn((kept.len(), kept.len()), |(i, j)| matrix[[kept[i], kept[j]]]);
-    if kept.is_empty() {
+    let mut block = Matrix::zeros((kept.len(), kept.len()));
+    block.outer_iter_mut().enumerate().par_bridge().for_each(|(i, mut row)| {
+        for j in i..kept.len() {
+            row[j] = matrix[[kept[i], kept[j]]];
+        }
+    });
+    invert_factor(block.view_mut())?;
+    Some(block)
+}
+
+/// Replaces a matrix, given by its upper triangle, with M = L⁻¹.
+fn invert_factor(mut matrix: ArrayViewMut2<f64>) -> Option<()> {
+    if matrix.nrows() <= LARGEST_FOR_ONE_THREAD {
+        let inverse = small_inverse_factor(&matrix)?;
+        matrix.assign(&inverse);
+        return Some(());
+    }
+    let half = matrix.nrows() / 2;
+    let (upper, lower) = matrix.split_at(Axis(0), half);
+    let (mut first, mut right) = upper.split_at(Axis(1), half);
+    let (mut left, mut second) = lower.split_at(Axis(1), half);
+
+    // L₂₁ᵀ = M₁ A₁₂, and M₂ is that of the Schur complement A₂₂ − L₂₁ L₂₁ᵀ.
+    invert_factor(first.view_mut())?;
+    multiply(&first, right.view_mut(), CblasNoTrans);
+    let bands = second.axis_chunks_iter_mut(Axis(0), BAND).enumerate();
+    bands.par_bridge().for_each(|(index, mut band)| {
+        let later = right.slice(s![.., index * BAND..]);
+        let own = later.slice(s![.., ..band.nrows()]);
+        general_mat_mul(-1.0, &own.t(), &later, 1.0, &mut band.slice_mut(s![.., index * BAND..]));
+    });
+    invert_factor(second.view_mut())?;
+
+    // M₂₁ = −M₂ L₂₁ M₁.
+    multiply(&first, right.view_mut(), CblasTrans);
+    left.zip_mut_with(&right.t(), |target, value| *target = -value);
+    multiply(&second, left, CblasNoTrans);
+    right.fill(0.0);
+    Some(())
+}
+
+/// The same by LAPACK.
+fn small_inverse_factor(matrix: &ArrayRef2<f64>) -> Option<Matrix> {
+    let block = Matrix::from_shape_fn(matrix.dim(), |(i, j)| matrix[[i.min(j), i.max(j)]]);
+    if block.is_empty() {
         return Some(block);
     }
 
     // Row-major L is column-major U = Lᵀ, which LAPACK gives with no transposing of memory.
     let mut upper = block.reversed_axes().cholesky_into(UPLO::Upper).ok()?;
-    let order = kept.len() as i32;
+    let order = matrix.nrows() as i32;
     let mut status = 0;
     // SAFETY: the matrix is square, contiguous and column-major.
     unsafe {
@@ -181,4 +200,24 @@ fn inverse_factor(matrix: &ArrayRef2<f64>, kept: &[usize]) -> Option<Matrix> {
         );
     }
     (status == 0).then(|| upper.reversed_axes())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::largest;
+
+    #[test]
+    fn a_factor_made_by_halves_whitens_the_matrix_and_its_leading_blocks() {
+        let size = LARGEST_FOR_ONE_THREAD + 2 * BAND + 1;
+        let matrix =
+            Matrix::from_shape_fn((size, size), |(i, j)| 0.9f64.powi(i.abs_diff(j) as i32));
+        let factor = PivotedCholesky::new(&matrix, 1e-11);
+        for leading in [size, 5] {
+            let mut white = matrix.slice(s![..leading, ..leading]).to_owned();
+            factor.half_solve(white.view_mut());
+            factor.finish_solve(white.view_mut());
+            assert!(largest(&(white - Matrix::eye(leading))) < 1e-12);
+        }
+    }
 }

@@ -2,7 +2,8 @@
 
 use ndarray::{ArrayRef1, ArrayRef2, Axis, ShapeBuilder};
 
-use super::{Matrix, Vector, largest};
+use super::blas_threads::with_all_threads;
+use super::{Matrix, Vector, largest, product};
 
 /// Ascending eigenvalues, and the eigenvectors as columns.
 #[derive(Debug, Clone)]
@@ -55,10 +56,16 @@ pub fn eigh(matrix: &ArrayRef2<f64>) -> Eigen {
     Eigen { values, vectors }
 }
 
+/// The same where no other thread has work, and the matrix may be large enough to share.
+pub fn eigh_on_all_threads(matrix: &ArrayRef2<f64>) -> Eigen {
+    const SMALLEST_SHARED: usize = 1000;
+    if matrix.nrows() < SMALLEST_SHARED { eigh(matrix) } else { with_all_threads(|| eigh(matrix)) }
+}
+
 impl Eigen {
     /// The matrix function `V f(Λ) Vᵀ`.
     pub fn function(&self, function: impl Fn(f64) -> f64) -> Matrix {
-        (&self.vectors * &self.values.mapv(function)).dot(&self.vectors.t())
+        product(&(&self.vectors * &self.values.mapv(function)), &self.vectors.t())
     }
 
     /// The eigenvectors whose eigenvalues pass the test.

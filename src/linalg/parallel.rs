@@ -1,5 +1,7 @@
 //! Sums over numbered tasks, shared among threads and ranks.
 
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
@@ -55,4 +57,9 @@ pub fn sum_over<S: Default + Send>(
     );
     ranks::sum(&mut sums);
     sums
+}
+
+/// A thread that panics ends the whole pass, so a poisoned lock needs no report of its own.
+pub fn locked<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
+    shared.lock().unwrap_or_else(PoisonError::into_inner)
 }

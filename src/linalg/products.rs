@@ -1,11 +1,11 @@
 //! Products of large matrices.
 
-use cblas_sys::{CBLAS_LAYOUT, CBLAS_TRANSPOSE, CBLAS_UPLO};
+use cblas_sys::{CBLAS_DIAG, CBLAS_LAYOUT, CBLAS_SIDE, CBLAS_TRANSPOSE, CBLAS_UPLO};
 use ndarray::linalg::general_mat_mul;
-use ndarray::{ArrayRef2, Axis};
+use ndarray::{Array2, ArrayRef2, Axis};
 use rayon::prelude::*;
 
-use super::Matrix;
+use super::{Matrix, Precision, Real};
 
 /// Fewer rows than this do not repay a thread for packing the right factor again.
 const FEWEST_ROWS: usize = 48;
@@ -61,5 +61,41 @@ pub fn add_upper_square(factor: &ArrayRef2<f64>, sum: &mut Matrix) {
             sum.as_mut_ptr(),
             size,
         );
+    }
+}
+
+/// Replaces `rows` with `rows · Lᵀ` on this thread alone. ndarray has no triangular product.
+pub fn times_lower_transposed<T: Real>(rows: &mut Array2<T>, lower: &Array2<T>) {
+    if rows.is_empty() {
+        return;
+    }
+    assert!(rows.is_standard_layout() && lower.is_standard_layout());
+    assert_eq!(lower.dim(), (rows.ncols(), rows.ncols()));
+    let (count, size) = (rows.nrows() as i32, rows.ncols() as i32);
+    macro_rules! multiply_with {
+        ($routine:path) => {
+            $routine(
+                CBLAS_LAYOUT::CblasRowMajor,
+                CBLAS_SIDE::CblasRight,
+                CBLAS_UPLO::CblasLower,
+                CBLAS_TRANSPOSE::CblasTrans,
+                CBLAS_DIAG::CblasNonUnit,
+                count,
+                size,
+                1.0,
+                lower.as_ptr().cast(),
+                size,
+                rows.as_mut_ptr().cast(),
+                size,
+            )
+        };
+    }
+    // SAFETY: both matrices are row-major and contiguous, with the sizes given, and the routine is
+    // that of their precision.
+    unsafe {
+        match T::PRECISION {
+            Precision::Single => multiply_with!(cblas_sys::cblas_strmm),
+            Precision::Double => multiply_with!(cblas_sys::cblas_dtrmm),
+        }
     }
 }

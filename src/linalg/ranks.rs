@@ -4,7 +4,10 @@
 //! Every rank runs the whole program. Sums whose order is not fixed all pass through `sum`, which
 //! gives every rank the same bits, so the ranks take the same decisions without further messages.
 
+use std::ops::Range;
+
 use ndarray::{Array, Dimension};
+use pulp::bytemuck::{Pod, cast_slice, cast_slice_mut};
 
 /// This process among all that run the job.
 #[derive(Clone, Copy)]
@@ -16,6 +19,8 @@ struct Place {
 }
 
 const ALONE: Place = Place { rank: 0, count: 1, on_node: 1 };
+/// Bounds the copy that a sum needs, and keeps its length within MPI's 32-bit counts.
+const LONGEST_MESSAGE: usize = 1 << 20;
 
 #[cfg(feature = "mpi")]
 mod backend {
@@ -23,13 +28,11 @@ mod backend {
 
     use mpi::Threading;
     use mpi::collective::SystemOperation;
+    use mpi::datatype::{Partition, PartitionMut};
     use mpi::topology::SimpleCommunicator;
     use mpi::traits::{Communicator, CommunicatorCollectives};
 
-    use super::{ALONE, Place};
-
-    /// Bounds the copy that a sum needs, and keeps its length within MPI's 32-bit counts.
-    const LONGEST_MESSAGE: usize = 1 << 20;
+    use super::{ALONE, LONGEST_MESSAGE, Place};
 
     static PLACE: OnceLock<Place> = OnceLock::new();
 
@@ -70,6 +73,18 @@ mod backend {
         }
     }
 
+    pub fn exchange(sent: (&[u8], &[usize]), received: (&mut [u8], &[usize])) {
+        let layout = |lengths: &[usize]| -> (Vec<i32>, Vec<i32>) {
+            let starts = (0..lengths.len()).map(|rank| lengths[..rank].iter().sum::<usize>());
+            lengths.iter().zip(starts).map(|(&length, start)| (length as i32, start as i32)).unzip()
+        };
+        let (lengths, starts) = layout(sent.1);
+        let outgoing = Partition::new(sent.0, lengths, starts);
+        let (lengths, starts) = layout(received.1);
+        let mut incoming = PartitionMut::new(received.0, lengths, starts);
+        SimpleCommunicator::world().all_to_all_varcount_into(&outgoing, &mut incoming);
+    }
+
     pub fn abort(status: u8) {
         SimpleCommunicator::world().abort(status.into())
     }
@@ -90,6 +105,10 @@ mod backend {
     }
 
     pub fn add_up(_: &mut [f64]) {}
+
+    pub fn exchange(sent: (&[u8], &[usize]), received: (&mut [u8], &[usize])) {
+        received.0.copy_from_slice(sent.0);
+    }
 
     pub fn abort(_: u8) {}
 
@@ -118,6 +137,47 @@ pub fn is_first() -> bool {
 /// Whether a task falls to this rank.
 pub fn owns(task: usize) -> bool {
     task % count() == backend::place().rank
+}
+
+/// This rank's number, from 0.
+pub fn own() -> usize {
+    backend::place().rank
+}
+
+/// The run of so many items that falls to each rank.
+pub fn stretches(items: usize) -> Vec<Range<usize>> {
+    (0..count()).map(|rank| items * rank / count()..items * (rank + 1) / count()).collect()
+}
+
+pub fn own_stretch(items: usize) -> Range<usize> {
+    stretches(items).swap_remove(own())
+}
+
+/// Sends each rank its part, and gives the parts of these `lengths` that they sent, in a row.
+/// All parts together must be well under 2 GB.
+pub fn exchange<T: Pod>(parts: &[Vec<T>], lengths: &[usize]) -> Vec<T> {
+    let sent_bytes: Vec<usize> = parts.iter().map(|part| size_of_val(&part[..])).collect();
+    let received_bytes: Vec<usize> = lengths.iter().map(|length| length * size_of::<T>()).collect();
+    let mut received = vec![T::zeroed(); lengths.iter().sum()];
+    let incoming = (cast_slice_mut(&mut received), &received_bytes[..]);
+    backend::exchange((cast_slice(&parts.concat()), &sent_bytes), incoming);
+    received
+}
+
+/// The sum over the ranks of a row-major array in single precision.
+pub fn summed<D: Dimension>(mut array: Array<f32, D>) -> Array<f32, D> {
+    if count() == 1 {
+        return array;
+    }
+    let values = array.as_slice_mut().expect("the array is row-major");
+    for piece in values.chunks_mut(LONGEST_MESSAGE) {
+        let mut sums: Vec<f64> = piece.iter().copied().map(f64::from).collect();
+        backend::add_up(&mut sums);
+        for (value, sum) in piece.iter_mut().zip(sums) {
+            *value = sum as f32;
+        }
+    }
+    array
 }
 
 /// Replaces every number with its sum over the ranks.

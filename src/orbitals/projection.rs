@@ -8,7 +8,7 @@ use super::wavefunction::{Guess, Owner};
 use crate::basis::Basis;
 use crate::geometry::best_rotation;
 use crate::integrals::cross_overlap;
-use crate::linalg::{Matrix, eigh, inverse_square_root, product};
+use crate::linalg::{Matrix, eigh, inverse_square_root, product, transform};
 use crate::molecule::Atom;
 use crate::states::Ensemble;
 use crate::symmetry::{AdaptedOrbital, shell_rotations};
@@ -284,8 +284,12 @@ fn adopt(system: &dyn System, old: &Matrix, stages: &[Vec<usize>], own: &Matrix)
     }
     // The projector T Tᵀ has the eigenvalue 0 on the rest, and 1 elsewhere.
     let rest = eigh(&taken.dot(&taken.t())).select(|value| value < 0.5).vectors;
+    // Rounding alone would choose its basis, and with that when an SCF counts as converged.
+    let one_body = system.one_body();
+    let levels = eigh(&transform(&one_body.hamiltonian, &product(&one_body.orthonormal, &rest)));
+    let rest = product(&rest, &levels.vectors);
     let places = stages.concat().into_iter().chain(0..own.ncols()).unique().collect_vec();
     let order = (0..places.len()).sorted_by_key(|&column| places[column]).collect_vec();
     let components = concatenate![Axis(1), taken, rest].select(Axis(1), &order);
-    Some(product(&system.one_body().orthonormal, &components))
+    Some(product(&one_body.orthonormal, &components))
 }

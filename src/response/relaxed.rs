@@ -21,8 +21,8 @@ const UNDETERMINED_SLOPE: f64 = 1e-4;
 const MOST_CORRECTIONS: usize = 6;
 /// The draft grid is given up if a correction leaves this share of the residual.
 const POOR_CORRECTION: f64 = 0.5;
-/// How far the draft grid's Hessian is off, at most, relative to the full one.
-const DRAFT_ERROR: f64 = 5e-3;
+/// How far the draft's Hessian is off, at most, relative to the full one.
+const DRAFT_ERROR: f64 = 1e-2;
 /// The draft grid's own error makes it pointless to reduce its residual by more than this.
 const FIRST_REDUCTION: f64 = 2e-3;
 
@@ -55,7 +55,7 @@ impl<'a> Relaxed<'a> {
         };
         let each = targets.into_iter().map(start).collect();
         let mut relaxed = Self { point, each, applied, model: OnceCell::new() };
-        relaxed.update(Accuracy::Draft);
+        relaxed.update(Accuracy::DraftGrid);
         relaxed
     }
 
@@ -72,7 +72,7 @@ impl<'a> Relaxed<'a> {
             return Ok(());
         }
         match self.converge(Accuracy::Draft, tolerance) {
-            Err(_) if self.point.energy.uses_grid() => self.converge(Accuracy::Full, tolerance),
+            Err(_) if self.point.energy.has_draft() => self.converge(Accuracy::Full, tolerance),
             outcome => outcome,
         }
     }
@@ -83,7 +83,7 @@ impl<'a> Relaxed<'a> {
         let model = self.model().clone();
         let mut solver = LinearSolver::new(self.point, &model, Form::Transposed, accuracy);
         // Whether the residuals come from the full grid.
-        let mut exact = !self.point.energy.uses_grid();
+        let mut exact = !self.point.energy.has_draft();
         let mut last_size = f64::INFINITY;
         for _ in 0..MOST_CORRECTIONS {
             let residuals = self.residuals();
@@ -114,7 +114,7 @@ impl<'a> Relaxed<'a> {
         for response in &mut self.each {
             response.multipliers.fill(0.0);
         }
-        self.update(Accuracy::Draft);
+        self.update(Accuracy::DraftGrid);
         Err(Error::convergence("the coupled-perturbed equations have not converged"))
     }
 

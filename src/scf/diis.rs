@@ -1,10 +1,10 @@
 //! The first stage: rotations that remove the coupling operator's off-diagonal blocks,
 //! extrapolated by DIIS.
 //!
-//! It iterates on the draft grid. Each time the residual has fallen a hundredfold, the full grid is
-//! evaluated too, and the difference between the two is added from then on. Only the full grid can
-//! declare convergence. Where the draft is too rough a guide, as with a meta-GGA and a Rydberg
-//! orbital, the full grid takes over.
+//! It iterates on the draft of the grid and the integrals. Each time the residual has fallen a
+//! hundredfold, the full energy is evaluated too, and the difference between the two is added from
+//! then on. Only that can declare convergence. Where the draft is too rough a guide, as with a
+//! meta-GGA and a Rydberg orbital, it is given up.
 //!
 //! The early iterations of a large molecule's ground state are in single precision, which cannot
 //! declare convergence either.
@@ -16,6 +16,8 @@ use crate::error::Result;
 use crate::linalg::{Diis, Matrix, Precision};
 use crate::system::Accuracy;
 
+/// All integrals are first evaluated at this residual, before the error of their draft shows.
+const FIRST_INTEGRALS: f64 = 1e-2;
 /// The full grid is first evaluated at this residual, which is about the draft grid's error.
 const FIRST_CORRECTION: f64 = 1e-3;
 /// It is evaluated again when this share of the residual is left.
@@ -106,7 +108,7 @@ impl Solver<'_, '_> {
                 break;
             }
 
-            let on_draft = self.steering() == Accuracy::Draft && self.energy.uses_grid();
+            let on_draft = self.steering() == Accuracy::Draft && self.energy.has_draft();
             if on_draft && progress.steps_without_progress >= DRAFT_PATIENCE {
                 self.leave_draft();
                 if let Some(orbitals) = progress.change_grid() {
@@ -142,7 +144,7 @@ impl Solver<'_, '_> {
         let probe = self.rotations.is_constrained();
         if let Some((evaluation, _)) = self.current.take()
             && self.curvature.is_some()
-            && (evaluation.accuracy == steering || !energy.uses_grid())
+            && (evaluation.accuracy == steering || !energy.has_draft())
         {
             return evaluation;
         }
@@ -171,52 +173,65 @@ impl Solver<'_, '_> {
         }
     }
 
-    /// The steering grid's values with the last correction, or the full grid's when one is due.
+    /// With the last correction, if it is a draft.
+    fn corrected(&self, evaluation: &Evaluation) -> Estimate {
+        let mut estimate = self.uncorrected(evaluation);
+        if let Some(correction) = &self.state.correction
+            && evaluation.accuracy == Accuracy::Draft
+        {
+            estimate.energy += self.state.energy_correction;
+            estimate.residual += correction;
+        }
+        estimate
+    }
+
+    /// The draft's values with the last correction, or better ones when they are due.
     fn estimate(&mut self, goal: Goal) -> Estimate {
         let mut evaluation = self.steering_evaluation(self.precision(goal));
         let steered = self.uncorrected(&evaluation);
-        let mut estimate = Estimate {
-            energy: steered.energy + self.state.energy_correction,
-            residual: steered.residual.clone(),
-            accuracy: steered.accuracy,
-        };
-        if let Some(correction) = &self.state.correction {
-            estimate.residual += correction;
-        }
-
+        let mut estimate = self.corrected(&evaluation);
         let size = self.rotations.size(&estimate.residual);
         let due = self.state.corrected_at.map_or(FIRST_CORRECTION, |last| NEXT_CORRECTION * last);
+        // So near the end, one evaluation serves as the correction and as the last.
+        let due = if due < NEARLY_CONVERGED * goal.tolerance { goal.tolerance } else { due };
         let needs_full = goal.accuracy == Accuracy::Full && evaluation.accuracy == Accuracy::Draft;
-        if needs_full && size < due.max(goal.tolerance) {
+        if needs_full && size < due {
             // What is likely the last pass also forms the Fock matrix for the orbital energies.
             let is_last = size < goal.tolerance;
             let precision = if is_last { Precision::Double } else { evaluation.precision() };
             let with_fock = is_last && goal.orbital_energies;
             self.refine(&mut evaluation, (Accuracy::Full, precision), with_fock);
             let full = self.uncorrected(&evaluation);
-            self.renew_correction(&steered, &estimate, &full, goal);
+            self.renew_correction(&steered, &estimate, &full);
+            self.judge_draft(&full, goal);
             estimate = full;
+        } else if evaluation.accuracy == Accuracy::Draft
+            && self.energy.has_draft_integrals()
+            && self.state.correction.is_none()
+            && size < FIRST_INTEGRALS
+        {
+            let quality = (Accuracy::DraftGrid, evaluation.precision());
+            self.refine(&mut evaluation, quality, false);
+            let better = self.uncorrected(&evaluation);
+            self.renew_correction(&steered, &estimate, &better);
+            estimate = better;
         }
         if evaluation.precision() == Precision::Single
             && self.rotations.size(&estimate.residual) < goal.tolerance
         {
             let accuracy = evaluation.accuracy;
-            let with_fock = goal.orbital_energies || accuracy == Accuracy::Draft;
+            let with_fock = goal.orbital_energies || accuracy != Accuracy::Full;
             self.refine(&mut evaluation, (accuracy, Precision::Double), with_fock);
-            estimate = self.uncorrected(&evaluation);
+            estimate = self.corrected(&evaluation);
         }
+        self.has_left_single |=
+            evaluation.precision() == Precision::Double && size < goal.tolerance;
         self.current = Some((evaluation, estimate.residual.clone()));
         estimate
     }
 
     /// Takes `full` minus `draft` as the correction, which had so far led to `expected`.
-    fn renew_correction(
-        &mut self,
-        draft: &Estimate,
-        expected: &Estimate,
-        full: &Estimate,
-        goal: Goal,
-    ) {
+    fn renew_correction(&mut self, draft: &Estimate, expected: &Estimate, full: &Estimate) {
         // The history must look as if the new correction had been there all along.
         let shift = &full.residual - &expected.residual;
         for residual in &mut self.state.diis.residuals {
@@ -224,7 +239,10 @@ impl Solver<'_, '_> {
         }
         self.state.correction = Some(&full.residual - &draft.residual);
         self.state.energy_correction = full.energy - draft.energy;
+    }
 
+    /// Gives it up if the last correction has led too little way.
+    fn judge_draft(&mut self, full: &Estimate, goal: Goal) {
         let size = self.rotations.size(&full.residual);
         if let Some(last) = self.state.corrected_at.replace(size)
             && size > (POOR_CORRECTION * last).max(NEARLY_CONVERGED * goal.tolerance)

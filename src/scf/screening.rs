@@ -7,7 +7,7 @@
 use itertools::izip;
 use ndarray::Axis;
 
-use crate::linalg::{Matrix, Vector, eigh, product};
+use crate::linalg::{Matrix, Vector, eigh, product, sum_over};
 use crate::system::ChargeModel;
 
 /// The floor of γ's eigenvalues, which atoms that nearly coincide would take to zero.
@@ -42,17 +42,17 @@ impl Screening {
             eigh(&model.repulsion).function(|value| 0.25 / value.max(LEAST_REPULSION));
         // Q D⁻¹ Qᵀ, one occupied orbital i at a time, with Q_A,ai = θ Σ_{μ∈A} c_μa c_μi.
         for block in &blocks {
-            for (occupied, curvatures) in
-                izip!(block.occupied.columns(), block.curvatures.columns())
-            {
+            let add_orbital = |sums: &mut [Matrix], _: &mut (), orbital: usize| {
                 let mut charges = Matrix::zeros((atoms, block.virtuals.ncols()));
                 for (&atom, coefficient, row) in
-                    izip!(&model.owners, occupied, block.virtuals.rows())
+                    izip!(&model.owners, block.occupied.column(orbital), block.virtuals.rows())
                 {
                     charges.row_mut(atom).scaled_add(block.occupation * coefficient, &row);
                 }
-                inverse += &(&charges / &curvatures).dot(&charges.t());
-            }
+                sums[0] += &(&charges / &block.curvatures.column(orbital)).dot(&charges.t());
+            };
+            let zeros = [Matrix::zeros((atoms, atoms))];
+            inverse += &sum_over(block.occupied.ncols(), &zeros, add_orbital)[0];
         }
         Self { blocks, owners: model.owners.clone(), screened: eigh(&inverse).function(f64::recip) }
     }

@@ -39,6 +39,8 @@ pub struct Solver<'e, 'a> {
     pub(super) curvature: Option<Curvature>,
     /// The evaluation at the state's orbitals, with its residual.
     pub(super) current: Option<(Evaluation, Matrix)>,
+    /// Whether double precision has had to check a convergence, after which it stays.
+    pub(super) has_left_single: bool,
     /// Since the last iteration.
     clock: Instant,
 }
@@ -53,6 +55,7 @@ impl<'e, 'a> Solver<'e, 'a> {
             aim,
             curvature: None,
             current: None,
+            has_left_single: false,
             clock: Instant::now(),
         }
     }
@@ -125,9 +128,7 @@ impl<'e, 'a> Solver<'e, 'a> {
 
     /// The evaluation at the present orbitals, at least this accurate.
     pub fn evaluation(&mut self, accuracy: Accuracy) -> &Evaluation {
-        if accuracy == Accuracy::Full {
-            self.current.take_if(|(evaluation, _)| evaluation.accuracy != accuracy);
-        }
+        self.current.take_if(|(evaluation, _)| evaluation.accuracy < accuracy);
         self.current.take_if(|(evaluation, _)| evaluation.precision() == Precision::Single);
         let orbitals = &self.state.orbitals;
         let (evaluation, _) = self.current.get_or_insert_with(|| {
@@ -166,14 +167,15 @@ impl<'e, 'a> Solver<'e, 'a> {
         let is_far = history.iter().all(|past| past.gradient > END_OF_SINGLE * noise);
         let single_will_do = self.aim == Aim::Lowest
             && orbitals.nrows() >= FEWEST_FUNCTIONS_IN_SINGLE
+            && !self.has_left_single
             && history.len() < MOST_ITERATIONS_IN_SINGLE
             && (is_far || goal.tolerance > noise);
         if single_will_do { Precision::Single } else { Precision::Double }
     }
 
-    /// The goal, on the full grid if the draft has proved too poor.
-    pub(super) fn on_trusted_grid(&self, goal: Goal) -> Goal {
-        if self.state.left_draft { Goal { accuracy: Accuracy::Full, ..goal } } else { goal }
+    /// What the second-order stages trust. They are for soft modes, which need all integrals.
+    pub(super) fn trusted(&self) -> Accuracy {
+        self.steering().max(Accuracy::DraftGrid)
     }
 
     /// The energy and the residual.

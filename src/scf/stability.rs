@@ -49,7 +49,8 @@ impl Solver<'_, '_> {
         if places.is_empty() {
             return None;
         }
-        let hessian = self.linearised(Accuracy::Draft).frontier_hessian(&places, Accuracy::Draft);
+        let hessian =
+            self.linearised(Accuracy::DraftGrid).frontier_hessian(&places, Accuracy::DraftGrid);
         let lowest = eigh(&hessian).values[0];
         self.is_unstable(lowest).then_some(lowest)
     }
@@ -58,14 +59,14 @@ impl Solver<'_, '_> {
     /// method beyond the saddle.
     pub fn descent(&mut self) -> Option<(f64, SolverState)> {
         let model = self.curvature().clone();
-        let mode = lowest_mode(&self.linearised(Accuracy::Draft), &model)?;
+        let mode = lowest_mode(&self.linearised(Accuracy::DraftGrid), &model)?;
         if !self.is_unstable(mode.curvature) {
             return None;
         }
         // The wells on the two sides may differ in depth.
         let kicked = |angle: f64| rotate(&self.state.orbitals, &(&mode.rotation * angle));
         let height = |orbitals: &Matrix| {
-            self.energy.total(&self.energy.evaluate(orbitals, Accuracy::Draft, false))
+            self.energy.total(&self.energy.evaluate(orbitals, Accuracy::DraftGrid, false))
         };
         let ahead = kicked(KICK);
         let behind = kicked(-KICK);
@@ -81,7 +82,7 @@ impl Solver<'_, '_> {
 /// By block Davidson. None if no rotation is free.
 fn lowest_mode(point: &Linearised, model: &Curvature) -> Option<Mode> {
     let preconditioner = model.absolute();
-    let hessian = |vectors: &[Matrix]| point.apply(vectors, Form::Hessian, Accuracy::Draft);
+    let hessian = |vectors: &[Matrix]| point.apply(vectors, Form::Hessian, Accuracy::DraftGrid);
 
     // A start with a part in every irrep reaches the modes that the model ranks wrongly.
     // Dividing it twice by the model brings out its soft part.

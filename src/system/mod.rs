@@ -1,5 +1,6 @@
 //! What the solvers know of a molecule or a lattice.
 
+mod draft;
 mod effort;
 mod factors;
 mod gradient;
@@ -22,10 +23,13 @@ pub use quadrature::{Quadrature, SinglesKernel, Terms};
 use crate::integrals::Repulsion;
 use crate::linalg::Matrix;
 
-/// Which grid to use.
-#[derive(Debug, Clone, Copy, PartialEq)]
+/// The drafts only steer the solvers. No reported number comes from them.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Accuracy {
+    /// A small grid, and a part of the fitted integrals.
     Draft,
+    /// The same grid, with all integrals.
+    DraftGrid,
     Full,
 }
 

@@ -2,8 +2,9 @@
 
 use std::sync::{Arc, OnceLock};
 
+use super::draft;
 use super::input::Molecular;
-use super::memory::Demand;
+use super::memory::{Demand, Route};
 use super::one_body::{ChargeModel, OneBody};
 use super::quadrature::Quadrature;
 use super::{Accuracy, System};
@@ -11,7 +12,8 @@ use crate::basis::Basis;
 use crate::error::Result;
 use crate::grid::GridSize;
 use crate::integrals::{
-    ExactRepulsion, FittedRepulsion, OneElectron, Repulsion, ShellPairs, workspace_bytes,
+    ExactRepulsion, FittedRepulsion, Keeping, LocalFitting, OneElectron, Repulsion, ShellPairs,
+    workspace_bytes,
 };
 use crate::linalg::{Matrix, Work};
 use crate::molecule::Atom;
@@ -42,7 +44,9 @@ pub struct MolecularSystem {
     pub charges: ChargeModel,
     one_body: OneBody,
     grid: Option<GridSize>,
-    /// For each `Accuracy`, built when first needed.
+    /// The first shells of the fitting basis, which the draft has.
+    draft_shells: usize,
+    /// The draft and the full one, built when first needed.
     quadratures: [OnceLock<Quadrature>; 2],
 }
 
@@ -52,20 +56,23 @@ impl MolecularSystem {
     pub fn new(input: &Molecular, grid: Option<GridSize>, omega: Option<f64>) -> Self {
         let atoms = &input.molecule.atoms;
         let basis = Basis::new(atoms, &input.basis, input.cartesian);
-        let fitting = input.fitting.as_ref().map(|set| Basis::new(atoms, set, input.cartesian));
+        let placed = |set| draft::draft_first(Basis::new(atoms, set, input.cartesian), atoms);
+        let (fitting, draft_shells) = input.fitting.as_ref().map(placed).unzip();
+        let draft_shells = draft_shells.unwrap_or(0);
         let pairs = Arc::new(ShellPairs::new(&basis, negligible_pair(input)));
         let integrals = OneElectron::new(&basis, &input.basis, atoms);
         let interaction = |omega: f64| match &fitting {
             Some(fitting) => Interaction::Fitted(
-                FittedRepulsion::new(&basis, fitting, pairs.clone(), omega).into(),
+                FittedRepulsion::new([&basis, fitting], draft_shells, pairs.clone(), omega).into(),
             ),
             None => Interaction::Exact(ExactRepulsion::new(&basis, pairs.clone(), omega).into()),
         };
-        let (one_body, interactions) = rayon::join(
-            || OneBody::of_molecule(input, &basis, &integrals),
-            || std::iter::once(0.0).chain(omega).map(interaction).collect(),
-        );
-        let charges = ChargeModel::new(atoms, &basis, &one_body.overlap);
+        let one_body = || {
+            let one_body = OneBody::of_molecule(input, &basis, &integrals);
+            (ChargeModel::new(atoms, &basis, &one_body.overlap), one_body)
+        };
+        let ((charges, one_body), interactions) =
+            rayon::join(one_body, || std::iter::once(0.0).chain(omega).map(interaction).collect());
         Self {
             input: input.clone(),
             basis,
@@ -75,6 +82,7 @@ impl MolecularSystem {
             charges,
             one_body,
             grid,
+            draft_shells,
             quadratures: Default::default(),
         }
     }
@@ -87,10 +95,12 @@ impl MolecularSystem {
         let (count, gradients) = (self.interactions.len(), demand.variations > 0);
         demand.library_bytes =
             workspace_bytes(&self.basis, self.fitting.as_ref(), count, gradients);
+        demand.nearby_share = self.input.nearby_share();
         for interaction in &self.interactions {
             demand.integral_bytes += interaction.bytes();
             if let Interaction::Fitted(fitted) = interaction {
                 demand.fitting_functions.push(fitted.size().functions);
+                demand.pairs = fitted.size().pairs;
                 demand.block_bytes = demand.block_bytes.max(fitted.size().block_bytes);
             }
         }
@@ -109,10 +119,23 @@ impl MolecularSystem {
             match interaction {
                 Interaction::Exact(exact) => exact.allocate(share),
                 Interaction::Fitted(fitted) => {
+                    let local = |fitting| {
+                        let bases = [&self.basis, fitting];
+                        LocalFitting::new(bases, &self.charges.orthogonaliser, allotment.local)
+                    };
+                    let keeping = match allotment.route {
+                        Route::Raw => Keeping::Raw(share),
+                        Route::White => Keeping::White(demand.weak_pairs()),
+                        Route::Direct => Keeping::Direct(None),
+                        Route::Local => Keeping::Direct(self.fitting.as_ref().map(local)),
+                    };
                     let kept = allotment.kept / functions * fitted.size().functions;
-                    fitted.allocate(share, kept, allotment.batch);
-                    if demand.exchange {
-                        fitted.expect_exchange(demand.occupied);
+                    fitted.allocate(keeping, kept, allotment.batch);
+                    if allotment.route != Route::Local
+                        && self.basis.size() >= draft::FEWEST_FUNCTIONS
+                    {
+                        let least_bound = draft::least_bound(&self.one_body.orthonormal);
+                        fitted.add_draft(self.draft_shells, least_bound);
                     }
                 }
             }
@@ -167,10 +190,10 @@ impl System for MolecularSystem {
 
     fn quadrature(&self, accuracy: Accuracy) -> Option<&Quadrature> {
         let (size, threshold) = match accuracy {
-            Accuracy::Draft => (GridSize::Draft, NEGLIGIBLE_DRAFT_VALUE),
+            Accuracy::Draft | Accuracy::DraftGrid => (GridSize::Draft, NEGLIGIBLE_DRAFT_VALUE),
             Accuracy::Full => (self.grid?, NEGLIGIBLE_VALUE),
         };
-        let slot = &self.quadratures[accuracy as usize];
+        let slot = &self.quadratures[usize::from(accuracy == Accuracy::Full)];
         // Built outside the cell, since a rayon thread that waits inside one may be handed a task
         // that enters it again.
         if slot.get().is_none() {

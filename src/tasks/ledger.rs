@@ -15,6 +15,7 @@ pub struct Ledger {
     pub seconds: BTreeMap<Phase, f64>,
     pub exchange_work: Option<Work>,
     pub grid_work: Option<Work>,
+    pub second_order_work: Option<Work>,
 }
 
 #[derive(Debug, Clone)]
@@ -50,5 +51,6 @@ impl Ledger {
         }
         self.exchange_work = step.exchange_work.or(self.exchange_work);
         self.grid_work = step.grid_work.or(self.grid_work);
+        self.second_order_work = step.second_order_work.or(self.second_order_work);
     }
 }

@@ -170,7 +170,7 @@ fn what_the_method_cannot_do_is_left_to_pure_states() {
 fn the_approximations_can_be_turned_off_and_change_little() {
     let flags = "--basis=def2-svp --singlets=2 --triplets=2";
     let usual = energies(&spectrum(BUTADIENE, flags));
-    let off = format!("{flags} --set=spectrum.approximations=false");
+    let off = format!("{flags} --set=method.approximations=false");
     let whole = energies(&spectrum(BUTADIENE, &off));
     assert_close(&usual, &whole, 0.005);
     assert!(usual.iter().zip(&whole).any(|(usual, whole)| (usual - whole).abs() > 1e-4));

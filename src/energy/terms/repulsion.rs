@@ -5,14 +5,19 @@ use itertools::Itertools;
 
 use crate::energy::term::{Arguments, Request, Setting, Share, Term};
 use crate::energy::{EnergyParts, Scheme};
-use crate::integrals::{Applied, CoulombExchange};
+use crate::integrals::{Applied, CoulombExchange, Quality};
 use crate::linalg::{Matrix, Precision, add_each};
 use crate::states::{Couplings, Expression, Variation};
 use crate::system::{Accuracy, MolecularSystem};
 
+/// With a larger share of exact exchange, correcting the draft's errors takes more than it saves.
+const MOST_EXCHANGE_IN_DRAFT: f64 = 0.35;
+
 pub struct Repulsion {
     /// Whether any state needs exchange integrals.
     exchange: bool,
+    /// Whether the integrals have a draft, which is for exchange and for the response.
+    has_draft: bool,
     /// The number of groups that are cores.
     cores: usize,
     scheme: Scheme,
@@ -22,7 +27,14 @@ impl Term for Repulsion {
     fn new(setting: &Setting) -> Option<Self> {
         let couplings = &setting.all_states.couplings;
         let exchange = couplings.iter().flat_map(|each| &each.exchange).any(|&share| share != 0.0);
-        Some(Self { exchange, cores: setting.layout.channels, scheme: setting.method.scheme })
+        let has_draft = setting.system.repulsion(0).has_draft()
+            && setting.method.functional.exact_exchange <= MOST_EXCHANGE_IN_DRAFT;
+        Some(Self {
+            exchange,
+            has_draft,
+            cores: setting.layout.channels,
+            scheme: setting.method.scheme,
+        })
     }
 
     fn evaluate(&self, at: Arguments, request: Request) -> Share {
@@ -33,15 +45,15 @@ impl Term for Repulsion {
             share.operators = operators(at, &matrices, request.operators);
             share.coulomb_exchange = matrices;
         }
+        let is_draft = request.accuracy < self.exact_from();
+        let quality = Quality { is_draft, precision: request.precision };
         for (index, couplings) in at.expression.couplings.iter().enumerate() {
             let repulsion = at.system.repulsion(index);
-            // Applying the operators is much cheaper than forming them.
-            let applied = match share.coulomb_exchange.get(index) {
+            // Applying the operators is much cheaper than forming them. Those are never drafts.
+            let applied = match share.coulomb_exchange.get(index).filter(|_| !is_draft) {
                 Some(matrices) => Applied::from_matrices(at.orbitals, couplings, matrices),
-                None if self.exchange && request.precision == Precision::Single => {
-                    repulsion.apply_roughly(at.orbitals, couplings)
-                }
-                None => repulsion.apply(at.orbitals, couplings, self.exchange),
+                None if self.exchange => repulsion.apply_roughly(at.orbitals, couplings, quality),
+                None => repulsion.apply(at.orbitals, couplings, false),
             };
             if applied.precision == Precision::Single {
                 share.precision = Precision::Single;
@@ -65,11 +77,14 @@ impl Term for Repulsion {
         at: Arguments,
         variations: &[Variation],
         columns: usize,
-        _: Accuracy,
+        accuracy: Accuracy,
     ) -> Vec<Matrix> {
+        let is_draft = self.has_draft && accuracy == Accuracy::Draft;
+        let precision = if is_draft { Precision::Single } else { Precision::Double };
+        let wanted = (columns, Quality { is_draft, precision });
         let changes = |(index, couplings): (usize, &Couplings)| {
             let paired = with_couplings(variations, index);
-            at.system.repulsion(index).respond(at.orbitals, couplings, &paired, columns)
+            at.system.repulsion(index).respond(at.orbitals, couplings, &paired, wanted)
         };
         sum_of_lists(at.expression.couplings.iter().enumerate().map(changes))
     }
@@ -85,6 +100,10 @@ impl Term for Repulsion {
             molecule.repulsion_gradients(index, at.orbitals, couplings, &paired)
         };
         sum_of_lists(at.expression.couplings.iter().enumerate().map(gradients))
+    }
+
+    fn exact_from(&self) -> Accuracy {
+        if self.exchange && self.has_draft { Accuracy::DraftGrid } else { Accuracy::Draft }
     }
 
     /// Leaves out the K of the groups that have no exchange with a core.

@@ -83,8 +83,8 @@ impl Term for Semilocal {
         grid.gradients(molecule.atoms(), &molecule.basis, at.orbitals, functionals, variations)
     }
 
-    fn uses_grid(&self) -> bool {
-        true
+    fn exact_from(&self) -> Accuracy {
+        Accuracy::Full
     }
 
     fn parts(&self, at: Arguments, share: &Share) -> EnergyParts {

@@ -11,7 +11,9 @@ use super::packed::OrbitalPairs;
 use crate::basis::Basis;
 use crate::integrals::engine::{Engine, Workspace};
 use crate::integrals::orbital_pairs::{orbital_pairs, pair_index};
-use crate::linalg::{Matrix, Vector, plus_transpose, product, sum_over};
+use crate::linalg::{
+    Matrix, Vector, accumulate, add_each, plus_transpose, product, ranks, sum_over,
+};
 use crate::states::{Couplings, Grouped, Variation};
 
 /// The shells of an atom are differentiated together as long as they have no more functions than
@@ -34,7 +36,17 @@ impl FittedRepulsion {
         // A packed pair stands for both of its orders.
         let orders: Vector =
             orbital_pairs(orbitals.count()).map(|(p, i)| if i == p { 1.0 } else { 2.0 }).collect();
-        let with_fitted = |weights: &Matrix| product(&(&fitted.values * &orders), &weights.t());
+        let with_fitted = |weights: &Matrix| {
+            let rows = &self.tensor.whole.rows;
+            let mut sum = Matrix::zeros((rows.total(), rows.total()));
+            for ((pairs, fitted), (_, weights)) in
+                rows.pieces(&fitted.values).zip_eq(rows.pieces(weights))
+            {
+                sum += &product(&(fitted * orders.slice(s![pairs])), &weights.t());
+            }
+            ranks::sum([&mut sum]);
+            sum
+        };
 
         // W, then δW of each variation.
         let mut weights = vec![packed_weights(&fitted, couplings, &membership)];
@@ -75,7 +87,7 @@ impl FittedRepulsion {
         unpacked.iter().enumerate().map(density).collect()
     }
 
-    /// Adds Σ d(μν|P) Γ_Pμν, with the Γ that `back_transform` gives for a row of the metric.
+    /// Adds Σ d(μν|P) Γ_Pμν, with the Γ that `back_transform` gives for one of this rank's rows.
     fn add_three_index_gradients(
         &self,
         fitting: &Basis,
@@ -84,9 +96,10 @@ impl FittedRepulsion {
     ) {
         let kept = |shells: Range<usize>| self.tensor.kept[shells].iter().flatten();
         let mut runs: Vec<Range<usize>> = Vec::new();
-        for (index, shell) in fitting.shells.iter().enumerate() {
+        for index in self.tensor.blocks.iter().flat_map(|block| block.shells.clone()) {
             let has_room = |run: &&mut Range<usize>| {
-                fitting.shells[run.start].atom == shell.atom
+                run.end == index
+                    && fitting.shells[run.start].atom == fitting.shells[index].atom
                     && kept(run.start..index + 1).count() <= FUNCTIONS_AT_ONCE
             };
             match runs.last_mut().filter(has_room) {
@@ -94,16 +107,20 @@ impl FittedRepulsion {
                 None => runs.push(index..index + 1),
             }
         }
-        let add_run = |sums: &mut [Matrix], _: &mut (), index: usize| {
+        let own_rows = self.tensor.whole.rows.own();
+        let add_run = |sums: &mut Vec<Matrix>, index: usize| {
             let shells = runs[index].clone();
-            let densities = kept(shells.clone()).map(|each| back_transform(each.row)).collect_vec();
+            let places =
+                kept(shells.clone()).map(|each| own_rows.partition_point(|&row| row < each.row));
+            let densities = places.map(&back_transform).collect_vec();
             if !densities.is_empty() {
                 let atom = fitting.shells[shells.start].atom;
                 self.tensor.integrals.add_gradients(shells, atom, &densities, sums);
             }
         };
         let zeros = gradients.iter().map(|each| Matrix::zeros(each.raw_dim())).collect_vec();
-        let sums = sum_over(runs.len(), &zeros, add_run);
+        let mut sums = accumulate(runs.len(), || zeros.clone(), add_run, add_each);
+        ranks::sum(&mut sums);
         for (gradient, sum) in gradients.iter_mut().zip(&sums) {
             *gradient += sum;
         }

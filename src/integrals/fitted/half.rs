@@ -3,14 +3,18 @@
 //! Each μ has its own list of ν, so this is no matrix product. Registers run over the orbitals of
 //! a tile. The vector instructions are spelt out, since the compiler chooses slow ones for AVX-512.
 
+use std::hint::black_box;
 use std::marker::PhantomData;
 
-use itertools::iproduct;
+use itertools::{Itertools, iproduct};
 use ndarray::{Array2, ArrayRef2};
+use pulp::bytemuck::cast_slice;
 use pulp::{Arch, Simd, WithSimd};
 
 use super::kernels::{LANES, Lanes};
-use crate::linalg::Real;
+use super::storage::Values;
+use crate::integrals::pairs::{ShellPair, ShellPairs};
+use crate::linalg::{Precision, Real};
 
 /// The registers of a tile. With eight lanes at a time they fill 24 of AVX-512's 32, and with four
 /// they fill 12 of AVX2's 16.
@@ -26,6 +30,28 @@ const PARTNERS_PER_PREFETCH: usize = 8;
 pub struct Partners {
     pub functions: Vec<u32>,
     pub pairs: Vec<u32>,
+}
+
+impl Partners {
+    /// Of each μ. `keep` is asked about each pair of shells with each ν in it.
+    pub fn all(pairs: &ShellPairs, keep: impl Fn(&ShellPair, usize) -> bool) -> Vec<Self> {
+        let mut lists = vec![Vec::new(); pairs.basis_size];
+        for pair in &pairs.list {
+            // Within one shell, both orders are listed already.
+            let orders = if pair.shells[0] == pair.shells[1] { 1 } else { 2 };
+            for (index, order) in iproduct!(pair.functions.clone(), 0..orders) {
+                let [own, other] = [order, 1 - order].map(|side| pairs.functions[index][side]);
+                if keep(pair, other as usize) {
+                    lists[own as usize].push((other, index as u32));
+                }
+            }
+        }
+        let sorted = |list: Vec<(u32, u32)>| {
+            let (functions, pairs) = list.into_iter().sorted_unstable().unzip();
+            Self { functions, pairs }
+        };
+        lists.into_iter().map(sorted).collect()
+    }
 }
 
 /// Orbital coefficients, regrouped so that each tile's lie together for every basis function.
@@ -96,7 +122,7 @@ impl<T: Real> WithSimd for PerRegister<T> {
 /// over the memory of `buffer`.
 pub fn half_transform<T: Real>(
     partners: &[Partners],
-    panel: &[Lanes],
+    panel: Values,
     orbitals: &Tiles<T>,
     mut buffer: Vec<T>,
 ) -> Array2<T> {
@@ -112,7 +138,7 @@ pub fn half_transform<T: Real>(
 
 struct HalfTransform<'a, T> {
     partners: &'a [Partners],
-    panel: &'a [Lanes],
+    panel: Values<'a>,
     orbitals: &'a Tiles<T>,
     result: &'a mut [[T; LANES]],
 }
@@ -129,13 +155,7 @@ impl<T: Real> WithSimd for HalfTransform<'_, T> {
         let per_register = size_of::<T::Register<S>>() / size_of::<T>();
         for (row, mut targets) in result.chunks_mut(orbitals.count).enumerate() {
             let own = &partners[row];
-            for (slot, &pair) in gathered.iter_mut().zip(&own.pairs) {
-                // Copied whole, so that the compiler converts one pair at a time, without gathers.
-                let values = *std::hint::black_box(&panel[pair as usize]);
-                for lane in 0..LANES {
-                    slot[lane] = T::nearest(values[lane]);
-                }
-            }
+            gather(panel, &own.pairs, gathered);
             // The next row's integrals lie all over the panel, so each tile fetches its share.
             let next = partners.get(row + 1).map_or(&[][..], |next| &next.pairs);
             let mut shares = next.chunks(next.len().div_ceil(orbitals.tiles.len()).max(1));
@@ -154,12 +174,52 @@ impl<T: Real> WithSimd for HalfTransform<'_, T> {
     }
 }
 
+/// Each pair is copied whole, so that the compiler converts one at a time, without gathers.
+#[inline(always)]
+fn gather<T: Real>(panel: Values, pairs: &[u32], gathered: &mut [[T; LANES]]) {
+    for (slot, &pair) in gathered.iter_mut().zip(pairs) {
+        let pair = pair as usize;
+        match panel {
+            Values::Double(all) => {
+                let values = *black_box(&all[pair]);
+                for lane in 0..LANES {
+                    slot[lane] = T::nearest(values[lane]);
+                }
+            }
+            Values::Split { high, .. } if T::PRECISION == Precision::Single => {
+                slot.copy_from_slice(cast_slice(&high[pair]));
+            }
+            Values::Split { high, low } => {
+                let high = *black_box(&high[pair]);
+                let low = low[pair.min(low.len() - 1)];
+                for lane in 0..LANES {
+                    slot[lane] = T::nearest(f64::from(high[lane]) + f64::from(low[lane]));
+                }
+            }
+        }
+    }
+}
+
+/// Prefetches what `gather` reads.
+#[inline(always)]
+fn fetch<T: Real>(panel: Values, pair: usize) {
+    match panel {
+        Values::Double(all) => prefetch(all.as_ptr().wrapping_add(pair)),
+        Values::Split { high, low } => {
+            prefetch(high.as_ptr().wrapping_add(pair));
+            if T::PRECISION == Precision::Double {
+                prefetch(low.as_ptr().wrapping_add(pair.min(low.len())));
+            }
+        }
+    }
+}
+
 /// Σ_ν (μν|P) c_νi for one μ and one tile, while the pairs `ahead` are fetched from the panel.
 struct RowTimesTile<'a, T> {
     gathered: &'a [[T; LANES]],
     own: &'a Partners,
     tile: &'a Tile<T>,
-    panel: &'a [Lanes],
+    panel: Values<'a>,
     ahead: &'a [u32],
 }
 
@@ -190,7 +250,7 @@ impl<T: Real> RowTimesTile<'_, T> {
         let partners = self.own.functions.chunks(PARTNERS_PER_PREFETCH);
         for (values, partners) in self.gathered.chunks(PARTNERS_PER_PREFETCH).zip(partners) {
             for &pair in ahead.next().unwrap_or_default() {
-                prefetch(self.panel.as_ptr().wrapping_add(pair as usize));
+                fetch::<T>(self.panel, pair as usize);
             }
             for (lanes, &partner) in values.iter().zip(partners) {
                 let coefficients = tile[partner as usize];
@@ -218,7 +278,7 @@ fn interleave<T: Real>(sums: &[T], target: &mut [[T; LANES]]) {
 }
 
 #[inline(always)]
-fn prefetch(_lanes: *const Lanes) {
+fn prefetch<T>(_lanes: *const T) {
     // SAFETY: a prefetch reads nothing and never faults.
     #[cfg(target_arch = "x86_64")]
     unsafe {

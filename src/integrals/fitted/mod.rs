@@ -2,40 +2,59 @@
 //!
 //! If all three-index integrals fit the memory, they may meet the metric at the start. Otherwise
 //! V⁻¹ meets only the far smaller transformed ones, so that whatever does not fit can be recomputed
-//! on its own.
+//! on its own. A very large molecule stores none, and fits its exchange locally.
 
 mod applied;
+mod blocks;
+mod coulomb;
+mod domains;
+mod exchange;
 mod factors;
 mod gradient;
 mod half;
 mod kernels;
-mod matrices;
+mod local;
+mod metric;
 mod packed;
+mod raw_pairs;
 mod rough;
 mod spare;
 mod storage;
 mod tensor;
+#[cfg(test)]
+mod tests;
+mod tile_fit;
 mod whitening;
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
-pub use factors::PairFactors;
-use half::Tiles;
+pub use applied::exchange_operations;
+use blocks::Panel;
+pub use factors::{Compression, PairFactors};
+use half::{Partners, Tiles};
+pub use local::LocalFitting;
 use ndarray::Array2;
 use spare::Spare;
-pub use tensor::FittedSize;
-use tensor::{Panel, Tensor};
+pub use tensor::{FittedSize, STRONG_PAIR};
+use tensor::{Part, Tensor};
 
 use super::pairs::ShellPairs;
-use super::repulsion::{Applied, CoulombExchange, Repulsion};
+use super::repulsion::{Applied, CoulombExchange, Quality, Repulsion};
 use crate::basis::Basis;
-use crate::linalg::{Matrix, Meter, Real};
+use crate::linalg::{Matrix, Meter, Precision, Real, locked};
+use crate::resources::return_freed_memory;
 use crate::states::{Couplings, Grouped, Variation};
 
 pub struct FittedRepulsion {
     /// Of applying the exchange operator.
     pub meter: Meter,
     tensor: Tensor,
+    /// What steers the solvers.
+    draft: Option<Part>,
+    /// Whether J is summed without forming the integrals.
+    is_direct: bool,
+    /// With this, the cores' exchange is fitted locally.
+    local: Option<LocalFitting>,
     /// Room for the half-transformed integrals that are kept between two passes.
     kept_bytes: usize,
     /// Room for those from which an exchange matrix is formed.
@@ -43,22 +62,51 @@ pub struct FittedRepulsion {
     spare: Mutex<Spare>,
 }
 
+/// What is kept of the integrals.
+pub enum Keeping {
+    /// As many as fit these bytes.
+    Raw(usize),
+    /// All, after they have met the metric: the weak pairs in this precision.
+    White(Precision),
+    /// None.
+    Direct(Option<LocalFitting>),
+}
+
 impl FittedRepulsion {
-    /// With `omega` above zero, both the integrals and the metric are those of erf(ωr)/r.
-    pub fn new(basis: &Basis, fitting: &Basis, pairs: Arc<ShellPairs>, omega: f64) -> Self {
+    /// With `omega` above zero, both the integrals and the metric are those of erf(ωr)/r. A draft
+    /// will have the first `draft_shells` of the fitting basis.
+    pub fn new(
+        bases: [&Basis; 2],
+        draft_shells: usize,
+        pairs: Arc<ShellPairs>,
+        omega: f64,
+    ) -> Self {
         Self {
             meter: Meter::default(),
-            tensor: Tensor::new(basis, fitting, pairs, omega),
+            tensor: Tensor::new(bases, draft_shells, pairs, omega),
+            draft: None,
+            is_direct: false,
+            local: None,
             kept_bytes: 0,
             batch_bytes: 0,
             spare: Mutex::default(),
         }
     }
 
+    /// Gives it that draft, with the pairs down to `least_bound`.
+    pub fn add_draft(&mut self, draft_shells: usize, least_bound: f64) {
+        self.draft = Some(self.tensor.draft(draft_shells, least_bound));
+    }
+
     /// (μ i|P) of one panel. `recycle` should get the result back.
-    fn half_transform<T: Real>(&self, panel: &Panel, orbitals: &Tiles<T>) -> Array2<T> {
+    fn half_transform<T: Real>(
+        &self,
+        partners: &[Partners],
+        panel: &Panel,
+        orbitals: &Tiles<T>,
+    ) -> Array2<T> {
         let buffer = locked(&self.spare).take();
-        half::half_transform(&self.tensor.partners, panel.values, orbitals, buffer)
+        half::half_transform(partners, panel.values, orbitals, buffer)
     }
 
     fn recycle<T: Real>(&self, half: Array2<T>) {
@@ -66,30 +114,43 @@ impl FittedRepulsion {
         locked(&self.spare).put(buffer);
     }
 
+    fn matrices_in(
+        &self,
+        precision: Precision,
+        orbitals: Grouped,
+        exchange: &[bool],
+    ) -> Vec<CoulombExchange> {
+        let coulomb = self.coulomb_matrices(&orbitals.densities());
+        let exchange = self.exchange_matrices(orbitals, exchange, precision);
+        coulomb
+            .into_iter()
+            .zip(exchange)
+            .map(|(coulomb, exchange)| CoulombExchange { coulomb, exchange })
+            .collect()
+    }
+
     pub fn size(&self) -> FittedSize {
         self.tensor.size()
     }
 
-    /// Computes and keeps as many integrals as fit `cache_bytes`.
-    pub fn allocate(&mut self, cache_bytes: usize, kept_bytes: usize, batch_bytes: usize) {
-        self.tensor.store(cache_bytes);
+    /// Computes what is to be kept.
+    pub fn allocate(&mut self, keeping: Keeping, kept_bytes: usize, batch_bytes: usize) {
+        match keeping {
+            Keeping::Raw(bytes) => self.tensor.store_raw(bytes),
+            Keeping::White(weak) => self.tensor.whiten(weak),
+            Keeping::Direct(local) => (self.is_direct, self.local) = (true, local),
+        }
         self.kept_bytes = kept_bytes;
         self.batch_bytes = batch_bytes;
     }
 
-    /// Prepares the stored integrals for an SCF with exchange among so many orbitals.
-    pub fn expect_exchange(&mut self, orbitals: usize) {
-        self.tensor.whiten_for(orbitals);
-    }
-
-    /// The floating-point operations of `apply_with_exchange`: the half-transformation, two
-    /// products with its result, and the metric's solve.
-    fn exchange_operations(&self, orbitals: Grouped) -> usize {
-        let fitted = self.tensor.rows();
-        let count = orbitals.count();
-        let pairs: usize = self.tensor.partners.iter().map(|each| each.functions.len()).sum();
-        let solve = if self.tensor.is_white { 0 } else { fitted * count };
-        fitted * count * (2 * pairs + 4 * orbitals.functions() * count + solve)
+    /// Frees the buffers, and with `integrals` those too. Later passes recompute them.
+    pub fn release(&self, integrals: bool) {
+        *locked(&self.spare) = Spare::default();
+        if integrals {
+            self.tensor.release();
+        }
+        return_freed_memory();
     }
 }
 
@@ -103,28 +164,31 @@ impl Repulsion for FittedRepulsion {
     }
 
     fn matrices(&self, orbitals: Grouped, exchange: &[bool]) -> Vec<CoulombExchange> {
-        let coulomb = self.coulomb_matrices(&orbitals.densities());
-        let exchange = self.exchange_matrices(orbitals, exchange);
-        coulomb
-            .into_iter()
-            .zip(exchange)
-            .map(|(coulomb, exchange)| CoulombExchange { coulomb, exchange })
-            .collect()
+        self.matrices_in(Precision::Double, orbitals, exchange)
     }
 
     fn apply(&self, orbitals: Grouped, couplings: &Couplings, exchange: bool) -> Applied {
-        if !exchange {
-            let parts = self.matrices(orbitals, &vec![false; orbitals.groups.len()]);
+        if !exchange || self.local.is_some() {
+            let parts = self.matrices(orbitals, &vec![exchange; orbitals.groups.len()]);
             return Applied::from_matrices(orbitals, couplings, &parts);
         }
-        self.apply_with_exchange::<f64>(orbitals, couplings)
+        self.apply_with_exchange::<f64>(&self.tensor.whole, orbitals, couplings)
     }
 
-    fn apply_roughly(&self, orbitals: Grouped, couplings: &Couplings) -> Applied {
-        if !self.tensor.is_white {
-            return self.apply(orbitals, couplings, true);
+    fn has_draft(&self) -> bool {
+        self.draft.is_some()
+    }
+
+    fn apply_roughly(&self, orbitals: Grouped, couplings: &Couplings, quality: Quality) -> Applied {
+        if self.local.is_some() {
+            let precision = quality.precision;
+            let parts = self.matrices_in(precision, orbitals, &vec![true; orbitals.groups.len()]);
+            return Applied { precision, ..Applied::from_matrices(orbitals, couplings, &parts) };
         }
-        self.apply_in_single_precision(orbitals, couplings)
+        match self.rough_means(quality) {
+            Some(means) => self.apply_by(means, orbitals, couplings),
+            None => self.apply(orbitals, couplings, true),
+        }
     }
 
     fn respond(
@@ -132,13 +196,12 @@ impl Repulsion for FittedRepulsion {
         orbitals: Grouped,
         couplings: &Couplings,
         variations: &[(&Variation, Option<&Couplings>)],
-        columns: usize,
+        (columns, quality): (usize, Quality),
     ) -> Vec<Matrix> {
-        self.respond_with_exchange(orbitals, couplings, variations, columns)
+        if let Some(means) = self.rough_means(quality) {
+            return self.respond_by(means, orbitals, couplings, variations, columns);
+        }
+        let whole = &self.tensor.whole;
+        self.respond_with_exchange::<f64>(whole, orbitals, [couplings; 2], variations, columns)
     }
-}
-
-/// A thread that panics ends the whole pass, so a poisoned lock needs no report of its own.
-fn locked<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
-    shared.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -7,14 +7,13 @@ use itertools::Itertools;
 use ndarray::{Array2, ArrayView1, ArrayViewMut1, Axis, s};
 
 use super::kernels::LANES;
-use super::locked;
 use crate::integrals::orbital_pairs::pair_index;
 use crate::integrals::repulsion::CoulombExchange;
-use crate::linalg::{Matrix, Real, Vector, inner};
+use crate::linalg::{Matrix, Real, Vector, accumulate, inner, locked, ranks};
 use crate::states::{Couplings, Grouped};
 
-/// A row for each fitting function, and a column for each pair of orbitals of which one is `first`
-/// or later.
+/// A row for each of this rank's fitting functions, and a column for each pair of orbitals of which
+/// one is `first` or later.
 pub struct OrbitalPairs {
     pub values: Matrix,
     pub first: usize,
@@ -103,10 +102,11 @@ impl SharedPairs<'_> {
 /// J_gk and K_gk, and each group's J and K between the frontier orbitals, from B = L⁻¹ (P|p i).
 pub fn group_integrals(orbitals: Grouped, factors: &Matrix) -> (Couplings, Vec<CoulombExchange>) {
     // (p i|p i) of every pair.
-    let mut squares = Vector::zeros(factors.ncols());
-    for row in factors.rows() {
-        squares.zip_mut_with(&row, |sum, value| *sum += value * value);
-    }
+    let add_squares = |sums: &mut Vector, row: usize| {
+        sums.zip_mut_with(&factors.row(row), |sum, value| *sum += value * value);
+    };
+    let start = || Vector::zeros(factors.ncols());
+    let squares = accumulate(factors.nrows(), start, add_squares, |left, right| left + right);
 
     // K_gk = Σ_{p∈g, i∈k} (p i|p i), and J_gk = q_g·q_k with q_g = Σ_{p∈g} B_pp.
     let membership = orbitals.membership();
@@ -119,7 +119,11 @@ pub fn group_integrals(orbitals: Grouped, factors: &Matrix) -> (Couplings, Vec<C
         }
     }
     integrals.coulomb = charges.dot(&charges.t());
-    (integrals, frontier_blocks(orbitals, factors, &charges))
+    let mut frontier = frontier_blocks(orbitals, factors, &charges);
+    let blocks =
+        frontier.iter_mut().flat_map(|each| each.exchange.iter_mut().chain([&mut each.coulomb]));
+    ranks::sum(blocks.chain([&mut integrals.coulomb, &mut integrals.exchange]));
+    (integrals, frontier)
 }
 
 /// J_g,pq = B_pq·q_g and K_g,pq = Σ_{i∈g} B_pi·B_qi, for frontier orbitals p and q.

@@ -1,40 +1,52 @@
 //! Memory for panels of integrals.
 
 use super::kernels::{LANES, Lanes};
+use crate::linalg::Real;
 
 /// Integrals that start on a cache line, in huge pages where the system offers them.
-pub struct Storage {
-    /// With one more set of lanes than is used, to leave room for the alignment.
-    values: Vec<f64>,
+pub struct Storage<T = f64> {
+    values: Vec<T>,
     start: usize,
 }
 
-impl Storage {
+/// The integrals of one panel.
+#[derive(Clone, Copy)]
+pub enum Values<'a> {
+    Double(&'a [Lanes]),
+    /// All pairs in single precision, and what that leaves out of the first and largest. `low`
+    /// ends with zeros, which stand for all the others.
+    Split {
+        high: &'a [[f32; LANES]],
+        low: &'a [[f32; LANES]],
+    },
+}
+
+impl<T: Real> Storage<T> {
     pub fn zeros(length: usize) -> Self {
-        let values = vec![0.0; (length + 1) * LANES];
+        let mut values = vec![T::zero(); length * LANES + size_of::<Lanes>()];
         #[cfg(target_os = "linux")]
-        ask_for_huge_pages(&values);
-        Self { start: values.as_ptr().align_offset(size_of::<Lanes>()), values }
+        ask_for_huge_pages(pulp::bytemuck::cast_slice(&values));
+        let start = values.as_ptr().align_offset(size_of::<Lanes>());
+        values.truncate(start + length * LANES);
+        Self { values, start }
     }
 
-    pub fn lanes(&self) -> &[Lanes] {
-        let length = self.values.len() - LANES;
-        self.values[self.start..][..length].as_chunks().0
+    pub fn lanes(&self) -> &[[T; LANES]] {
+        self.values[self.start..].as_chunks().0
     }
 
-    pub fn lanes_mut(&mut self) -> &mut [Lanes] {
-        let length = self.values.len() - LANES;
-        self.values[self.start..][..length].as_chunks_mut().0
+    pub fn lanes_mut(&mut self) -> &mut [[T; LANES]] {
+        self.values[self.start..].as_chunks_mut().0
     }
 }
 
 #[cfg(target_os = "linux")]
-fn ask_for_huge_pages(values: &[f64]) {
+fn ask_for_huge_pages(bytes: &[u8]) {
     const PAGE_BYTES: usize = 4096;
-    if let Some(pages) = values.get(values.as_ptr().align_offset(PAGE_BYTES)..) {
+    if let Some(pages) = bytes.get(bytes.as_ptr().align_offset(PAGE_BYTES)..) {
         let start = pages.as_ptr().cast_mut().cast();
         // SAFETY: the range starts on a page and lies within the slice, and advice changes no
         // contents.
-        unsafe { libc::madvise(start, size_of_val(pages), libc::MADV_HUGEPAGE) };
+        unsafe { libc::madvise(start, pages.len(), libc::MADV_HUGEPAGE) };
     }
 }

@@ -11,6 +11,7 @@
 //! libcint takes one triple of shells at a time, and is several times slower.
 
 mod boys;
+mod coulomb;
 mod expansion;
 mod gaussian;
 mod gradient;
@@ -20,7 +21,8 @@ mod products;
 mod values;
 mod wide;
 
-pub use values::ThreeIndex;
+pub use coulomb::DirectCoulomb;
+pub use values::{Chunk, ThreeIndex};
 
 #[cfg(test)]
 mod tests;

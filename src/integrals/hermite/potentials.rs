@@ -19,6 +19,7 @@ use super::gaussian::Product;
 use super::numbering::{count, number, raised_by, up_to};
 use super::wide::{Wide, reset};
 use crate::basis::{Basis, PlacedShell, Polynomial, angular_functions};
+use crate::linalg::Matrix;
 
 /// A Hermite coefficient that is this much smaller than its terms has cancelled exactly.
 const CANCELLED: f64 = 1e-12;
@@ -48,6 +49,16 @@ struct Primitive {
     terms: Vec<(usize, usize, f64)>,
 }
 
+/// The fitting functions of one atom, as they act outside their own reach.
+pub struct Multipole {
+    pub centre: [f64; 3],
+    /// The largest 1/q + 1/ω².
+    pub width: f64,
+    pub shells: Vec<usize>,
+    /// A row for each of their functions, with its share of each Λ_k.
+    pub moments: Matrix,
+}
+
 /// How an R follows from the two below it along an axis.
 struct Step {
     axis: usize,
@@ -72,13 +83,55 @@ impl Potentials {
         let shell = |(shell, chosen): (&PlacedShell, &Vec<usize>)| {
             Shell::new(shell, chosen, &angular[shell.momentum])
         };
+        let shells = fitting.shells.iter().zip(chosen).map(shell).collect();
+        Self::of_shells(shells, degree, if omega > 0.0 { omega.powi(-2) } else { 0.0 })
+    }
+
+    fn of_shells(shells: Vec<Shell>, degree: usize, inverse_range: f64) -> Self {
+        let momentum = shells.iter().map(|shell| shell.momentum).fold(1, usize::max);
         Self {
-            shells: fitting.shells.iter().zip(chosen).map(shell).collect(),
-            inverse_range: if omega > 0.0 { omega.powi(-2) } else { 0.0 },
+            shells,
+            inverse_range,
             boys: Boys::new(degree + momentum),
             steps: up_to(degree + momentum).filter_map(Step::new).collect(),
             sums: up_to(momentum).map(|raised| raised_by(raised, degree)).collect(),
         }
+    }
+
+    /// The atoms from afar, and potentials with one shell for each: all Λ_k of no width.
+    pub fn multipoles(&self, degree: usize) -> (Vec<Multipole>, Self) {
+        let mut atoms: BTreeMap<[u64; 3], Vec<usize>> = BTreeMap::new();
+        for (index, shell) in self.shells.iter().enumerate() {
+            atoms.entry(shell.centre.map(f64::to_bits)).or_default().push(index);
+        }
+        let of_atom = |members: Vec<usize>| {
+            let shells = || members.iter().map(|&index| &self.shells[index]);
+            let momentum = shells().map(|shell| shell.momentum).max().unwrap_or(0);
+            let functions = shells().map(|shell| shell.functions).sum();
+            let mut moments = Matrix::zeros((functions, count(momentum)));
+            let mut first = 0;
+            let mut width = 0.0;
+            for shell in shells() {
+                for primitive in &shell.primitives {
+                    width = f64::max(width, primitive.inverse + self.inverse_range);
+                    for &(function, hermite, factor) in &primitive.terms {
+                        moments[[first + function, hermite]] += factor;
+                    }
+                }
+                first += shell.functions;
+            }
+            let centre = self.shells[members[0]].centre;
+            let terms = (0..count(momentum)).map(|hermite| (hermite, hermite, 1.0)).collect();
+            let primitives = vec![Primitive { inverse: 0.0, terms }];
+            let point = Shell { centre, momentum, functions: count(momentum), primitives };
+            (Multipole { centre, width, shells: members, moments }, point)
+        };
+        let (multipoles, points) = atoms.into_values().map(of_atom).unzip();
+        (multipoles, Self::of_shells(points, degree, 0.0))
+    }
+
+    pub fn shells(&self) -> usize {
+        self.shells.len()
     }
 
     /// How many functions are wanted of these shells.

@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::ThreeIndex;
+use super::{DirectCoulomb, ThreeIndex};
 use crate::basis::{Basis, ElementBasis, HIGHEST_MOMENTUM, Shell};
 use crate::integrals::engine::{Engine, Workspace};
 use crate::integrals::pairs::ShellPairs;
@@ -20,6 +20,42 @@ fn basis(highest: usize, cartesian: bool) -> Basis {
     Basis::new(&[[0.0; 3], [0.3, -1.1, 1.7], [9.0, 5.0, -3.0]].map(atom), &set, cartesian)
 }
 
+/// Chunks of pairs and the direct Coulomb sums against the panels, with one atom near and far.
+#[test]
+fn every_route_gives_the_same_integrals() {
+    for (cartesian, omega) in [(false, 0.0), (true, 0.0), (false, 0.3)] {
+        let basis = basis(2, cartesian);
+        let mut fitting = self::basis(3, cartesian);
+        for shell in fitting.shells.iter_mut().filter(|shell| shell.atom == 2) {
+            shell.centre = [22.0, 9.0, -3.0];
+        }
+        let fitting = fitting.pick((0..fitting.shells.len()).sorted_by_key(|shell| shell % 2));
+        let pairs = ShellPairs::new(&basis, 1e-12);
+        let chosen =
+            fitting.shells.iter().map(|each| (0..each.functions.len()).collect()).collect_vec();
+        let own = ThreeIndex::new([&basis, &fitting], &pairs, &chosen, omega);
+        let shape = (fitting.size(), pairs.functions.len());
+        let mut panels = vec![[0.0]; shape.0 * shape.1];
+        own.compute(0..chosen.len(), |_| true, &mut panels);
+        let all = Matrix::from_shape_vec(shape, panels.into_flattened()).unwrap();
+
+        let chunks = own.chunks(100, pairs.down_to(1e-3));
+        assert_eq!(chunks.iter().map(|chunk| chunk.pairs.len()).sum::<usize>(), shape.1);
+        for chunk in &chunks {
+            let expected = all.select(ndarray::Axis(1), &chunk.pairs);
+            assert!(largest(&(own.compute_chunk(chunk) - expected.t())) < 1e-12);
+        }
+
+        let mut random = fastrand::Rng::with_seed(2);
+        let density = Matrix::from_shape_simple_fn((shape.1, 1), || random.f64() - 0.5);
+        let fit = Matrix::from_shape_simple_fn((shape.0, 2), || random.f64() - 0.5);
+        let direct = DirectCoulomb::new(&own);
+        let projections = direct.projections(&[density.iter().copied().collect()]);
+        assert!(largest(&(projections - all.dot(&density))) < 1e-9);
+        assert!(largest(&(direct.potentials(&fit) - fit.t().dot(&all))) < 1e-9);
+    }
+}
+
 fn compare(momenta: [usize; 2], cartesian: bool, omega: f64) {
     let [basis, fitting] = momenta.map(|highest| basis(highest, cartesian));
     let pairs = ShellPairs::new(&basis, 1e-12);
@@ -33,7 +69,7 @@ fn compare(momenta: [usize; 2], cartesian: bool, omega: f64) {
     let length = pairs.functions.len();
     for (index, shell) in fitting.shells.iter().enumerate() {
         let mut values = vec![[0.0]; shell.functions.len() * length];
-        own.compute(index..index + 1, &mut values);
+        own.compute(index..index + 1, |_| true, &mut values);
         let mut density = |_| vec![(0..length).map(|_| random.f64() - 0.5).collect_vec()];
         let densities = shell.functions.clone().map(&mut density).collect_vec();
         let mut gradient = [Matrix::zeros((3, 3))];

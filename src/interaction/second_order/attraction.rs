@@ -1,96 +1,131 @@
 //! Exact exchange between single excitations: the attraction of electron and hole.
+//!
+//! Its integrals (ij|w|ab) are taken between localised holes, of which only neighbours overlap.
 
+use std::sync::{Arc, Mutex, PoisonError};
+
+use itertools::Itertools;
 use ndarray::linalg::general_mat_mul;
-use ndarray::{Array1, Array3, Axis, CowArray, Ix2, concatenate, s};
+use ndarray::{Array1, Array3, Axis, concatenate, s};
+use rayon::prelude::*;
 
+use super::cache::{Block, Cache, Quantised};
 use super::form::Form;
-use crate::integrals::PairFactors;
+use super::space::Space;
+use crate::integrals::{PairFactors, orbital_pairs};
 use crate::linalg::single::{
-    self, Single, add_widened, packed_index, reshaped, times_packed, triangle, widen,
+    self, Single, add_widened, narrow, packed_index, reshaped, times_packed, triangle, widen,
 };
-use crate::linalg::{Matrix, Vector, sum_over};
+use crate::linalg::{Matrix, Vector, accumulate, localising_rotation, product, ranks};
 
 /// The factors whose terms are summed in single precision, as one task.
 const FACTORS_AT_ONCE: usize = 32;
+/// The pairs ij whose integrals are formed at a time.
+pub const PAIRS_AT_ONCE: usize = 256;
 
 /// Products with (ij|w|ab) and (ib|w|ja), where w is the hybrid's share of the repulsion.
 pub struct Attraction {
     /// w for each factor.
     shares: Array1<f32>,
-    /// w B^Q_ij, with a row for each pair i ≥ j.
-    hole_pairs: Single,
-    /// (ij|w|ab) for i ≥ j and a ≥ b. Making it costs as much as a few products from the factors,
-    /// and makes every product some twenty times cheaper, so it is kept if there is room.
-    stored: Option<Single>,
+    /// From the canonical holes to the localised ones.
+    localising: Matrix,
+    /// The pairs i ≥ j of those that overlap, and a row of w B^Q_ij for each.
+    pairs: Vec<(usize, usize)>,
+    pair_factors: Single,
+    cache: Arc<Cache>,
 }
 
 impl Attraction {
-    pub fn new(factors: &PairFactors, form: &Form, store: bool) -> Self {
+    pub fn new(space: &Space, factors: &PairFactors, form: &Form, cache: Arc<Cache>) -> Self {
         let exact = form.exact_exchange;
         let shares = factors.long_range.mapv(|long| (exact + (1.0 - exact) * long) as f32);
-        let holes = factors.hole_hole.dim().1;
-        let mut hole_pairs = Single::zeros((triangle(holes), factors.count()));
-        for i in 0..holes {
-            for j in 0..=i {
-                let weighted = &factors.hole_hole.slice(s![.., i, j]) * &shares;
-                hole_pairs.row_mut(packed_index(i, j)).assign(&weighted);
-            }
-        }
-        let stored = store.then(|| single::product(&hole_pairs, &factors.particle_particle));
-        Self { shares, hole_pairs, stored }
+        let charges = &space.system.charges;
+        let lowdin = product(&charges.orthogonaliser, &space.holes);
+        let localising = localising_rotation(&lowdin, &charges.owners);
+        let rotation = narrow(&localising);
+
+        let all = orbital_pairs(space.shape().0).collect_vec();
+        let mut local = Single::zeros((factors.count(), all.len()));
+        let rows = local.outer_iter_mut().zip(factors.hole_hole.outer_iter());
+        rows.par_bridge().for_each(|(mut row, canonical)| {
+            let between = rotation.t().dot(&canonical.dot(&rotation));
+            row.assign(&all.iter().map(|&pair| between[pair]).collect::<Array1<f32>>());
+        });
+        let self_repulsions = ranks::summed(local.pow2().sum_axis(Axis(0)));
+        let negligible = form.shortcuts().negligible_overlap as f32;
+        let kept = self_repulsions.iter().positions(|&value| value >= negligible).collect_vec();
+        let pair_factors = local.t().select(Axis(0), &kept) * &shares;
+        let pairs = kept.iter().map(|&pair| all[pair]).collect();
+        Self { shares, localising, pairs, pair_factors, cache }
     }
 
     /// (ii|w|aa).
     pub fn diagonal(&self, factors: &PairFactors) -> Vector {
-        let (_, holes, particles) = factors.hole_particle.dim();
-        let squares = |count| (0..count).map(|p| packed_index(p, p)).collect::<Vec<_>>();
-        let hole_densities = self.hole_pairs.select(Axis(0), &squares(holes));
-        let particle_densities = factors.particle_particle.select(Axis(1), &squares(particles));
-        reshaped(widen(&hole_densities.dot(&particle_densities)), holes * particles)
+        let (count, holes, particles) = factors.hole_particle.dim();
+        let density = |(i, factor)| self.shares[factor] * factors.hole_hole[[factor, i, i]];
+        let hole_densities = Single::from_shape_fn((holes, count), density);
+        let squares = (0..particles).map(|a| packed_index(a, a)).collect_vec();
+        let particle_densities = factors.particle_particle.select(Axis(1), &squares);
+        let diagonal = ranks::summed(single::product(&hole_densities, &particle_densities));
+        reshaped(widen(&diagonal), holes * particles)
     }
 
     /// (ij|w|ab) for one i, with a row for each j ≤ i, and the packed pairs of the first particles.
-    pub fn of_hole(
-        &self,
-        factors: &PairFactors,
-        i: usize,
-        particles: usize,
-    ) -> CowArray<'_, f32, Ix2> {
-        let rows = triangle(i)..triangle(i + 1);
-        let columns = ..triangle(particles);
-        match &self.stored {
-            Some(stored) => stored.slice(s![rows, columns]).into(),
-            None => {
-                let particle_pairs = factors.particle_particle.slice(s![.., columns]);
-                single::product(&self.hole_pairs.slice(s![rows, ..]), &particle_pairs).into()
-            }
-        }
+    pub fn of_hole(&self, factors: &PairFactors, i: usize, particles: usize) -> Single {
+        let hole_pairs = &factors.hole_hole.slice(s![.., i, ..=i]).t() * &self.shares;
+        let particle_pairs = factors.particle_particle.slice(s![.., ..triangle(particles)]);
+        ranks::summed(single::product(&hole_pairs, &particle_pairs))
     }
 
-    /// Σ_jb (ij|w|ab) x_jb.
+    /// Σ_jb (ij|w|ab) x_jb. The matrix of a pair ij is symmetric in a and b, and takes x_j to i as
+    /// it takes x_i to j.
     pub fn direct(&self, factors: &PairFactors, amplitudes: &Array3<f32>) -> Matrix {
-        match &self.stored {
-            Some(stored) => from_integrals(stored, amplitudes),
-            None => self.direct_from_factors(factors, amplitudes),
+        let (sets, holes, particles) = amplitudes.dim();
+        let by_hole = amplitudes.view().permuted_axes([1, 0, 2]).as_standard_layout().into_owned();
+        let rotation = narrow(&self.localising.t());
+        let local = single::product(&rotation, &reshaped(by_hole, (holes, sets * particles)));
+        let local = reshaped(local, (holes, sets, particles));
+
+        let mut sums = Array3::<f64>::zeros(local.dim());
+        let targets = sums.outer_iter_mut().map(Mutex::new).collect_vec();
+        let target = |hole: usize| targets[hole].lock().unwrap_or_else(PoisonError::into_inner);
+        for (index, pairs) in self.pairs.chunks(PAIRS_AT_ONCE).enumerate() {
+            let own = &pairs[ranks::own_stretch(pairs.len())];
+            let integrals = self.integrals(factors, index);
+            own.par_iter().zip(&*integrals).for_each_init(Vec::new, |square, (&(i, j), pair)| {
+                let [of_i, of_j] = [i, j].map(|hole| local.index_axis(Axis(0), hole));
+                let images =
+                    times_packed(&concatenate![Axis(0), of_j, of_i], &pair.values(), square);
+                let (to_i, to_j) = images.view().split_at(Axis(0), sets);
+                add_widened(&mut target(i), 1.0, &to_i);
+                if j < i {
+                    add_widened(&mut target(j), 1.0, &to_j);
+                }
+            });
         }
+        drop(targets);
+        ranks::sum([&mut sums]);
+
+        let canonical = product(&self.localising, &reshaped(sums, (holes, sets * particles)));
+        let by_set = reshaped(canonical, (holes, sets, particles)).permuted_axes([1, 0, 2]);
+        reshaped(by_set, (sets, holes * particles))
+    }
+
+    /// Of this rank's stretch of one block of pairs.
+    fn integrals(&self, factors: &PairFactors, index: usize) -> Block {
+        let rows = index * PAIRS_AT_ONCE..self.pairs.len().min((index + 1) * PAIRS_AT_ONCE);
+        let numbers = rows.len().div_ceil(ranks::count()) * factors.particle_particle.ncols();
+        self.cache.block(index, size_of::<i16>() * numbers, || {
+            let hole_pairs = self.pair_factors.slice(s![rows.clone(), ..]);
+            let all = ranks::summed(single::product(&hole_pairs, &factors.particle_particle));
+            let own = ranks::own_stretch(rows.len()).into_par_iter();
+            Arc::new(own.map(|row| Quantised::new(&all.row(row))).collect())
+        })
     }
 
     /// Σ_jb (ib|w|ja) x_jb.
     pub fn crossed(&self, factors: &PairFactors, amplitudes: &Array3<f32>) -> Matrix {
         crossed(factors, &self.shares, amplitudes)
-    }
-
-    fn direct_from_factors(&self, factors: &PairFactors, amplitudes: &Array3<f32>) -> Matrix {
-        let (sets, holes, particles) = amplitudes.dim();
-        let rows = reshaped(amplitudes.clone(), (sets * holes, particles));
-        sum_over_factors(factors, amplitudes, |factor, sums, square| {
-            let half = times_packed(&rows, &factors.particle_particle.row(factor), square);
-            let between_holes = factors.hole_hole.index_axis(Axis(0), factor);
-            for (half, mut sum) in half.axis_chunks_iter(Axis(0), holes).zip(sums.outer_iter_mut())
-            {
-                general_mat_mul(self.shares[factor], &between_holes, &half, 1.0, &mut sum);
-            }
-        })
     }
 }
 
@@ -98,51 +133,21 @@ impl Attraction {
 pub fn crossed(factors: &PairFactors, shares: &Array1<f32>, amplitudes: &Array3<f32>) -> Matrix {
     let (sets, holes, particles) = amplitudes.dim();
     let rows = reshaped(amplitudes.clone(), (sets * holes, particles));
-    sum_over_factors(factors, amplitudes, |factor, sums, _| {
-        let pairs = factors.hole_particle.index_axis(Axis(0), factor);
-        let half = rows.dot(&pairs.t());
-        for (half, mut sum) in half.axis_chunks_iter(Axis(0), holes).zip(sums.outer_iter_mut()) {
-            general_mat_mul(shares[factor], &half.t(), &pairs, 1.0, &mut sum);
-        }
-    })
-}
-
-/// Sums the terms that `add` makes for each factor, which are shaped like the amplitudes.
-fn sum_over_factors(
-    factors: &PairFactors,
-    amplitudes: &Array3<f32>,
-    add: impl Fn(usize, &mut Array3<f32>, &mut Vec<f32>) + Sync,
-) -> Matrix {
-    let (sets, holes, particles) = amplitudes.dim();
     let shape = (sets, holes * particles);
-    let work = |sums: &mut [Matrix], scratch: &mut Vec<f32>, task: usize| {
-        let mut part = Array3::zeros(amplitudes.dim());
+    let work = |total: &mut Matrix, task: usize| {
+        let mut sums = Array3::zeros(amplitudes.dim());
         for factor in (task * FACTORS_AT_ONCE..factors.count()).take(FACTORS_AT_ONCE) {
-            add(factor, &mut part, scratch);
-        }
-        add_widened(&mut sums[0], 1.0, &reshaped(part, shape));
-    };
-    let tasks = factors.count().div_ceil(FACTORS_AT_ONCE);
-    sum_over(tasks, &[Matrix::zeros(shape)], work).swap_remove(0)
-}
-
-/// The matrix of one pair ij is symmetric in a and b, and takes x_j to i as it takes x_i to j.
-fn from_integrals(integrals: &Single, amplitudes: &Array3<f32>) -> Matrix {
-    let (sets, holes, particles) = amplitudes.dim();
-    let columns = |hole: usize| s![.., hole * particles..(hole + 1) * particles];
-    let work = |sums: &mut [Matrix], square: &mut Vec<f32>, task: usize| {
-        // The longest tasks go first.
-        let i = holes - 1 - task;
-        for j in 0..=i {
-            let [of_i, of_j] = [i, j].map(|hole| amplitudes.index_axis(Axis(1), hole));
-            let both = concatenate![Axis(0), of_j, of_i];
-            let images = times_packed(&both, &integrals.row(packed_index(i, j)), square);
-            let (to_i, to_j) = images.view().split_at(Axis(0), sets);
-            add_widened(&mut sums[0].slice_mut(columns(i)), 1.0, &to_i);
-            if j < i {
-                add_widened(&mut sums[0].slice_mut(columns(j)), 1.0, &to_j);
+            let pairs = factors.hole_particle.index_axis(Axis(0), factor);
+            let half = rows.dot(&pairs.t());
+            for (half, mut sum) in half.axis_chunks_iter(Axis(0), holes).zip(sums.outer_iter_mut())
+            {
+                general_mat_mul(shares[factor], &half.t(), &pairs, 1.0, &mut sum);
             }
         }
+        add_widened(total, 1.0, &reshaped(sums, shape));
     };
-    sum_over(holes, &[Matrix::zeros((sets, holes * particles))], work).swap_remove(0)
+    let tasks = factors.count().div_ceil(FACTORS_AT_ONCE);
+    let mut total = accumulate(tasks, || Matrix::zeros(shape), work, |left, right| left + right);
+    ranks::sum([&mut total]);
+    total
 }

@@ -15,9 +15,8 @@
 
 use super::form::Form;
 use super::space::Space;
-use crate::energy::{Energy, Method, MethodInput, OpenShells, Scheme};
+use crate::energy::{Energy, Method, MethodInput};
 use crate::error::{Error, Result};
-use crate::grid::GridSize;
 use crate::linalg::single::reshaped;
 use crate::linalg::{Matrix, plus_transpose, product, transform};
 use crate::states::{Configuration, Ensemble, Kind, State};
@@ -71,18 +70,7 @@ impl MissingExchange {
 
 /// The Fock matrix of the hybrid's density with nothing but exact exchange and its correlation.
 fn full_exchange_fock(space: &Space, form: &Form) -> Result<Matrix> {
-    let input = MethodInput {
-        functional: format!("hf + {}*gga_c_pbe", form.correlation),
-        scheme: Scheme::StateAveraged,
-        open_shells: OpenShells::SumRule,
-        unrestricted: false,
-        // The system has its grid already.
-        grid: GridSize::Draft,
-        ensemble_correlation: None,
-        omega: None,
-        lambda: None,
-        xi: 0.0,
-    };
+    let input = MethodInput::plain(&format!("hf + {}*gga_c_pbe", form.correlation));
     let method = Method::new(&input).map_err(Error::other)?;
     let orbitals = ndarray::concatenate![ndarray::Axis(1), space.occupied, space.particles];
     let mut filling = vec![2; space.occupied.ncols()];

@@ -9,14 +9,8 @@
 use ndarray::Array1;
 
 use super::attraction::crossed;
-use super::couplings::coupling_overlaps;
 use super::laplace::{GroundPairs, Node};
-use super::level::Spin;
-use super::observer::Observer;
 use super::singles::{Singles, coulomb};
-use super::space::Space;
-use crate::error::Result;
-use crate::integrals::PairFactors;
 use crate::linalg::single::reshaped;
 use crate::linalg::{Matrix, Vector, plus_transpose, product};
 
@@ -41,18 +35,6 @@ impl Gain {
             doubles.scaled_add(node.time, &term);
         }
         Self { energy, doubles }
-    }
-
-    /// Between the states with these amplitudes and first-order energies.
-    pub fn between(
-        (space, factors): (&Space, &PairFactors),
-        spin: Spin,
-        nodes: &[Node],
-        (amplitudes, energies): (&Matrix, &Vector),
-        observer: &mut dyn Observer,
-    ) -> Result<Self> {
-        let overlaps = coupling_overlaps((space, factors), spin, nodes, amplitudes, observer)?;
-        Ok(Self::new(nodes, &overlaps, &space.least_denominators(energies)))
     }
 }
 

@@ -7,6 +7,10 @@
 //! ```text
 //! C^S_ia = exp(−t Δ_ia / 2) [Σ_c x_ic (F B)^S_ac − Σ_m (F B)^S_im x_ma]
 //! ```
+//!
+//! Each rank takes a stretch of the holes i.
+
+use std::ops::Range;
 
 use itertools::izip;
 use ndarray::linalg::general_mat_mul;
@@ -20,7 +24,7 @@ use super::space::Space;
 use crate::error::Result;
 use crate::integrals::PairFactors;
 use crate::linalg::single::{self, Single, add_widened, reshaped, times_packed};
-use crate::linalg::{Matrix, accumulate};
+use crate::linalg::{Matrix, ranks, sum_over};
 
 /// The rows of F that meet the factors at a time, and the rows of C, over all states, that a
 /// thread multiplies at a time. Fewer would not repay the reading of the other matrix.
@@ -47,6 +51,16 @@ pub fn operations_per_state((holes, particles): (usize, usize), ranks: &[usize])
     2.0 * (holes * particles) as f64 * ranks.iter().map(of_node).sum::<f64>()
 }
 
+/// The operations that all states share: those of F B.
+pub fn shared_operations(
+    (holes, particles): (usize, usize),
+    factors: usize,
+    ranks: &[usize],
+) -> f64 {
+    let pairs = holes * (holes + particles) + single::triangle(particles);
+    2.0 * (pairs * factors) as f64 * ranks.iter().sum::<usize>() as f64
+}
+
 /// For each node, ½ Σ U^k U^l exp(−t (Δ_ia + Δ_jb)).
 pub fn coupling_overlaps(
     (space, factors): (&Space, &PairFactors),
@@ -58,17 +72,17 @@ pub fn coupling_overlaps(
     let states = amplitudes.nrows();
     let amplitudes = space.stacked(amplitudes);
     let rows = Rows::new(states);
+    let (holes, particles) = space.shape();
+    let own_holes = ranks::own_stretch(holes);
     let total = nodes.iter().map(Node::rank).sum();
     let mut done = 0;
     let mut overlaps = Vec::new();
     for node in nodes {
-        let mut spectators = single::product(&node.root, &factors.excitations());
-        for (mut row, eigenvalue) in spectators.rows_mut().into_iter().zip(&node.eigenvalues) {
-            row.zip_mut_with(&node.decay, |value, decay| *value *= decay / eigenvalue);
-        }
+        let spectators = spectators(space, factors, node);
         let dressing = Dressing {
+            holes: own_holes.clone(),
             amplitudes: amplitudes.view(),
-            decay: node.decay.view(),
+            decay: node.decay.slice(s![own_holes.start * particles..own_holes.end * particles]),
             spectators: spectators.view(),
         };
 
@@ -80,8 +94,8 @@ pub fn coupling_overlaps(
         {
             observer.progress(Progress::SecondOrder { spin, done, total })?;
             done += root.nrows();
-            let hole_pairs = single::product(&root, &factors.hole_pairs());
-            let particle_pairs = single::product(&root, &factors.particle_particle);
+            let hole_pairs = ranks::summed(single::product(&root, &factors.hole_pairs()));
+            let particle_pairs = ranks::summed(single::product(&root, &factors.particle_particle));
             let each = root.nrows().div_ceil(rayon::current_num_threads()).min(rows.of_thread);
             let tasks: Vec<_> = izip!(
                 hole_pairs.axis_chunks_iter(Axis(0), each),
@@ -95,14 +109,37 @@ pub fn coupling_overlaps(
                 .collect();
             direct = parts.iter().fold(direct, |sum, part| sum + part);
         }
-        overlaps.push(direct + traces(&crossed) * spin.sign());
+        ranks::sum([&mut direct]);
+        overlaps.push(direct + traces(&ranks::summed(crossed)) * spin.sign());
     }
     observer.progress(Progress::SecondOrder { spin, done, total })?;
     Ok(overlaps)
 }
 
+/// Z for this rank's holes.
+fn spectators(space: &Space, factors: &PairFactors, node: &Node) -> Single {
+    let (holes, particles) = space.shape();
+    let mut own = Single::zeros((0, 0));
+    for (rank, stretch) in ranks::stretches(holes).into_iter().enumerate() {
+        let columns = stretch.start * particles..stretch.end * particles;
+        let pairs = factors.excitations().slice_move(s![.., columns.clone()]);
+        let projected = ranks::summed(single::product(&node.root, &pairs));
+        if rank == ranks::own() {
+            own = projected;
+            let decay = node.decay.slice(s![columns]);
+            own.outer_iter_mut().zip(&node.eigenvalues).par_bridge().for_each(
+                |(mut row, eigenvalue)| {
+                    row.zip_mut_with(&decay, |value, decay| *value *= decay / eigenvalue);
+                },
+            );
+        }
+    }
+    own
+}
+
 /// What the rows of one node share.
 struct Dressing<'a> {
+    holes: Range<usize>,
     amplitudes: ArrayView3<'a, f32>,
     decay: ArrayView1<'a, f32>,
     /// Z.
@@ -118,9 +155,14 @@ impl Dressing<'_> {
         mut crossed: ArrayViewMut3<f32>,
     ) -> Matrix {
         let (states, holes, particles) = self.amplitudes.dim();
-        let by_hole = reshaped(self.amplitudes.to_owned(), (states * holes, particles));
+        let own = self.holes.len();
         let mut direct = Matrix::zeros((states, states));
-        let mut dressed = Single::zeros((hole_pairs.nrows() * states, holes * particles));
+        if own == 0 {
+            return direct;
+        }
+        let by_hole = self.amplitudes.slice(s![.., self.holes.clone(), ..]).to_owned();
+        let by_hole = reshaped(by_hole, (states * own, particles));
+        let mut dressed = Single::zeros((hole_pairs.nrows() * states, own * particles));
         let mut square = Vec::new();
         for (between_holes, between_particles, mut target) in izip!(
             hole_pairs.rows(),
@@ -128,13 +170,14 @@ impl Dressing<'_> {
             dressed.axis_chunks_iter_mut(Axis(0), states)
         ) {
             let between_holes = reshaped(between_holes.to_owned(), (holes, holes));
+            let between_holes = between_holes.slice(s![self.holes.clone(), ..]);
             let mut sums = times_packed(&by_hole, &between_particles, &mut square);
-            let of_states = sums.axis_chunks_iter_mut(Axis(0), holes);
+            let of_states = sums.axis_chunks_iter_mut(Axis(0), own);
             for (mut sum, state) in of_states.zip(self.amplitudes.outer_iter()) {
                 general_mat_mul(-1.0, &between_holes, &state, 1.0, &mut sum);
             }
             Zip::from(&mut target)
-                .and(&reshaped(sums, (states, holes * particles)))
+                .and(&reshaped(sums, (states, own * particles)))
                 .and_broadcast(self.decay)
                 .for_each(|target, sum, decay| *target = sum * decay);
             add_widened(&mut direct, 1.0, &target.dot(&target.t()));
@@ -146,11 +189,11 @@ impl Dressing<'_> {
 }
 
 /// tr N^k N^l.
-fn traces(crossed: &Array3<f32>) -> Matrix {
+pub fn traces(crossed: &Array3<f32>) -> Matrix {
     let (rank, states, _) = crossed.dim();
-    let add_row = |sum: &mut Matrix, row: usize| {
+    let add_row = |sums: &mut [Matrix], _: &mut (), row: usize| {
         let column = crossed.slice(s![.., .., row]).as_standard_layout().into_owned();
-        add_widened(sum, 1.0, &crossed.index_axis(Axis(0), row).dot(&column));
+        add_widened(&mut sums[0], 1.0, &crossed.index_axis(Axis(0), row).dot(&column));
     };
-    accumulate(rank, || Matrix::zeros((states, states)), add_row, |left, right| left + right)
+    sum_over(rank, &[Matrix::zeros((states, states))], add_row).swap_remove(0)
 }

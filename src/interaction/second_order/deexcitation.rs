@@ -55,9 +55,9 @@ pub fn solve(
 
         // In the eigenvectors of A within the subspace, every equation is a division.
         let eigen = subspace.diagonalise();
-        let components = product(&sources, &subspace.vectors.t()).dot(&eigen.vectors);
+        let components = subspace.overlaps(&sources).dot(&eigen.vectors);
         let coefficients = -components / (&eigen.values + &column);
-        let solution = subspace.combined(&eigen.vectors.dot(&coefficients.t()));
+        let solution = subspace.combined(&eigen.vectors.dot(&coefficients.t())).whole();
         residuals = solution.images + &solution.vectors * &column + &sources;
         amplitudes = solution.vectors;
     }

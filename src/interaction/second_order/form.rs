@@ -29,6 +29,12 @@ pub(super) struct Shortcuts {
     pub negligible_repulsion: f64,
     /// A Laplace node drops a row if its eigenvalue times the node's largest weight is less.
     pub negligible_row: f64,
+    /// A pair of localised holes with less self-repulsion attracts no electron.
+    pub negligible_overlap: f64,
+    /// A refinement leaves out a state's natural transition orbitals of less weight.
+    pub negligible_transition: f64,
+    /// It does so if that leaves at most this share of its operations.
+    pub low_rank_up_to: f64,
     /// A second order of more operations is first summed roughly, and then refined.
     pub rough_from_operations: f64,
     /// With fewer roots for each wanted level, refining would cost what the rough sum saves.
@@ -36,10 +42,13 @@ pub(super) struct Shortcuts {
 }
 
 impl Shortcuts {
-    /// They change an energy by about 0.2 meV, 1 meV and up to 3 meV.
+    /// Together they change an energy by up to 3 meV.
     const USUAL: Self = Self {
         negligible_repulsion: 1e-4,
         negligible_row: 2e-4,
+        negligible_overlap: 1e-7,
+        negligible_transition: 2.5e-4,
+        low_rank_up_to: 0.7,
         rough_from_operations: 2e12,
         rough_from_roots_per_level: 3,
     };
@@ -47,6 +56,7 @@ impl Shortcuts {
     const NONE: Self = Self {
         negligible_repulsion: f64::NEG_INFINITY,
         negligible_row: 2e-6,
+        negligible_overlap: 0.0,
         rough_from_operations: f64::INFINITY,
         ..Self::USUAL
     };

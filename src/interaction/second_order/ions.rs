@@ -17,7 +17,7 @@ use super::space::Space;
 use super::terms::{all_levels, orbital_blocks};
 use crate::integrals::PairFactors;
 use crate::linalg::single::{self, packed_index, reshaped, widen};
-use crate::linalg::{Matrix, Vector};
+use crate::linalg::{Matrix, Vector, ranks};
 use crate::units::EV_PER_HARTREE;
 
 /// Orbitals are cheap, so the model space reaches well past every shift and every coupling.
@@ -97,7 +97,7 @@ fn coupling_overlap(node: &Node, pairs: &Array3<f32>, energies: &Vector) -> Matr
     let count = pairs.len_of(Axis(0));
     let mut projected = Array3::zeros((count, node.rank(), decay.len()));
     for (mut target, pairs) in projected.outer_iter_mut().zip(pairs.outer_iter()) {
-        target.assign(&(single::product(&node.root, &pairs) * &decay));
+        target.assign(&(ranks::summed(single::product(&node.root, &pairs)) * &decay));
     }
     let flat = reshaped(projected, (count, node.rank() * decay.len()));
     widen(&flat.dot(&flat.t()))

@@ -5,14 +5,13 @@
 //! spectator pair jb then leaves M_PQ = Σ_jb B^P_jb B^Q_jb exp(−t Δ_jb), which all states share
 //! and which has a low rank at large t.
 
-use ndarray::linalg::general_mat_mul;
-use ndarray::{Array1, Axis, s};
+use ndarray::{Array1, Axis, concatenate, s};
 use rayon::prelude::*;
 
 use super::space::Space;
 use crate::integrals::PairFactors;
-use crate::linalg::single::{Single, add_lower_square, add_widened, narrow};
-use crate::linalg::{Matrix, Vector, eigh, plus_transpose, sum_over};
+use crate::linalg::single::{self, Single, add_lower_square, add_widened, narrow, reshaped};
+use crate::linalg::{Matrix, Vector, accumulate, add_each, eigh, plus_transpose, ranks};
 
 /// Times t and weights w, from a least-squares fit of x Σ w exp(−t x) to 1. The relative error is
 /// under 0.04% for x from 0.3 to 5 hartree, and under 0.6% from 0.1 to 20. One rule for all
@@ -33,8 +32,8 @@ const BEND: f64 = 0.02;
 /// A rough sum keeps the rows whose eigenvalue times the node's largest weight is more than this.
 /// They are an eighth of all, and leave every level about 0.1 eV too high.
 const ROUGH_ROW: f64 = 0.02;
-/// The pairs ia that are worked on at a time.
-const PAIRS_AT_ONCE: usize = 1024;
+/// About as many pairs ia are worked on at a time.
+pub const PAIRS_AT_ONCE: usize = 4096;
 
 /// The greater of two energies, with a smooth bend where they meet.
 pub fn soft_maximum(first: f64, second: f64) -> f64 {
@@ -57,7 +56,7 @@ pub struct Node {
     weight: f64,
     /// exp(−t Δ_ia / 2).
     pub decay: Array1<f32>,
-    /// F with M = Fᵀ F. Its rows are orthogonal.
+    /// This rank's columns of F, with M = Fᵀ F. Its whole rows are orthogonal.
     pub root: Single,
     /// Their squared lengths, ascending.
     pub eigenvalues: Array1<f32>,
@@ -65,12 +64,12 @@ pub struct Node {
 
 /// The lower triangle of M.
 fn metric(factors: &PairFactors, decay: &Array1<f32>) -> Matrix {
-    let mut metric = Matrix::zeros((factors.count(), factors.count()));
-    let pairs = factors.excitations();
-    let decays = decay.axis_chunks_iter(Axis(0), PAIRS_AT_ONCE);
-    for (pairs, decay) in pairs.axis_chunks_iter(Axis(1), PAIRS_AT_ONCE).zip(decays) {
-        add_lower_square(&(&pairs * &decay), &mut metric);
+    let mut metric = Matrix::zeros((factors.shares.total(), factors.shares.total()));
+    for (columns, mut pairs) in factors.shares.pieces(&factors.excitations()) {
+        pairs *= &decay.slice(s![columns]);
+        add_lower_square(&pairs, &mut metric);
     }
+    ranks::sum([&mut metric]);
     metric
 }
 
@@ -89,7 +88,8 @@ impl Node {
         let diagonalised = |(metric, time, weight, decay): (Matrix, f64, f64, Array1<f32>)| {
             let kept =
                 eigh(&metric).select(|value| value * largest_weight((time, weight)) > negligible);
-            let root = narrow(&(kept.vectors * kept.values.mapv(f64::sqrt)).t());
+            let own = kept.vectors.select(Axis(0), factors.shares.own());
+            let root = narrow(&(own * kept.values.mapv(f64::sqrt)).t());
             Self { time, weight, decay, root, eigenvalues: narrow(&kept.values) }
         };
 
@@ -106,10 +106,15 @@ impl Node {
         self.root.nrows()
     }
 
-    /// The same with only its weightiest rows.
-    fn rough(&self) -> Self {
+    /// The first of the rows that a rough sum keeps.
+    pub fn first_rough_row(&self) -> usize {
         let least = (ROUGH_ROW / largest_weight((self.time, self.weight))) as f32;
-        let first = self.eigenvalues.iter().take_while(|&&value| value < least).count();
+        self.eigenvalues.iter().take_while(|&&value| value < least).count()
+    }
+
+    /// The same with only those.
+    fn rough(&self) -> Self {
+        let first = self.first_rough_row();
         Self {
             root: self.root.slice(s![first.., ..]).to_owned(),
             eigenvalues: self.eigenvalues.slice(s![first..]).to_owned(),
@@ -123,6 +128,10 @@ impl Node {
     pub fn state_weight(&self, least_denominator: f64) -> f64 {
         self.weight * (-self.time * regularised(least_denominator)).exp()
     }
+}
+
+pub fn ranks_of(nodes: &[Node]) -> Vec<usize> {
+    nodes.iter().map(Node::rank).collect()
 }
 
 /// exp(−t x / 2), cut off before its square leaves the range of single precision.
@@ -151,32 +160,51 @@ impl GroundPairs {
             nodes.iter().map(|node| node.state_weight(least_denominator)).collect();
 
         let (holes, particles) = space.shape();
-        let add_hole = |sums: &mut [Matrix], _: &mut (), i: usize| {
+        let roots: Vec<_> = nodes.iter().map(|node| node.root.view()).collect();
+        let roots = concatenate(Axis(0), &roots).expect("all have a column for each factor");
+        let zeros = || vec![Matrix::zeros((particles, particles)), Matrix::zeros((holes, holes))];
+        let mut sums = zeros();
+        let at_once = PAIRS_AT_ONCE.div_ceil(particles);
+        for first in (0..holes).step_by(at_once) {
             // Γ^Q_ia = Σ_jb t_iajb B^Q_jb.
-            let pairs = factors.hole_particle.index_axis(Axis(1), i);
-            let mut contracted = Single::zeros(pairs.dim());
+            let some = first..holes.min(first + at_once);
+            let columns = some.start * particles..some.end * particles;
+            let pairs = factors.excitations().slice_move(s![.., columns.clone()]);
+            let mut half = ranks::summed(single::product(&roots, &pairs));
+            let mut rest = half.view_mut();
             for (node, &weight) in nodes.iter().zip(&weights) {
-                let decay = node.decay.slice(s![i * particles..(i + 1) * particles]);
-                let half = node.root.dot(&pairs) * decay.mapv(|value| value * value);
-                general_mat_mul(-weight as f32, &node.root.t(), &half, 1.0, &mut contracted);
+                let mut own;
+                (own, rest) = rest.split_at(Axis(0), node.rank());
+                own *= &(node.decay.slice(s![columns.clone()]).pow2() * -weight as f32);
             }
-            add_widened(&mut sums[0], 1.0, &contracted.t().dot(&pairs));
-            for (others, row) in factors.hole_particle.outer_iter().zip(contracted.rows()) {
-                add_widened(&mut sums[1].row_mut(i), 1.0, &others.dot(&row));
-            }
-        };
-        let zeros = [particles, holes].map(|size| Matrix::zeros((size, size)));
-        let sums = sum_over(holes, &zeros, add_hole);
+            let contracted = single::product(&roots.t(), &half);
+            let contracted = reshaped(contracted, (factors.count(), some.len(), particles));
+
+            let add_task = |sums: &mut Vec<Matrix>, task: usize| {
+                if let Some(i) = some.clone().nth(task) {
+                    let own = contracted.index_axis(Axis(1), task);
+                    let term = own.t().dot(&factors.hole_particle.index_axis(Axis(1), i));
+                    add_widened(&mut sums[0], 1.0, &term);
+                } else {
+                    let own = contracted.index_axis(Axis(0), task - some.len());
+                    let all = factors.hole_particle.index_axis(Axis(0), task - some.len());
+                    add_widened(
+                        &mut sums[1].slice_mut(s![some.clone(), ..]),
+                        1.0,
+                        &own.dot(&all.t()),
+                    );
+                }
+            };
+            sums =
+                add_each(sums, accumulate(some.len() + factors.count(), zeros, add_task, add_each));
+        }
+        ranks::sum(&mut sums);
         let [particle_energy, hole_energy] = [0, 1].map(|at| plus_transpose(&sums[at]) * 0.5);
         Self { nodes, weights, particle_energy, hole_energy }
     }
 
     pub fn rough_nodes(&self) -> Vec<Node> {
         self.nodes.iter().map(Node::rough).collect()
-    }
-
-    pub fn ranks(&self) -> Vec<usize> {
-        self.nodes.iter().map(Node::rank).collect()
     }
 
     /// Σ_jb t_iajb x_jb.

@@ -1,12 +1,17 @@
-//! The memory that the method needs, beside what the ground state's system holds.
+//! The memory that the method needs, in the place of the ground state's integrals.
 
+use std::sync::Arc;
+
+use super::attraction;
+use super::cache::Cache;
 use super::couplings::Rows;
 use super::form::Form;
-use super::laplace::RULE;
+use super::laplace::{self, RULE};
 use super::space::frozen_orbitals;
 use super::start::configurations;
 use crate::error::{Error, ErrorKind, Result};
 use crate::integrals::FittedRepulsion;
+use crate::linalg::ranks;
 use crate::linalg::single::triangle;
 use crate::system::{Molecular, SinglesKernel};
 
@@ -94,44 +99,63 @@ impl Sizes {
     }
 
     fn attraction_bytes(&self) -> usize {
-        SINGLE * triangle(self.holes) * triangle(self.particles)
+        size_of::<i16>() * triangle(self.holes) * triangle(self.particles) / ranks::count()
     }
 
-    /// The factors, the nodes, the grid and the orbitals.
+    /// This rank's factors and nodes, the grid and the orbitals.
     fn held_bytes(&self) -> usize {
         // With the rough copies.
         let nodes = self.ranks * 5 / 4;
-        let columns = 2 * self.holes.pow(2) + self.pairs() + triangle(self.particles) + nodes;
+        let hole_pairs = self.holes.pow(2) + triangle(self.holes);
+        let columns = hole_pairs + self.pairs() + triangle(self.particles) + nodes;
         let grid = self.grid_points * (SinglesKernel::POINT_BYTES + 5 * DOUBLE);
-        SINGLE * self.factors * columns + grid + 8 * DOUBLE * self.functions.pow(2)
+        SINGLE * self.factors * columns / ranks::count() + grid + 8 * DOUBLE * self.functions.pow(2)
     }
 
-    /// The peak while the factors are compressed, or the nodes are diagonalised.
+    /// The peak while the factors are compressed, or the nodes are made.
     fn setup_bytes(&self) -> usize {
         let pairs = self.holes.pow(2) + self.pairs() + triangle(self.particles);
         let compression =
             FittedRepulsion::compression_bytes(self.functions, self.holes, self.fitting_functions);
-        let raw = SINGLE * self.fitting_functions * pairs + 8 * DOUBLE * self.functions.pow(2);
-        (raw + compression).max(self.nodes_bytes())
+        let raw = SINGLE * self.fitting_functions * pairs / ranks::count();
+        (raw + 8 * DOUBLE * self.functions.pow(2) + compression).max(self.nodes_bytes())
     }
 
     fn nodes_bytes(&self) -> usize {
         let at_once = rayon::current_num_threads().min(RULE.len());
-        self.held_bytes() + 5 * DOUBLE * self.factors.pow(2) * at_once
+        let pairs = self.pairs().min(laplace::PAIRS_AT_ONCE + self.particles);
+        let contraction =
+            SINGLE * (self.ranks * self.factors + (self.ranks + self.factors) * pairs);
+        self.held_bytes() + contraction.max(5 * DOUBLE * self.factors.pow(2) * at_once)
     }
 
-    /// The peak for a model space, while its roots are sought or its second order is summed.
+    /// The peak for a model space.
     fn roots_bytes(&self, roots: usize) -> usize {
-        let threads = rayon::current_num_threads();
-        let start = DOUBLE * self.pairs().min(configurations(self.levels)).pow(2);
-        let vector = DOUBLE * self.holes * self.functions;
-        let search = roots * vector * (3 * VECTORS_PER_ROOT + 8 + 2 * threads);
-        let rows = Rows::new(roots);
-        let node = self.largest_rank * (self.pairs() + roots * self.largest_rank);
+        self.search_bytes(roots).max(self.sum_bytes(roots, self.largest_rank))
+    }
+
+    fn start_bytes(&self) -> usize {
+        DOUBLE * self.pairs().min(configurations(self.levels)).pow(2)
+    }
+
+    /// While so many roots are sought.
+    fn search_bytes(&self, roots: usize) -> usize {
+        let subspace = 3 * VECTORS_PER_ROOT * DOUBLE * self.pairs() / ranks::count();
+        let working = (8 + 2 * rayon::current_num_threads()) * DOUBLE * self.holes * self.functions;
+        let pairs = attraction::PAIRS_AT_ONCE.min(triangle(self.holes));
+        let integrals = (SINGLE + size_of::<i16>()) * pairs * triangle(self.particles);
+        self.start_bytes() + (roots * (subspace + working) + integrals).max(3 * self.start_bytes())
+    }
+
+    /// While G is summed for so many states, over nodes of at most this rank.
+    fn sum_bytes(&self, states: usize, rank: usize) -> usize {
+        let rows = Rows::new(states);
+        let own_pairs = 2 * self.pairs() / (ranks::count() + 1);
+        let node = rank * (own_pairs + states * rank);
         let projected = rows.projected * (triangle(self.particles) + self.holes.pow(2));
-        let dressed = threads * (rows.of_thread + 2) * roots * self.pairs();
-        let sums = SINGLE * (node + projected + dressed) + 6 * roots * vector;
-        start + search.max(sums).max(3 * start)
+        let dressed = rayon::current_num_threads() * (rows.of_thread + 2) * states * own_pairs;
+        let vectors = 6 * states * DOUBLE * self.holes * self.functions;
+        self.start_bytes() + SINGLE * (node + projected + dressed) + vectors
     }
 }
 
@@ -139,16 +163,16 @@ impl Sizes {
 pub struct Budget {
     sizes: Sizes,
     bytes: usize,
-    /// Whether the integrals (ij|ab) are kept.
-    pub stores_attraction: bool,
+    /// It gets whatever the present step leaves.
+    pub cache: Arc<Cache>,
 }
 
 impl Budget {
     pub fn new(sizes: Sizes, bytes: usize) -> Result<Self> {
         // Every rank must take the same route.
-        let bytes = crate::linalg::ranks::least(bytes);
+        let bytes = ranks::least(bytes);
         require(sizes.least_bytes(), bytes)?;
-        Ok(Self { sizes, bytes, stores_attraction: false })
+        Ok(Self { sizes, bytes, cache: Arc::default() })
     }
 
     /// Replaces the estimate with the number of factors, and refuses more than fit.
@@ -162,27 +186,31 @@ impl Budget {
         let sizes = &mut self.sizes;
         sizes.ranks = ranks.iter().sum();
         sizes.largest_rank = ranks.iter().copied().max().unwrap_or(0);
-        let dense = sizes.held_bytes() + sizes.roots_bytes(3 * sizes.usual_roots());
-        self.stores_attraction = dense + sizes.attraction_bytes() <= self.bytes;
     }
 
-    /// Refuses a model space that does not fit.
-    pub fn admit(&self, roots: usize) -> Result<()> {
-        require(self.needed(roots), self.bytes)
+    /// Makes room for a step that needs so many bytes, or refuses it.
+    pub fn admit(&self, bytes: usize) -> Result<()> {
+        let needed = self.sizes.held_bytes() + bytes;
+        require(needed, self.bytes)?;
+        self.cache.keep_within(self.bytes - needed);
+        Ok(())
     }
 
-    /// Refuses explicit doubles that do not fit.
+    pub fn admit_search(&self, roots: usize) -> Result<()> {
+        self.admit(self.sizes.search_bytes(roots))
+    }
+
+    /// For G over nodes of these ranks.
+    pub fn admit_sum(&self, states: usize, ranks: &[usize]) -> Result<()> {
+        self.admit(self.sizes.sum_bytes(states, ranks.iter().copied().max().unwrap_or(0)))
+    }
+
     pub fn admit_doubles(&self, triplets: usize, pairs: usize) -> Result<()> {
         let Sizes { holes, particles, .. } = self.sizes;
         let blocks = (triplets * holes).pow(2) * (DOUBLE + 6 * SINGLE);
         let rows = (pairs + triplets) * holes * particles * (DOUBLE + SINGLE);
         let working = (rayon::current_num_threads() + 1) * (blocks + rows);
-        require(self.needed(0) + working + 12 * DOUBLE * pairs * pairs, self.bytes)
-    }
-
-    fn needed(&self, roots: usize) -> usize {
-        let attraction = if self.stores_attraction { self.sizes.attraction_bytes() } else { 0 };
-        self.sizes.held_bytes() + attraction + self.sizes.roots_bytes(roots)
+        self.admit(self.sizes.start_bytes() + working + 12 * DOUBLE * pairs * pairs)
     }
 }
 

@@ -2,12 +2,12 @@
 
 use super::attraction::Attraction;
 use super::charges::MissingExchange;
-use super::correlation::{Gain, loss};
+use super::correlation::loss;
 use super::couplings::operations_per_state;
 use super::deexcitation::{self, Deexcitations};
 use super::describe::Describer;
 use super::form::{Form, Shortcuts};
-use super::laplace::GroundPairs;
+use super::laplace::{GroundPairs, ranks_of};
 use super::level::{Ion, IonLevel, Levels, Spin, Wanted};
 use super::memory::{Budget, Sizes};
 use super::model::Model;
@@ -21,7 +21,7 @@ use super::start::Start;
 use super::{ions, saved};
 use crate::error::{Error, Result};
 use crate::integrals::PairFactors;
-use crate::linalg::Matrix;
+use crate::linalg::{Matrix, Meter};
 use crate::system::{Quadrature, SinglesKernel};
 
 /// Basis functions below this are left out of a batch of the kernel's grid.
@@ -29,6 +29,8 @@ const NEGLIGIBLE_FUNCTION: f64 = 1e-5;
 
 /// What all levels of one ground state share.
 pub struct SecondOrder<'a> {
+    /// Of summing G.
+    pub meter: Meter,
     pub(super) form: Form,
     pub(super) shortcuts: Shortcuts,
     pub(super) space: Space<'a>,
@@ -42,7 +44,7 @@ pub struct SecondOrder<'a> {
 
 impl<'a> SecondOrder<'a> {
     /// Transforms the integrals. `levels` is the most that will be asked for of one spin, and
-    /// `memory` the bytes that may be used beside those which the system holds.
+    /// `memory` the bytes that may be used, those of the system's stored integrals among them.
     pub fn new(
         ground: ClosedShell<'a>,
         form: Form,
@@ -59,22 +61,22 @@ impl<'a> SecondOrder<'a> {
         let missing = MissingExchange::new(&space, &form)?;
         let factors = system
             .compressed_factors(
-                &space.holes,
-                &space.particles,
+                [&space.holes, &space.particles],
                 form.omega,
                 shortcuts.negligible_repulsion,
             )
             .ok_or_else(|| Error::input("the second-order method needs density fitting"))?;
-        budget.admit_factors(factors.count())?;
+        budget.admit_factors(factors.shares.total())?;
 
         observer.progress(Progress::GroundPairs)?;
         let ground = GroundPairs::new(&space, &factors, shortcuts.negligible_row);
-        budget.settle(&ground.ranks());
+        budget.settle(&ranks_of(&ground.nodes));
 
-        let attraction = Attraction::new(&factors, &form, budget.stores_attraction);
+        let attraction = Attraction::new(&space, &factors, &form, budget.cache.clone());
         let quadrature =
             Quadrature::new(system.atoms(), &system.basis, form.kernel_grid, NEGLIGIBLE_FUNCTION);
         Ok(Self {
+            meter: Meter::default(),
             form,
             shortcuts,
             space,
@@ -155,12 +157,12 @@ impl<'a> SecondOrder<'a> {
         };
 
         let operations =
-            count as f64 * operations_per_state(self.space.shape(), &self.ground.ranks());
+            count as f64 * operations_per_state(self.space.shape(), &ranks_of(&self.ground.nodes));
         let is_rough = operations > self.shortcuts.rough_from_operations
             && count >= self.shortcuts.rough_from_roots_per_level * window.levels;
         let nodes = if is_rough { &self.ground.rough_nodes() } else { &self.ground.nodes };
         let states = (&roots.amplitudes, &roots.energies);
-        let gain = Gain::between((&self.space, &self.factors), spin, nodes, states, observer)?;
+        let gain = self.gain(spin, nodes, states, observer)?;
         let correlation = gain.energy
             + loss(&singles, &self.ground, &roots.amplitudes)
             + self.missing.between(&self.space, &roots.amplitudes);

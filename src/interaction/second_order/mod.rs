@@ -16,6 +16,7 @@
 //! at `method.rs`.
 
 mod attraction;
+mod cache;
 mod charges;
 mod correlation;
 mod couplings;
@@ -23,6 +24,7 @@ mod deexcitation;
 mod describe;
 mod doubles;
 mod form;
+mod gain;
 mod ions;
 mod laplace;
 mod level;
@@ -34,6 +36,7 @@ mod multiplet;
 mod observer;
 mod pair_integrals;
 mod refinement;
+mod remainder;
 mod roots;
 mod saved;
 mod singles;

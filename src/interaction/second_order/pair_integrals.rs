@@ -18,7 +18,7 @@ use ndarray::{Array3, Array4, ArrayRef2, ArrayView2, Axis, s};
 use super::space::Space;
 use crate::integrals::PairFactors;
 use crate::linalg::single::{Single, add_widened, reshaped, times_packed, widen};
-use crate::linalg::{Matrix, inner, plus_transpose, sum_over};
+use crate::linalg::{Matrix, accumulate, add_each, inner, plus_transpose, ranks};
 
 /// The factors whose terms are summed in single precision, as one task.
 const FACTORS_AT_ONCE: usize = 32;
@@ -105,7 +105,8 @@ impl Sums {
         let (count, holes, particles) = triplets.dim();
         let rows = reshaped(triplets.clone(), (count * holes, particles));
         let of_state = |state: usize| s![state * holes..(state + 1) * holes, ..];
-        let work = |sums: &mut [Matrix], square: &mut Vec<f32>, task: usize| {
+        let work = |sums: &mut Vec<Matrix>, task: usize| {
+            let square = &mut Vec::new();
             let mut exchanged = Single::zeros((count * holes, count * holes));
             let mut particle_terms = Array3::zeros((pairs.len(), holes, particles));
             for factor in (task * FACTORS_AT_ONCE..factors.count()).take(FACTORS_AT_ONCE) {
@@ -145,7 +146,8 @@ impl Sums {
             (holes, count * holes),
         ];
         let tasks = factors.count().div_ceil(FACTORS_AT_ONCE);
-        let sums = sum_over(tasks, &shapes.map(Matrix::zeros), work);
+        let mut sums = accumulate(tasks, || shapes.map(Matrix::zeros).into(), work, add_each);
+        ranks::sum(&mut sums);
         let [dressed, exchanged, particle_terms, hole_terms] =
             sums.into_iter().collect_array().expect("one sum for each shape");
         Self { dressed, exchanged, particle_terms, hole_terms }

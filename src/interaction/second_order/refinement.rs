@@ -9,15 +9,10 @@
 //! ```
 
 use super::correlation::Gain;
-use super::laplace::GroundPairs;
-use super::level::Spin;
 use super::multiplet::Multiplet;
-use super::observer::Observer;
 use super::roots::Roots;
-use super::space::Space;
 use crate::error::Result;
-use crate::integrals::PairFactors;
-use crate::linalg::{Matrix, eigh, inner, transform};
+use crate::linalg::{Matrix, Vector, eigh, inner, transform};
 use crate::units::EV_PER_HARTREE;
 
 /// Levels up to this far above the last wanted one could change places with it once refined.
@@ -72,21 +67,17 @@ impl Refinement {
         Some(eigh(&density).select(|weight| weight > LEAST_SPANNED_WEIGHT).vectors)
     }
 
+    /// `remainder` gives δ between some states.
     pub fn new(
-        integrals: (&Space, &PairFactors),
-        spin: Spin,
-        ground: &GroundPairs,
         roots: &Roots,
         span: &Matrix,
-        observer: &mut dyn Observer,
+        remainder: impl FnOnce((&Matrix, &Vector)) -> Result<Gain>,
     ) -> Result<Self> {
         // G depends on a state's first-order energy, so the span's states must each have one.
         let eigen = eigh(&transform(&Matrix::from_diag(&roots.energies), span));
         let span = span.dot(&eigen.vectors);
         let amplitudes = span.t().dot(&roots.amplitudes);
-        let states = (&amplitudes, &eigen.values);
-        let full = Gain::between(integrals, spin, &ground.nodes, states, observer)?;
-        let rough = Gain::between(integrals, spin, &ground.rough_nodes(), states, observer)?;
+        let rest = remainder((&amplitudes, &eigen.values))?;
 
         // σ + P (δ − σ) P.
         let spread = |rest: Matrix| {
@@ -94,8 +85,8 @@ impl Refinement {
             let deviation = &rest - Matrix::eye(rest.nrows()) * mean;
             transform(&deviation, &span.t()) + Matrix::eye(span.nrows()) * mean
         };
-        let energy = spread(full.energy - rough.energy);
-        let doubles = spread(full.doubles - rough.doubles);
+        let energy = spread(rest.energy);
+        let doubles = spread(rest.doubles);
         Ok(Self { span, gain: Gain { energy, doubles } })
     }
 

@@ -86,7 +86,7 @@ pub fn search(
 ) -> Result<Roots> {
     let spin = singles.spin;
     let estimated = count_below(start.energies(), window.ceiling(start.energies()) + GUARD);
-    budget.admit(estimated)?;
+    budget.admit_search(estimated)?;
     let mut candidates = concatenate![Axis(0), known, start.lowest(estimated)];
     let mut subspace = Subspace::empty(candidates.ncols());
     for iteration in 1..=MOST_ITERATIONS {
@@ -100,12 +100,12 @@ pub fn search(
         if roots == 0 {
             break;
         }
-        budget.admit(followed)?;
+        budget.admit_search(followed)?;
 
         // An eigenvalue lies within |r| of each estimate, so one with ω − |r| above the ceiling
         // needs no more work.
         let energies = eigen.values.slice(s![..followed]);
-        let best = subspace.combined(&eigen.vectors.slice(s![.., ..followed]));
+        let best = subspace.combined(&eigen.vectors.slice(s![.., ..followed])).whole();
         let residuals = &best.images - &best.vectors * &energies.insert_axis(Axis(1));
         let lengths = residuals.rows().into_iter().map(|row| norm(&row)).collect_vec();
         let open = (0..followed)

@@ -12,7 +12,7 @@ use super::level::Spin;
 use super::space::Space;
 use crate::integrals::PairFactors;
 use crate::linalg::single::{self, narrow, reshaped, widen};
-use crate::linalg::{Matrix, Vector, product};
+use crate::linalg::{Matrix, Vector, product, ranks};
 use crate::system::SinglesKernel;
 
 pub struct Singles<'a> {
@@ -46,13 +46,13 @@ impl Singles<'_> {
 
     /// The diagonal of A without the semilocal kernel.
     pub fn diagonal(&self) -> Vector {
-        let mut diagonal = &self.space.gaps - &self.attraction.diagonal(self.factors);
-        let multiplicity = 1.0 + self.spin.sign();
+        let mut exchange = Vector::zeros(self.space.gaps.len());
         for row in self.factors.excitations().rows() {
-            diagonal
-                .zip_mut_with(&row, |sum, &value| *sum += multiplicity * f64::from(value * value));
+            exchange.zip_mut_with(&row, |sum, &value| *sum += f64::from(value * value));
         }
-        diagonal
+        ranks::sum([&mut exchange]);
+        exchange * (1.0 + self.spin.sign()) + &self.space.gaps
+            - self.attraction.diagonal(self.factors)
     }
 
     /// The grid works on χ_i = Σ_a x_ia φ_a in the basis functions, of which few reach a batch.
@@ -69,5 +69,5 @@ impl Singles<'_> {
 pub fn coulomb(factors: &PairFactors, amplitudes: &ArrayRef2<f64>) -> Matrix {
     let pairs = factors.excitations();
     let charges = single::product(&narrow(amplitudes), &pairs.t());
-    widen(&single::product(&charges, &pairs))
+    widen(&ranks::summed(single::product(&charges, &pairs)))
 }

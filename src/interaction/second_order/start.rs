@@ -7,8 +7,8 @@ use itertools::Itertools;
 use ndarray::{ArrayRef1, Axis, s};
 
 use super::singles::Singles;
-use crate::linalg::single::{packed_index, widen};
-use crate::linalg::{Eigen, Matrix, Vector, eigh, product};
+use crate::linalg::single::{self, packed_index, widen};
+use crate::linalg::{Eigen, Matrix, Vector, eigh, product, ranks};
 
 /// Enough for the low states of a large molecule, and diagonalised in a fifth of a second.
 const LEAST_CONFIGURATIONS: usize = 800;
@@ -70,7 +70,8 @@ impl Start {
 fn among(singles: &Singles, chosen: &[usize]) -> Matrix {
     let particles = singles.space.shape().1;
     let pairs = singles.factors.excitations().select(Axis(1), chosen);
-    let mut matrix = widen(&pairs.t().dot(&pairs)) * (1.0 + singles.spin.sign());
+    let mut matrix =
+        widen(&ranks::summed(single::product(&pairs.t(), &pairs))) * (1.0 + singles.spin.sign());
     let orbitals = chosen.iter().map(|index| (index / particles, index % particles)).collect_vec();
     let reach = orbitals.iter().fold(0, |reach, &(_, a)| reach.max(a + 1));
     for (i, rows) in &(0..chosen.len()).chunk_by(|&row| orbitals[row].0) {

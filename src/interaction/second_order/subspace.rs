@@ -1,26 +1,45 @@
-//! A growing subspace of amplitudes, with the products of A. It works on whole blocks of rows.
+//! A growing subspace of amplitudes, with the products of A. It works on whole blocks of rows, of
+//! which each rank holds a stretch of the columns.
 
-use ndarray::{Axis, concatenate};
+use std::ops::Range;
+
+use ndarray::{ArrayRef2, Axis, concatenate, s};
 
 use super::singles::Singles;
-use crate::linalg::{Eigen, Matrix, eigh, norm, plus_transpose, product};
+use crate::linalg::{Eigen, Matrix, eigh, norm, plus_transpose, product, ranks};
 
 /// A direction is new if this much of a normalised candidate's square lies outside the subspace.
 const NEW: f64 = 1e-8;
 
 pub struct Subspace {
-    /// Orthonormal rows.
+    /// Of the orthonormal rows.
+    own: Rows,
+    length: usize,
+}
+
+/// Vectors and their products with A.
+pub struct Rows {
     pub vectors: Matrix,
     pub images: Matrix,
 }
 
 impl Subspace {
     pub fn empty(length: usize) -> Self {
-        Self { vectors: Matrix::zeros((0, length)), images: Matrix::zeros((0, length)) }
+        let none = Matrix::zeros((0, ranks::own_stretch(length).len()));
+        Self { own: Rows { vectors: none.clone(), images: none }, length }
     }
 
     pub fn len(&self) -> usize {
-        self.vectors.nrows()
+        self.own.vectors.nrows()
+    }
+
+    fn columns(&self) -> Range<usize> {
+        ranks::own_stretch(self.length)
+    }
+
+    /// Of each of these rows with each vector.
+    pub fn overlaps(&self, rows: &Matrix) -> Matrix {
+        summed(product(&rows.slice(s![.., self.columns()]), &self.own.vectors.t()))
     }
 
     /// Adds what is new in the candidates. False if nothing is.
@@ -31,28 +50,48 @@ impl Subspace {
         }
         // Twice, because once loses orthogonality when little remains.
         for _ in 0..2 {
-            candidates -= &product(&product(&candidates, &self.vectors.t()), &self.vectors);
+            candidates -= &self.joined(product(&self.overlaps(&candidates), &self.own.vectors));
             let kept = eigh(&product(&candidates, &candidates.t())).select(|value| value > NEW);
             candidates = product(&(kept.vectors / kept.values.mapv(f64::sqrt)).t(), &candidates);
         }
         if candidates.nrows() == 0 {
             return false;
         }
-        self.images = concatenate![Axis(0), self.images, singles.apply(&candidates)];
-        self.vectors = concatenate![Axis(0), self.vectors, candidates];
+        let (images, own) = (singles.apply(&candidates), s![.., self.columns()]);
+        self.own.images = concatenate![Axis(0), self.own.images, images.slice(own)];
+        self.own.vectors = concatenate![Axis(0), self.own.vectors, candidates.slice(own)];
         true
     }
 
     /// The eigenvalues and eigenvectors of A within the subspace.
     pub fn diagonalise(&self) -> Eigen {
-        eigh(&(plus_transpose(&product(&self.vectors, &self.images.t())) * 0.5))
+        eigh(&(plus_transpose(&summed(product(&self.own.vectors, &self.own.images.t()))) * 0.5))
     }
 
-    /// The combinations with each column's coefficients, and their images.
-    pub fn combined(&self, coefficients: &ndarray::ArrayRef2<f64>) -> Self {
-        Self {
-            vectors: product(&coefficients.t(), &self.vectors),
-            images: product(&coefficients.t(), &self.images),
-        }
+    /// The combinations with each column's coefficients.
+    pub fn combined(&self, coefficients: &ArrayRef2<f64>) -> Self {
+        let vectors = product(&coefficients.t(), &self.own.vectors);
+        let images = product(&coefficients.t(), &self.own.images);
+        Self { own: Rows { vectors, images }, length: self.length }
     }
+
+    /// With the columns of all ranks.
+    pub fn whole(mut self) -> Rows {
+        let [vectors, images] = [&mut self.own.vectors, &mut self.own.images].map(std::mem::take);
+        Rows { vectors: self.joined(vectors), images: self.joined(images) }
+    }
+
+    fn joined(&self, own: Matrix) -> Matrix {
+        if ranks::count() == 1 {
+            return own;
+        }
+        let mut whole = Matrix::zeros((own.nrows(), self.length));
+        whole.slice_mut(s![.., self.columns()]).assign(&own);
+        summed(whole)
+    }
+}
+
+fn summed(mut matrix: Matrix) -> Matrix {
+    ranks::sum([&mut matrix]);
+    matrix
 }

@@ -1,8 +1,11 @@
 //! The method against an independent implementation on PySCF, and against its own invariances.
 
+use std::sync::Arc;
+
 use itertools::Itertools;
 use ndarray::{Axis, s};
 
+use super::attraction::Attraction;
 use super::correlation::loss;
 use super::level::Levels;
 use super::model::{Model, first_window};
@@ -16,7 +19,7 @@ use crate::energy::testing::{Outcome, guessed_orbitals};
 use crate::energy::{Energy, Method, MethodInput};
 use crate::error::ErrorKind;
 use crate::grid::GridSize;
-use crate::linalg::Matrix;
+use crate::linalg::{Matrix, largest};
 use crate::molecule::{Atom, Element, Molecule};
 use crate::scf::{Aim, Goal, Solver, SolverState, Stage};
 use crate::states::{Configuration, Ensemble, Kind, State};
@@ -262,8 +265,9 @@ fn little_memory_changes_no_level_and_less_is_refused() -> Outcome {
     let refusal = ground.kernel_within(least - 1).err().ok_or("it was not refused")?;
     assert_eq!(refusal.kind(), ErrorKind::Memory);
 
+    // Its own cache has no room, so it forms the integrals anew for each product.
     let mut lean = ground.kernel_within(least)?;
-    lean.attraction = super::attraction::Attraction::new(&lean.factors, &ground.form, false);
+    lean.attraction = Attraction::new(&lean.space, &lean.factors, &ground.form, Arc::default());
     let found = lean.levels(Wanted { singlets: 3, triplets: 3 }, &mut Silent)?;
     assert_same_states(&found, &ground.levels(3, 3)?);
     Ok(())
@@ -296,6 +300,27 @@ fn the_shortcuts_change_no_level() -> Outcome {
     let records = store.records.len();
     assert_same_states(&kernel.levels(wanted, &mut store)?, &refined);
     assert_eq!(store.records.len(), records);
+    Ok(())
+}
+
+#[test]
+fn all_transition_orbitals_give_the_whole_remainder_and_the_weighty_ones_nearly() -> Outcome {
+    let ground = Ground::new(&WATER)?;
+    let mut kernel = ground.kernel_within(AMPLE)?;
+    for spin in [Spin::Singlet, Spin::Triplet] {
+        let roots = kernel.model(spin, first_window(3), &mut Silent)?.roots;
+        let usual = Form::default().shortcuts().negligible_transition;
+        let mut remainder = |low_rank_up_to: f64, negligible_transition: f64| {
+            kernel.shortcuts.low_rank_up_to = low_rank_up_to;
+            kernel.shortcuts.negligible_transition = negligible_transition;
+            let rest = kernel.remainder(spin, (&roots.amplitudes, &roots.energies), &mut Silent);
+            rest.map(|rest| rest.energy * EV_PER_HARTREE)
+        };
+        let dense = remainder(0.0, usual)?;
+        assert!(largest(&dense) > 0.02);
+        assert!(largest(&(remainder(f64::INFINITY, 1e-12)? - &dense)) < 1e-5);
+        assert!(largest(&(remainder(f64::INFINITY, usual)? - &dense)) < 2e-3);
+    }
     Ok(())
 }
 

@@ -111,10 +111,9 @@ impl SecondOrder<'_> {
         while let Some(present) = &solved.model.refinement
             && let Some(span) = present.wider_span(&solved.levels, top(solved))
         {
-            let integrals = (&self.space, &self.factors);
-            let roots = &solved.model.roots;
-            let refinement =
-                Refinement::new(integrals, solved.spin, &self.ground, roots, &span, observer)?;
+            let refinement = Refinement::new(&solved.model.roots, &span, |states| {
+                self.remainder(solved.spin, states, observer)
+            })?;
             solved.model.refinement = Some(refinement);
             observer.save(Record::Model(solved.spin), solved.model.saved(&self.space))?;
             solved.diagonalise();

@@ -13,7 +13,7 @@ use crate::grid::GridSize;
 use crate::system::SystemInput;
 use crate::xc::{Functional, Role};
 
-const KEYS: [&str; 9] = [
+const KEYS: [&str; 10] = [
     "functional",
     "scheme",
     "open_shells",
@@ -23,6 +23,7 @@ const KEYS: [&str; 9] = [
     "omega",
     "lambda",
     "xi",
+    "approximations",
 ];
 const RULES: [OpenShells; 3] = [OpenShells::SumRule, OpenShells::TotalDensity, OpenShells::Triplet];
 /// The ξ that is part of GX24's definition.
@@ -92,6 +93,7 @@ fn read_keys(section: &mut Section, system: &SystemInput) -> Result<MethodInput>
         omega: section.number("omega", 1e-3..=100.0)?,
         lambda: section.number("lambda", 0.0..=1.0)?,
         xi: section.number_or("xi", if gx24 { GX24_XI } else { 0.0 }, -1.0..=1.0)?,
+        approximations: section.flag_or("approximations", true)?,
     })
 }
 

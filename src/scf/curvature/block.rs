@@ -5,7 +5,7 @@ use std::ops::Range;
 use ndarray::{Axis, s};
 
 use crate::energy::{BlockPair, Energy, Operators};
-use crate::linalg::{Matrix, eigh, transform};
+use crate::linalg::{Matrix, eigh, product, transform};
 use crate::states::Expression;
 
 /// No curvature counts as smaller than this, for a unit difference in occupation.
@@ -127,7 +127,7 @@ impl Block {
 
     /// This block's part of a rotation, in its eigenbasis.
     pub fn to_eigenbasis(&self, vector: &Matrix) -> Matrix {
-        self.rows.t().dot(&vector.slice(self.pair.place())).dot(&self.columns)
+        product(&product(&self.rows.t(), &vector.slice(self.pair.place())), &self.columns)
     }
 
     /// The values, with those near zero moved away from it.

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::block::Block;
-use crate::linalg::Matrix;
+use crate::linalg::{Matrix, product};
 use crate::scf::screening::Screening;
 
 /// The model with its shifts and floors, ready to be inverted.
@@ -36,7 +36,7 @@ impl<'a> Preconditioner<'a> {
         }
         let mut result = Matrix::zeros(vector.raw_dim());
         for (block, step) in self.blocks.iter().zip(steps) {
-            let turned_back = block.rows.dot(&step).dot(&block.columns.t());
+            let turned_back = product(&product(&block.rows, &step), &block.columns.t());
             result.slice_mut(block.pair.place()).assign(&turned_back);
         }
         result

@@ -81,7 +81,7 @@ impl Solver<'_, '_> {
         goal: Goal,
         observer: &mut dyn Observer,
     ) -> Result<bool> {
-        let goal = self.on_trusted_grid(goal);
+        let goal = Goal { accuracy: goal.accuracy.max(self.trusted()), ..goal };
         let mut trust = Trust::new();
         let mut here = self.read(goal);
         while here.size >= goal.tolerance {
@@ -126,7 +126,7 @@ impl Solver<'_, '_> {
         // Far from the solution, or for the soft modes that DIIS failed on, the draft grid's
         // curvature will do.
         let struggling = trust.steps_without_progress > DRAFT_PATIENCE;
-        let accuracy = if struggling { goal.accuracy } else { self.steering() };
+        let accuracy = if struggling { goal.accuracy } else { self.trusted() };
         let radius = trust.radius;
         if !self.is_minimising() {
             let point = &self.linearised(goal.accuracy).with_conditions(accuracy);

@@ -135,6 +135,7 @@ fn demand(calculation: &Calculation, method: &Method) -> Demand {
         channels,
         variations: if response { states.len().max(1) } else { 0 },
         exchange: method.functional.exact_exchange != 0.0 || method.omega().is_some() || response,
+        approximations: calculation.method.approximations,
         ..Demand::default()
     }
 }

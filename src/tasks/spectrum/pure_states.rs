@@ -26,7 +26,7 @@ pub fn run(
         let most = input.singlets.max(input.triplets).max(input.doubles);
         let bytes =
             Space::bytes(molecule, method.interactions(), most) + kept_bytes(calculation, input);
-        Reserve { least: bytes, ample: bytes }
+        Reserve { least: bytes, ample: bytes, takes_over: false }
     };
     let Built { system, method, mut point, .. } =
         build_reserving(session, calculation, start, reserve)?;

@@ -54,7 +54,11 @@ pub fn run(
 /// The memory that the method needs beside its ground state.
 pub fn reserve(calculation: &Calculation, input: &SpectrumInput, sizes: &Sizes) -> Reserve {
     let kept = kept_bytes(calculation, input);
-    Reserve { least: sizes.least_bytes() + kept, ample: sizes.ample_bytes() + kept }
+    Reserve {
+        least: sizes.least_bytes() + kept,
+        ample: sizes.ample_bytes() + kept,
+        takes_over: true,
+    }
 }
 
 /// The ground state's calculation, and all states but the doubles.
@@ -86,7 +90,9 @@ fn singles(
         let wanted = Wanted { singlets: input.singlets, triplets: input.triplets };
         let lowest = |ion| Some((ion, kernel.ions(ion, 1).into_iter().next()?));
         let ions = [Ion::Cation, Ion::Anion].into_iter().filter(|_| input.ions).filter_map(lowest);
-        Ok((kernel.levels(wanted, observer)?, ions.collect::<Vec<_>>()))
+        let levels = kernel.levels(wanted, observer)?;
+        session.enter(|ledger| ledger.second_order_work = kernel.meter.read());
+        Ok((levels, ions.collect::<Vec<_>>()))
     })?;
 
     let describer = Describer::new(&ground, calculation.properties.densities);

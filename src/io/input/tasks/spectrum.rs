@@ -21,8 +21,7 @@ pub const READER: TaskReader =
     TaskReader { table: Some(TaskTable { name: TABLE, keys: &KEYS, make_way }), read };
 
 pub const TABLE: &str = "spectrum";
-const KEYS: [&str; 7] =
-    ["method", "singlets", "triplets", "doubles", "ions", "shared", "approximations"];
+const KEYS: [&str; 6] = ["method", "singlets", "triplets", "doubles", "ions", "shared"];
 /// The singlets, and the triplets, of an input without any count.
 const DEFAULT_COUNT: usize = 3;
 /// Energies are stationary, so this leaves them right to 1e-8 Eh.
@@ -68,7 +67,6 @@ pub fn job_with_input(document: &Document) -> Result<(Job, SpectrumInput)> {
     let method = section.choice_or("method", default, &methods)?;
     let mut input = read_counts(&mut section)?;
     let shared = section.flag("shared")?;
-    let approximations = section.flag_or("approximations", true)?;
     let mut job = ground_state(&mut with_defaults(document.clone(), method, shared)?)?;
     if !is_supported(&job.calculation) {
         return Err(document.root.location.error(
@@ -85,7 +83,7 @@ pub fn job_with_input(document: &Document) -> Result<(Job, SpectrumInput)> {
         job.warnings.push(format!("strategy {name:?} overrides shared = {shared}"));
     }
     if method == SpectrumMethod::SecondOrder {
-        input.second_order = Some(take_hybrid(&mut job.calculation, approximations));
+        input.second_order = Some(take_hybrid(&mut job.calculation));
         if asks_for_pure_states(document) {
             job.warnings.push(DOUBLES_ONLY.into());
         }
@@ -104,9 +102,9 @@ fn asks_for_pure_states(document: &Document) -> bool {
 }
 
 /// Gives the calculation the method's own functional. The input's is left to the doubles.
-fn take_hybrid(calculation: &mut Calculation, approximations: bool) -> SecondOrderInput {
+fn take_hybrid(calculation: &mut Calculation) -> SecondOrderInput {
     let mut form = Form::default();
-    if !approximations {
+    if !calculation.method.approximations {
         form = form.without_approximations(calculation.method.grid);
     }
     let hybrid = MethodInput {

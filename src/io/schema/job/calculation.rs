@@ -36,6 +36,12 @@ pub struct MethodRecord {
     omega: Option<f64>,
     lambda: Option<f64>,
     xi: f64,
+    #[serde(default = "usual_approximations", skip_serializing_if = "Clone::clone")]
+    approximations: bool,
+}
+
+pub fn usual_approximations() -> bool {
+    true
 }
 
 #[derive(Default, PartialEq, Serialize, Deserialize)]
@@ -166,6 +172,7 @@ impl From<&MethodInput> for MethodRecord {
             omega: method.omega,
             lambda: method.lambda,
             xi: method.xi,
+            approximations: method.approximations,
         }
     }
 }
@@ -182,6 +189,7 @@ impl From<MethodRecord> for MethodInput {
             omega: record.omega,
             lambda: record.lambda,
             xi: record.xi,
+            approximations: record.approximations,
         }
     }
 }

@@ -46,12 +46,8 @@ struct FormRecord {
     correlation: f64,
     second_order: f64,
     kernel_grid: GridSize,
-    #[serde(default = "usual_approximations")]
+    #[serde(default = "super::calculation::usual_approximations")]
     approximations: bool,
-}
-
-fn usual_approximations() -> bool {
-    Form::default().approximations
 }
 
 #[derive(PartialEq, Serialize, Deserialize)]

@@ -58,7 +58,8 @@ impl Results {
         for (&phase, &seconds) in &ledger.seconds {
             self.timings.insert(timing_key(phase).into(), seconds);
         }
-        for (key, work) in [("exchange", ledger.exchange_work), ("grid", ledger.grid_work)] {
+        let works = [ledger.exchange_work, ledger.grid_work, ledger.second_order_work];
+        for (key, work) in ["exchange", "grid", "second_order"].into_iter().zip(works) {
             self.kernels.extend(work.map(|work| (key.into(), work.into())));
         }
     }
