@@ -43,7 +43,7 @@ enum Command {
     /// Sweep a weight, the electron number, a lattice parameter, a coordinate or the frames of an
     /// XYZ file
     Scan(Box<paths::Scan>),
-    /// Relax the geometry of one state
+    /// Relax the geometry of one state, or find where two meet
     #[command(alias = "optimise")]
     Optimize(paths::Optimize),
     /// Go on from a checkpoint

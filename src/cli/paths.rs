@@ -94,6 +94,10 @@ pub struct Optimize {
     /// state if there is none]
     #[arg(long, value_name = "LABEL")]
     state: Option<String>,
+    /// Find the lowest point at which these two states meet: a conical intersection, or a
+    /// singlet-triplet crossing
+    #[arg(long, num_args = 2, value_names = ["LOWER", "UPPER"], conflicts_with = "state")]
+    intersection: Vec<String>,
     /// Give up, with exit status 3, after this many steps [default: 100]
     #[arg(long, value_name = "N")]
     max_steps: Option<i64>,
@@ -138,6 +142,7 @@ impl Optimize {
     pub fn execute(self) -> Result<()> {
         let mut flags = Flags::default();
         flags.value("optimize", "state", self.state);
+        flags.list("optimize", "intersection", self.intersection);
         flags.value("optimize", "max_steps", self.max_steps);
         self.input.execute(Command::Optimize, flags)
     }

@@ -6,7 +6,7 @@ use super::term::{Arguments, Confinement, Setting, Term};
 use super::terms::{REGISTRY, Registration};
 use super::{Method, schemes};
 use crate::linalg::{Matrix, Vector, add_each};
-use crate::states::{Ensemble, Expression, Grouped, Layout, Variation};
+use crate::states::{Ensemble, Expression, Grouped, Layout, Pairing, Variation};
 use crate::system::{Accuracy, MolecularSystem, System};
 
 /// The energy of one ensemble by one method, as a function of the orbitals.
@@ -19,6 +19,8 @@ pub struct Energy<'a> {
     pub expression: Expression,
     /// The ground configuration's own energy, whose Fock operator decouples frontier orbitals.
     pub ground: Expression,
+    /// For REKS, whose angles set the weights.
+    pub pairing: Option<Pairing>,
     /// Those of the registered terms that this calculation has.
     pub(super) terms: Vec<Arc<dyn Term>>,
     all_states: Expression,
@@ -45,12 +47,22 @@ impl<'a> Energy<'a> {
             layout,
             expression,
             ground,
+            pairing: None,
             terms: Vec::new(),
             all_states,
             confinements: Vec::new(),
         };
         energy.make_terms();
         energy
+    }
+
+    pub(super) fn reweigh(&mut self, weights: &Vector) {
+        for (state, &weight) in self.ensemble.states.iter_mut().zip(weights) {
+            state.weight = weight;
+        }
+        let still = weights * 0.0;
+        let built = schemes::build(&self.method, &self.ensemble, &self.layout, weights, &still);
+        self.expression = Expression { penalty: 1.0, ..built.value };
     }
 
     /// Keeps the orbital in `column`, which is a group of its own, away from the `avoided` ones.

@@ -119,7 +119,9 @@ impl Energy<'_> {
     }
 
     fn request(&self, accuracy: Accuracy, probe: bool, operators: usize) -> Request<'_> {
-        Request { operators, ground: probe.then_some(&self.ground), ..Request::new(accuracy) }
+        let ground = probe.then_some(&self.ground);
+        let levels = accuracy == Accuracy::Full || self.pairing.is_some();
+        Request { operators, ground, levels, ..Request::new(accuracy) }
     }
 
     fn evaluation(&self, shares: Vec<Share>, accuracy: Accuracy) -> Evaluation {

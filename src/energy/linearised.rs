@@ -3,9 +3,10 @@
 use itertools::Itertools;
 use ndarray::s;
 
+use super::angles::AngleResponse;
 use super::{Energy, Evaluation, Rotations, Rule, antisymmetrised};
-use crate::linalg::{Matrix, inner, product};
-use crate::states::Variation;
+use crate::linalg::{Matrix, Vector, inner, product};
+use crate::states::{Expression, Variation};
 use crate::system::Accuracy;
 
 const FREE: &[Rule] = &[Rule::Free];
@@ -30,6 +31,8 @@ pub struct Linearised<'a> {
     /// L_qp = ⟨q|F_p|p⟩.
     pub lagrangian: Matrix,
     conditions: Vec<Condition>,
+    /// The angles of REKS follow every rotation.
+    angles: Option<AngleResponse>,
 }
 
 /// A decoupling condition: its row of the Jacobian.
@@ -46,9 +49,16 @@ impl<'a> Linearised<'a> {
         orbitals: &'a Matrix,
         evaluation: &Evaluation,
         rotations: &'a Rotations,
+        accuracy: Accuracy,
     ) -> Self {
         let lagrangian = product(&orbitals.t(), &energy.applied(evaluation));
-        Self { energy, orbitals, rotations, lagrangian, conditions: Vec::new() }
+        let angles = AngleResponse::new(energy, orbitals, evaluation, accuracy);
+        Self { energy, orbitals, rotations, lagrangian, conditions: Vec::new(), angles }
+    }
+
+    /// What the angles add to the expression under δC = C `mixing`, and a further `pull` on them.
+    pub fn angle_slope(&self, mixing: &Matrix, pull: Option<&Vector>) -> Option<Expression> {
+        Some(self.angles.as_ref()?.slope(self.energy, mixing, pull))
     }
 
     /// Adds the gradients of the decoupling conditions, which the other forms need.
@@ -145,8 +155,9 @@ impl<'a> Linearised<'a> {
         let window = s![.., self.energy.layout.occupied() - columns..];
         // δC = C K.
         let variation = |rotation: &Matrix| {
-            let moved = product(self.orbitals, &antisymmetrised(rotation));
-            Variation { orbitals: moved.slice(window).to_owned(), slope: None }
+            let generator = antisymmetrised(rotation);
+            let orbitals = product(self.orbitals, &generator).slice(window).to_owned();
+            Variation { orbitals, slope: self.angle_slope(&generator, None) }
         };
         let variations = rotations.iter().map(variation).collect_vec();
         let changes = self.respond_within(&variations, columns, accuracy);

@@ -111,6 +111,11 @@ impl Method {
         }
     }
 
+    /// The same functional with every energy from determinants, as REKS has it.
+    pub fn by_sum_rule(&self) -> Self {
+        Self { open_shells: OpenShells::SumRule, xi: 0.0, ..self.clone() }
+    }
+
     /// ⟨Φ|H|Φ⟩ plus this method's correlation as a functional of the ensemble density.
     pub fn ghost_corrected(&self) -> Self {
         let mut ensemble_correlation = self.functional.correlation_part();

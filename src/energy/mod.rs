@@ -3,6 +3,7 @@
 //! `schemes` writes a method and an ensemble as an `Expression`. Each of the `terms` turns its part
 //! of that expression into numbers, and everything else here sums over the terms.
 
+mod angles;
 mod ensemble_energy;
 mod evaluation;
 mod levels;

@@ -1,5 +1,7 @@
 //! The orbital gradient, and the residual that a solver brings to zero.
 
+use itertools::izip;
+
 use super::{Energy, Evaluation, Rotations, Rule, antisymmetrised};
 use crate::linalg::{Matrix, product};
 
@@ -9,7 +11,8 @@ impl Energy<'_> {
         antisymmetrised(&product(&orbitals.t(), &self.applied(evaluation))) * 2.0
     }
 
-    /// What must vanish: the gradient of the free rotations, and 4⟨q|F_G|p⟩ of the decoupled ones.
+    /// What must vanish: the gradient of the free rotations, 4⟨q|F_G|p⟩ of the decoupled ones, and
+    /// θ − θ* of any angles.
     pub fn residual(
         &self,
         orbitals: &Matrix,
@@ -23,6 +26,11 @@ impl Energy<'_> {
             for pair in rotations.with_rule(Rule::Decoupled) {
                 let [q, p] = pair.corner();
                 residual[[q, p]] = 4.0 * fock[[q - first, p - first]];
+            }
+        }
+        if let Some((now, best)) = self.pairing.as_ref().zip(self.settled(evaluation)) {
+            for (place, now, best) in izip!(self.angle_places(), &now.angles, best.angles) {
+                residual[place] = now - best;
             }
         }
         residual

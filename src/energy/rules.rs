@@ -17,6 +17,8 @@ const DECOUPLED_SCALE: f64 = 2.0;
 const SMALL_SCALE: f64 = 0.05;
 /// No residual is magnified more than by the inverse of this, or rounding would dominate it.
 const LEAST_RELATIVE_SCALE: f64 = 1e-4;
+/// A model of the curvature survives a change of scale by this factor.
+const LIKE_SCALE: f64 = 1.5;
 
 /// The condition that a solution meets along a rotation.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -125,7 +127,15 @@ impl Rotations {
             let relative_scale = (pair.scale / SMALL_SCALE).clamp(LEAST_RELATIVE_SCALE, 1.0);
             largest(residual.slice(pair.place())) / relative_scale
         };
-        largest(&self.pairs.iter().map(size).collect_vec())
+        largest(&self.pairs.iter().map(size).chain([largest(residual.diag())]).collect_vec())
+    }
+
+    /// Whether the other's rules are the same, and its scales nearly so.
+    pub fn are_like(&self, other: &Self) -> bool {
+        self.pairs.iter().zip(&other.pairs).all(|(own, other)| {
+            let is_near = own.scale.max(other.scale) <= LIKE_SCALE * own.scale.min(other.scale);
+            own.rule == other.rule && (is_near || own.rule != Rule::Free)
+        })
     }
 
     pub fn is_constrained(&self) -> bool {

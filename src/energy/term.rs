@@ -107,13 +107,21 @@ pub struct Request<'a> {
     pub precision: Precision,
     /// How many of the first groups need their whole operator F_g.
     pub operators: usize,
+    /// Whether the levels are needed, and so the parts without weight too.
+    pub levels: bool,
     /// The ground configuration's expression, if `Share::ground_fock` is needed.
     pub ground: Option<&'a Expression>,
 }
 
 impl Request<'_> {
     pub fn new(accuracy: Accuracy) -> Self {
-        Self { accuracy, precision: Precision::Double, operators: 0, ground: None }
+        Self {
+            accuracy,
+            precision: Precision::Double,
+            operators: 0,
+            levels: accuracy == Accuracy::Full,
+            ground: None,
+        }
     }
 }
 

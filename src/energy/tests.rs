@@ -297,7 +297,7 @@ fn the_gradient_and_the_hessian_are_those_of_the_total() -> Outcome {
         let slope = difference(|step| energy.total(&evaluate(step)));
         assert_equal("the gradient", inner(&residual(0.0), &direction), slope);
 
-        let point = Linearised::new(&energy, &orbitals, &evaluate(0.0), &rotations);
+        let point = Linearised::new(&energy, &orbitals, &evaluate(0.0), &rotations, Accuracy::Full);
         let image = |form: Form| {
             point.apply(std::slice::from_ref(&direction), form, Accuracy::Full).remove(0)
         };

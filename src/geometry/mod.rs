@@ -8,10 +8,12 @@ mod primitives;
 pub mod quasi_newton;
 mod redundant;
 pub mod rigid;
+mod seam;
 mod surface;
 
 pub use alignment::best_rotation;
 pub use bonds::Bonds;
 pub use internals::forces;
 pub use optimizer::{Descent, Escape, Optimizer};
+pub use seam::{Crossing, Seam};
 pub use surface::{Reading, Surface};

@@ -71,7 +71,8 @@ impl Optimizer<'_> {
             if force < NEGLIGIBLE_FORCE * self.tolerance {
                 return Ok(Descent::Stationary(here));
             }
-            let step = quasi_newton::step(&self.internals(centre), centre, &history, trust);
+            let step =
+                quasi_newton::step(&self.internals(&centre.positions), centre, &history, trust);
             let mean_force = norm(&forces) / (forces.len() as f64).sqrt();
             if force < self.tolerance
                 && mean_force < MEAN_PER_FORCE * self.tolerance
@@ -115,7 +116,7 @@ impl Optimizer<'_> {
         here: &S::Stop,
     ) -> Result<Escape<S::Stop>> {
         let centre = here.as_ref();
-        let internals = self.internals(centre);
+        let internals = self.internals(&centre.positions);
         let mut changed = false;
         let mode = quasi_newton::way_down(&internals, centre, |positions| {
             let reading = surface.probe(&positions)?;
@@ -140,8 +141,8 @@ impl Optimizer<'_> {
     }
 
     /// Some geometries nearby that have no symmetry.
-    pub fn distortions(&self, centre: &Sample) -> Vec<Positions> {
-        let internals = self.internals(centre);
+    pub fn distortions(&self, positions: &Positions) -> Vec<Positions> {
+        let internals = self.internals(positions);
         let distorted = |number| {
             let direction = internals.soft_direction(number);
             internals.displaced(&(&direction * (DISTORTION / internals.largest_change(&direction))))
@@ -149,9 +150,9 @@ impl Optimizer<'_> {
         (1..=DISTORTIONS).map(distorted).collect()
     }
 
-    fn internals(&self, sample: &Sample) -> Internals {
+    pub(super) fn internals(&self, positions: &Positions) -> Internals {
         let moved = |(atom, &position): (&Atom, _)| Atom { position, ..atom.clone() };
-        Internals::new(&self.atoms.iter().zip(&sample.positions).map(moved).collect::<Vec<_>>())
+        Internals::new(&self.atoms.iter().zip(positions).map(moved).collect::<Vec<_>>())
     }
 }
 

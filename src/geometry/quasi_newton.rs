@@ -44,7 +44,7 @@ pub struct Step {
 }
 
 /// The model Hessian, with a BFGS update for each pair of samples that the coordinates reach.
-fn hessian(internals: &Internals, history: &[Sample]) -> Matrix {
+pub(super) fn hessian(internals: &Internals, history: &[Sample]) -> Matrix {
     let recent = &history[history.len().saturating_sub(MEMORY)..];
     let expressed =
         recent.iter().filter_map(|sample| internals.express(&sample.positions, &sample.gradient));
@@ -60,26 +60,33 @@ fn hessian(internals: &Internals, history: &[Sample]) -> Matrix {
 pub fn step(internals: &Internals, centre: &Sample, history: &[Sample], trust: f64) -> Step {
     let gradient = internals.gradient(&centre.positions, &centre.gradient);
     let hessian = hessian(internals, history);
-
-    // s = −(H + λ)⁻¹ g, for the least λ that is enough.
-    let modes = eigh(&hessian);
-    let slopes = modes.vectors.t().dot(&gradient);
-    let shifted_step = |shift: f64| {
-        let curvatures = modes.values.mapv(|value| value.max(LEAST_CURVATURE) + shift);
-        -modes.vectors.dot(&(&slopes / &curvatures))
-    };
-    let shifts = (0..MOST_SHIFTS).map(|power| FIRST_SHIFT * SHIFT_GROWTH.powi(power));
-    let step = std::iter::once(0.0)
-        .chain(shifts)
-        .map(shifted_step)
-        .find(|step| internals.largest_change(step) <= trust)
-        .unwrap_or_else(|| Vector::zeros(internals.size()));
-
+    let step = bounded(internals, &hessian, &gradient, trust);
     Step {
         positions: internals.displaced(&step),
         length: internals.largest_change(&step),
         predicted: step.dot(&(gradient + hessian.dot(&step) / 2.0)),
     }
+}
+
+/// s = −(H + λ)⁻¹ g, for the least λ that keeps it within `trust`.
+pub(super) fn bounded(
+    internals: &Internals,
+    hessian: &Matrix,
+    gradient: &Vector,
+    trust: f64,
+) -> Vector {
+    let modes = eigh(hessian);
+    let slopes = modes.vectors.t().dot(gradient);
+    let shifted_step = |shift: f64| {
+        let curvatures = modes.values.mapv(|value| value.max(LEAST_CURVATURE) + shift);
+        -modes.vectors.dot(&(&slopes / &curvatures))
+    };
+    let shifts = (0..MOST_SHIFTS).map(|power| FIRST_SHIFT * SHIFT_GROWTH.powi(power));
+    std::iter::once(0.0)
+        .chain(shifts)
+        .map(shifted_step)
+        .find(|step| internals.largest_change(step) <= trust)
+        .unwrap_or_else(|| Vector::zeros(internals.size()))
 }
 
 /// A direction that curves down, by Lanczos's method on differences of the gradients that `probe`

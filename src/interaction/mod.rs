@@ -1,4 +1,5 @@
 //! Configurations that interact.
 
 pub mod ranking;
+pub mod reks;
 pub mod second_order;

@@ -1,6 +1,7 @@
 //! Orbitals by name: which ones a state is built from, whether they still are those after an SCF,
 //! and how they carry over to another basis or geometry.
 
+mod active;
 mod confinement;
 mod cores;
 mod coverage;
@@ -15,6 +16,7 @@ mod spread;
 mod watch;
 mod wavefunction;
 
+pub use active::Active;
 pub use coverage::Coverage;
 pub use identity::{Identity, MixedParticle, overlap_between};
 pub use name::{OrbitalName, StateInput};

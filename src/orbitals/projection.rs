@@ -48,18 +48,26 @@ impl Guess {
             }
             _ => return None,
         };
-        let channel = |(old, own): (&Matrix, &Matrix)| {
+        let channel = |old: &Matrix| {
             let empty = (0..old.ncols()).filter(|column| !order.contains(column));
             let columns = order.iter().copied().chain(empty).collect_vec();
-            adopt(system, &pick(old, &columns)?, &stages, own)
+            adopt(system, &pick(old, &columns)?, &stages)
         };
-        let old = self.components(Owner::Ground, system, reference)?;
-        let orbitals = old.iter().zip(&reference.orbitals).map(channel).collect::<Option<_>>()?;
+        let old = self.components(Owner::Ground, system, reference.orbitals.len())?;
+        let orbitals = old.iter().map(channel).collect::<Option<_>>()?;
         let projected = Reference { orbitals, ..reference.clone() };
         if was_mixture || reference.ground.configurations.len() > 1 {
             return projected.with_aligned_shells(system, &stages, spins);
         }
         Some(projected)
+    }
+
+    /// All orbitals of this system, with the guess's core and active ones first.
+    pub fn with_active(&self, system: &dyn System, core: usize, active: usize) -> Option<Matrix> {
+        let old =
+            self.components(Owner::Ground, system, 1).filter(|_| self.has_active(core, active))?;
+        let stages = [(0..core).collect(), (core..core + active).collect()];
+        adopt(system, &old[0], &stages)
     }
 
     /// The orbitals of `owner` in the order of this ground state's, as a start for `ensemble`.
@@ -95,9 +103,9 @@ impl Guess {
         let stages = [(0..occupations.len()).filter(is_core).collect(), frontier.clone()];
         let channel = |(old, own): (&Matrix, &Matrix)| {
             let arranged = rearrange(old, &before, &components_of(system, own), &now)?;
-            adopt(system, &arranged, &stages, own)
+            adopt(system, &arranged, &stages)
         };
-        let old = self.components(owner, system, reference)?;
+        let old = self.components(owner, system, reference.orbitals.len())?;
         old.iter().zip(&reference.orbitals).map(channel).collect()
     }
 
@@ -108,7 +116,7 @@ impl Guess {
         system: &dyn System,
         reference: &Reference,
     ) -> Option<Matrix> {
-        let old = self.components(owner, system, reference)?;
+        let old = self.components(owner, system, reference.orbitals.len())?;
         let channels = old.iter().zip(&reference.orbitals);
         let squares =
             channels.map(|(old, own)| product(&components_of(system, own).t(), old).pow2());
@@ -140,13 +148,12 @@ impl Guess {
         Some(orbitals)
     }
 
-    /// Xᵀ S C: stored orbitals in the system's orthonormal basis X, for each channel of
-    /// `reference`.
+    /// Xᵀ S C: stored orbitals in the system's orthonormal basis X, for so many channels.
     fn components(
         &self,
         owner: Owner,
         system: &dyn System,
-        reference: &Reference,
+        channels: usize,
     ) -> Option<Vec<Matrix>> {
         let one_body = system.one_body();
         let atoms = system.molecular().map_or(&[][..], |molecule| molecule.atoms());
@@ -170,7 +177,7 @@ impl Guess {
             }
             Some(components)
         };
-        (0..reference.orbitals.len()).map(project).collect()
+        (0..channels).map(project).collect()
     }
 }
 
@@ -269,8 +276,8 @@ fn rearrange(old: &Matrix, before: &Roles, own: &Matrix, now: &Roles) -> Option<
     Some(arranged)
 }
 
-/// `own` with the columns of each stage taken from `old`. The other columns span the rest.
-fn adopt(system: &dyn System, old: &Matrix, stages: &[Vec<usize>], own: &Matrix) -> Option<Matrix> {
+/// Orbitals with the columns of each stage taken from `old`. The other columns span the rest.
+fn adopt(system: &dyn System, old: &Matrix, stages: &[Vec<usize>]) -> Option<Matrix> {
     let mut taken = Matrix::zeros((old.nrows(), 0));
     for stage in stages {
         // V ← (1 − T Tᵀ) V against the earlier stages T, and then V (Vᵀ V)^(−1/2).
@@ -288,7 +295,7 @@ fn adopt(system: &dyn System, old: &Matrix, stages: &[Vec<usize>], own: &Matrix)
     let one_body = system.one_body();
     let levels = eigh(&transform(&one_body.hamiltonian, &product(&one_body.orthonormal, &rest)));
     let rest = product(&rest, &levels.vectors);
-    let places = stages.concat().into_iter().chain(0..own.ncols()).unique().collect_vec();
+    let places = stages.concat().into_iter().chain(0..old.nrows()).unique().collect_vec();
     let order = (0..places.len()).sorted_by_key(|&column| places[column]).collect_vec();
     let components = concatenate![Axis(1), taken, rest].select(Axis(1), &order);
     Some(product(&one_body.orthonormal, &components))

@@ -47,6 +47,8 @@ pub struct StateOrbitals {
     /// The orbitals that its electrons left and entered, where a search compares states by them.
     pub holes: Option<Matrix>,
     pub particles: Option<Matrix>,
+    /// The amplitudes of a REKS singlet over the inner pair, whose sign the next step keeps.
+    pub geminal: Option<Matrix>,
     /// Spin-summed density matrices: of the Kohn–Sham state, and by response.
     pub kohn_sham_density: Option<Matrix>,
     pub density: Option<Matrix>,
@@ -110,7 +112,8 @@ impl Wavefunction {
         let used = self.named.iter().flatten().map(|shell| shell.end).fold(occupied, usize::max);
         self.canonical.clear();
         for state in self.states.values_mut() {
-            *state = StateOrbitals { own: std::mem::take(&mut state.own), ..Default::default() };
+            let StateOrbitals { own, geminal, .. } = std::mem::take(state);
+            *state = StateOrbitals { own, geminal, ..StateOrbitals::default() };
         }
         let own = self.states.values_mut().flat_map(|state| &mut state.own);
         for orbitals in own.chain(&mut self.ground).chain(&mut self.shared) {
@@ -131,6 +134,12 @@ impl Guess {
             shell: shell.clone(),
         };
         Some(places.zip(shells).map(named).collect())
+    }
+
+    /// Whether it has a core, and after it so many active orbitals with one electron each.
+    pub fn has_active(&self, core: usize, active: usize) -> bool {
+        let filled = self.wavefunction.occupations.iter().take_while(|&&own| own > 0.0);
+        filled.eq([vec![2.0; core], vec![1.0; active]].concat().iter())
     }
 
     /// Whether it was for states with these holes and particles.

@@ -15,4 +15,5 @@ mod tests;
 
 pub use levels::Responses;
 pub use relaxed::Relaxed;
+pub use solver::singular;
 pub use target::Target;

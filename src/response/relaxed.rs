@@ -139,23 +139,29 @@ impl<'a> Relaxed<'a> {
         antisymmetrised(&self.point.rotations.keep(&[Rule::Free], rotation))
     }
 
-    /// δC = C A together with a slope; None if nothing changes.
-    fn variation(&self, mixing: &Matrix, slope: Option<&Expression>) -> Option<Variation> {
-        let moves = largest(mixing) != 0.0;
-        let orbitals = if moves {
+    /// δC = C A together with a target's slope, and that of the angles; None if nothing changes.
+    fn variation(&self, mixing: &Matrix, target: Option<&Target>) -> Option<Variation> {
+        let own = target.and_then(|target| target.slope.as_ref());
+        let orbitals = if largest(mixing) != 0.0 {
             product(self.point.orbitals, mixing)
         } else {
+            own?;
             Matrix::zeros((self.applied.nrows(), 0))
         };
-        (moves || slope.is_some()).then(|| Variation { orbitals, slope: slope.cloned() })
+        let pull = target.and_then(|target| target.by_angles.as_ref());
+        let slope = match self.point.angle_slope(mixing, pull) {
+            Some(of_angles) => Some(own.into_iter().fold(of_angles, Expression::plus)),
+            None => own.cloned(),
+        };
+        Some(Variation { orbitals, slope })
     }
 
     /// For each response, the variation by which its Lagrangian differs from r E.
     pub(super) fn variations(&self) -> Variations {
         Variations::of(
-            self.each.iter().map(|response| {
-                self.variation(&self.mixing(response), response.target.slope.as_ref())
-            }),
+            self.each
+                .iter()
+                .map(|response| self.variation(&self.mixing(response), Some(&response.target))),
         )
     }
 
@@ -193,7 +199,7 @@ impl<'a> Relaxed<'a> {
             gradient += &lagrangian.dot(&elements.slice(occupied).t());
             gradient -= &elements.dot(&lagrangian.slice(occupied).t());
         }
-        gradient
+        response.target.by_rotations.iter().fold(gradient, |sum, added| sum + added)
     }
 
     /// ∂T/∂K + Jᵀz, without what the SCF has left of its own residual.
@@ -222,12 +228,13 @@ impl<'a> Relaxed<'a> {
 
         // The target's own occupations give X = ½ C (r θ + δθ).
         let mut own = &theta * response.target.ratio;
-        if let Some(slope) = &response.target.slope {
+        let mixing = self.mixing(response);
+        if let Some(slope) = self.variation(&mixing, Some(&response.target)).and_then(|v| v.slope) {
             own += &grouped.per_column(&slope.occupations);
         }
         let mut half = &occupied * (own * 0.5);
         // The orbitals' change gives C A θ.
-        half += &(product(point.orbitals, &self.mixing(response)) * theta);
+        half += &(product(point.orbitals, &mixing) * theta);
         // The decoupling conditions hold 4 Σ z_qp ⟨q|h|p⟩, which gives 2 C z.
         let decoupled = point.rotations.keep(&[Rule::Decoupled], &response.multipliers);
         half.scaled_add(2.0, &occupied.dot(&decoupled.slice(s![..grouped.count(), ..])));

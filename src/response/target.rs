@@ -1,7 +1,7 @@
 //! What a response can be solved for.
 
 use crate::energy::Energy;
-use crate::linalg::Matrix;
+use crate::linalg::{Matrix, Vector};
 use crate::states::Expression;
 
 /// The quantity T = r E + s·∂E/∂x + Σ Y_qp ⟨q|F_p|p⟩, at the solution of the ensemble's SCF.
@@ -14,19 +14,23 @@ pub struct Target {
     /// Y, with a row for each orbital and a column for each occupied one. ⟨q|F_p|p⟩ is the
     /// Lagrange multiplier of the two orbitals' orthogonality, which couples states.
     pub elements: Option<Matrix>,
+    /// The derivative of r, s and Y by each angle of REKS, as a change of T.
+    pub by_angles: Option<Vector>,
+    /// X of a further term Σ X_qp K_qp, the turning of the orbitals in a derivative coupling.
+    pub by_rotations: Option<Matrix>,
 }
 
 impl Target {
     /// The ensemble's own energy.
     pub fn ensemble() -> Self {
-        Self { ratio: 1.0, slope: None, elements: None }
+        Self { ratio: 1.0, slope: None, elements: None, by_angles: None, by_rotations: None }
     }
 
     /// E_I = r_I E + d·∇_w E. Without decoupled rotations J is the Hessian, and a level's z is the
     /// orbitals' derivative along the direction d in the weights.
     pub fn level(energy: &Energy, state: usize) -> Self {
         let ratio = energy.ensemble.ratio(state);
-        Self { ratio, slope: Some(energy.level_slope(state)), elements: None }
+        Self { ratio, slope: Some(energy.level_slope(state)), ..Self::ensemble() }
     }
 
     /// Whether the SCF has made it stationary in all free rotations.

@@ -61,16 +61,18 @@ fn check_coupling_and_mixture(decoupled: &[[usize; 2]]) -> Outcome {
     let rotations = Rotations::new(&energy, &[], decoupled);
 
     // The multiplier between the frontier orbitals, and a target with every kind of part.
-    let coupling = Target { ratio: 0.0, slope: None, elements: Some(rotations.unit([2, 1])) };
+    let coupling =
+        Target { ratio: 0.0, elements: Some(rotations.unit([2, 1])), ..Target::ensemble() };
     let mixture = Target {
         ratio: 0.7,
         slope: Some(energy.slope(&array![-0.7, 1.0, -1.0])),
         elements: Some(rotations.unit([1, 2]) * 0.5 - rotations.unit([1, 1])),
+        ..Target::ensemble()
     };
     let targets = vec![coupling, mixture];
 
     let evaluation = energy.evaluate(&orbitals, Accuracy::Full, true);
-    let point = Linearised::new(&energy, &orbitals, &evaluation, &rotations)
+    let point = Linearised::new(&energy, &orbitals, &evaluation, &rotations, Accuracy::Full)
         .with_conditions(Accuracy::Full);
     let mut relaxed = Relaxed::new(&point, energy.applied(&evaluation), targets.clone());
     relaxed.solve(1e-9)?;

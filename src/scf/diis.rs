@@ -139,7 +139,7 @@ impl Solver<'_, '_> {
 
     /// The evaluation on the grid that steers. Rebuilds the model on the way, if that is due.
     fn steering_evaluation(&mut self, precision: Precision) -> Evaluation {
-        let energy = self.energy;
+        let energy = &self.energy;
         let steering = self.steering();
         let probe = self.rotations.is_constrained();
         if let Some((evaluation, _)) = self.current.take()

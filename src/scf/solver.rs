@@ -1,5 +1,6 @@
 //! A solver's run through its stages, and what the stages share.
 
+use std::borrow::Cow;
 use std::time::Instant;
 
 use super::curvature::Curvature;
@@ -7,7 +8,7 @@ use super::goal::{Aim, Goal};
 use super::state::{Iteration, Reached, SolverState, Stage};
 use crate::energy::{Energy, Evaluation, Linearised, Rotations};
 use crate::error::Result;
-use crate::linalg::{Matrix, Precision, largest};
+use crate::linalg::{Diis, Matrix, Precision, largest};
 use crate::system::Accuracy;
 
 /// Below this gradient, a stationary point is close by.
@@ -32,7 +33,8 @@ pub trait Observer {
 }
 
 pub struct Solver<'e, 'a> {
-    pub energy: &'e Energy<'a>,
+    /// At the state's angles.
+    pub energy: Cow<'e, Energy<'a>>,
     pub state: SolverState,
     pub rotations: Rotations,
     pub(super) aim: Aim,
@@ -47,7 +49,19 @@ pub struct Solver<'e, 'a> {
 
 impl<'e, 'a> Solver<'e, 'a> {
     pub fn new(energy: &'e Energy<'a>, aim: Aim, state: SolverState) -> Self {
-        let rotations = Rotations::new(energy, &state.frozen, &state.decoupled);
+        Self::with(Cow::Borrowed(energy), aim, state)
+    }
+
+    /// A solver of the same energy from another state.
+    pub fn anew(&self, aim: Aim, state: SolverState) -> Self {
+        Self::with(self.energy.clone(), aim, state)
+    }
+
+    fn with(mut energy: Cow<'e, Energy<'a>>, aim: Aim, state: SolverState) -> Self {
+        if energy.pairing.as_ref().is_some_and(|own| own.pairs() == state.angles.len()) {
+            energy = Cow::Owned(energy.at_angles(&state.angles));
+        }
+        let rotations = Rotations::new(&energy, &state.frozen, &state.decoupled);
         Self {
             energy,
             state,
@@ -65,14 +79,14 @@ impl<'e, 'a> Solver<'e, 'a> {
     pub fn precondition_with(&mut self, operator: &Matrix) {
         if self.energy.layout.frontier().is_empty() && self.state.history.is_empty() {
             let orbitals = &self.state.orbitals;
-            let model = Curvature::of_operator(self.energy, orbitals, &self.rotations, operator);
+            let model = Curvature::of_operator(&self.energy, orbitals, &self.rotations, operator);
             self.curvature = Some(model);
         }
     }
 
     /// A solver for a state that comes from `SolverState::freeing`, with what this one has learnt.
     pub fn going_on_with(&self, state: SolverState) -> Self {
-        let mut solver = Self::new(self.energy, self.aim, state);
+        let mut solver = self.anew(self.aim, state);
         let measured = &solver.state.measured;
         solver.curvature = self.curvature.as_ref().map(|model| model.with_measured(measured));
         if let Some((evaluation, _)) = &self.current
@@ -143,14 +157,14 @@ impl<'e, 'a> Solver<'e, 'a> {
     /// Second derivatives at the present orbitals.
     pub fn linearised(&mut self, accuracy: Accuracy) -> Linearised<'_> {
         let evaluation = self.evaluation(accuracy).clone();
-        Linearised::new(self.energy, &self.state.orbitals, &evaluation, &self.rotations)
+        Linearised::new(&self.energy, &self.state.orbitals, &evaluation, &self.rotations, accuracy)
     }
 
     /// The model of the Hessian, built anew if the orbitals have left it behind.
     pub fn curvature(&mut self) -> &Curvature {
         self.curvature.take_if(|model| model.is_stale());
         self.curvature.get_or_insert_with(|| {
-            Curvature::build(self.energy, &self.state, &self.rotations, self.aim).0
+            Curvature::build(&self.energy, &self.state, &self.rotations, self.aim).0
         })
     }
 
@@ -166,6 +180,7 @@ impl<'e, 'a> Solver<'e, 'a> {
         let noise = SINGLE_NOISE * largest(orbitals);
         let is_far = history.iter().all(|past| past.gradient > END_OF_SINGLE * noise);
         let single_will_do = self.aim == Aim::Lowest
+            && self.energy.pairing.is_none()
             && orbitals.nrows() >= FEWEST_FUNCTIONS_IN_SINGLE
             && !self.has_left_single
             && history.len() < MOST_ITERATIONS_IN_SINGLE
@@ -178,8 +193,12 @@ impl<'e, 'a> Solver<'e, 'a> {
         self.steering().max(Accuracy::DraftGrid)
     }
 
-    /// The energy and the residual.
+    /// The energy and the residual, once any angles have settled.
     pub(super) fn measure(&mut self, goal: Goal) -> (f64, Matrix) {
+        let evaluation = self.evaluation(goal.accuracy).clone();
+        if let Some(best) = self.energy.settled(&evaluation) {
+            self.set_angles(best.angles);
+        }
         let evaluation = self.evaluation(goal.accuracy).clone();
         let residual = self.energy.residual(&self.state.orbitals, &evaluation, &self.rotations);
         (self.energy.total(&evaluation), residual)
@@ -192,6 +211,26 @@ impl<'e, 'a> Solver<'e, 'a> {
         self.current = None;
         if let Some(model) = &mut self.curvature {
             model.drift(step);
+        }
+        if let Some(pairing) = &self.energy.pairing {
+            let changes = self.energy.angle_places().map(|place| step[place]);
+            self.set_angles(pairing.angles.iter().zip(changes).map(|(at, by)| at + by).collect());
+        }
+    }
+
+    /// What was learnt holds until the weights have changed much.
+    pub(super) fn set_angles(&mut self, angles: Vec<f64>) {
+        if angles == self.state.angles {
+            return;
+        }
+        self.energy = Cow::Owned(self.energy.at_angles(&angles));
+        self.state.angles = angles;
+        self.current = None;
+        let rotations = Rotations::new(&self.energy, &self.state.frozen, &self.state.decoupled);
+        if !rotations.are_like(&self.rotations) {
+            self.rotations = rotations;
+            self.curvature = None;
+            self.state.diis = Diis::default();
         }
     }
 

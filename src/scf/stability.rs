@@ -38,6 +38,16 @@ impl Solver<'_, '_> {
 
     /// The lowest curvature among the free rotations between frontier orbitals, if it is negative.
     pub fn frontier_instability(&mut self) -> Option<f64> {
+        Some(self.frontier_mode()?.curvature).filter(|&curvature| self.is_unstable(curvature))
+    }
+
+    /// `descent` within those rotations.
+    pub fn frontier_descent(&mut self) -> Option<(f64, SolverState)> {
+        let mode = self.frontier_mode()?;
+        self.beyond(&mode)
+    }
+
+    fn frontier_mode(&mut self) -> Option<Mode> {
         let frontier = self.energy.layout.frontier();
         let places = self
             .rotations
@@ -51,8 +61,12 @@ impl Solver<'_, '_> {
         }
         let hessian =
             self.linearised(Accuracy::DraftGrid).frontier_hessian(&places, Accuracy::DraftGrid);
-        let lowest = eigh(&hessian).values[0];
-        self.is_unstable(lowest).then_some(lowest)
+        let eigen = eigh(&hessian);
+        let mut rotation = self.rotations.zeros();
+        for (&place, &element) in places.iter().zip(eigen.vectors.column(0)) {
+            rotation[place] = element;
+        }
+        Some(Mode { curvature: eigen.values[0], rotation })
     }
 
     /// If the whole Hessian has a negative eigenvalue: that, and a start for the trust-region
@@ -60,6 +74,10 @@ impl Solver<'_, '_> {
     pub fn descent(&mut self) -> Option<(f64, SolverState)> {
         let model = self.curvature().clone();
         let mode = lowest_mode(&self.linearised(Accuracy::DraftGrid), &model)?;
+        self.beyond(&mode)
+    }
+
+    fn beyond(&self, mode: &Mode) -> Option<(f64, SolverState)> {
         if !self.is_unstable(mode.curvature) {
             return None;
         }
@@ -74,6 +92,7 @@ impl Solver<'_, '_> {
 
         let mut start = SolverState::new(lower, self.state.frozen.clone());
         start.stage = Stage::TrustRegion;
+        start.angles = self.state.angles.clone();
         start.decoupled = self.state.decoupled.clone();
         Some((mode.curvature, start))
     }

@@ -34,6 +34,8 @@ pub struct Reached {
 #[derive(Debug, Clone, Default)]
 pub struct SolverState {
     pub orbitals: Matrix,
+    /// Those of REKS. Without any, the energy keeps its own.
+    pub angles: Vec<f64>,
     pub diis: Diis,
     /// The full grid's residual minus the draft grid's, when they were last compared.
     pub correction: Option<Matrix>,

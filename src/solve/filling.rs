@@ -42,6 +42,13 @@ impl<'a> GroundProblem<'a, '_> {
         Energy::new(self.system, self.method, &alone)
     }
 
+    /// Whether a gap lies below a limit that is given without and with exact exchange.
+    pub(super) fn is_narrow(&self, gap: f64, [semilocal, hartree_fock]: [f64; 2]) -> bool {
+        let functional = &self.method.functional;
+        let exact = (functional.exact_exchange + functional.long_range_exchange).clamp(0.0, 1.0);
+        gap < semilocal + exact * (hartree_fock - semilocal)
+    }
+
     pub(super) fn start(energy: &Energy, reference: &Reference) -> SolverState {
         let orbitals = energy.layout.arrange(&reference.orbitals);
         SolverState::new(orbitals, reference.partner_pairs(&energy.layout))

@@ -125,7 +125,7 @@ impl Driver<'_> {
                 Err(error) if error.kind() == ErrorKind::Convergence => return Ok(false),
                 outcome => outcome?,
             }
-            let energy = run.solver.energy;
+            let energy = &run.solver.energy;
             let orbitals = &run.solver.state.orbitals;
             let identity = Identity::new(energy, orbitals, reference);
             if identity.with_ground() > MOST_GROUND_OVERLAP
@@ -140,7 +140,7 @@ impl Driver<'_> {
 
 /// The rotations to free, with their curvatures.
 fn relaxable(solver: &mut Solver, undecided: &[Pair], forced: bool) -> Vec<(Pair, f64)> {
-    let energy = solver.energy;
+    let energy = &solver.energy.clone();
     let evaluation = solver.evaluation(Accuracy::Draft).clone();
     let gradient = energy.gradient(&solver.state.orbitals, &evaluation);
     let places = undecided.iter().map(|&[p, q]| [q, p]).collect_vec();

@@ -2,6 +2,7 @@
 //! to try when one fails.
 
 mod aufbau;
+mod diradical;
 mod driver;
 mod ensemble;
 mod filling;
@@ -9,10 +10,12 @@ mod frontier;
 mod ground;
 mod journal;
 mod name;
+mod pairs;
 mod settings;
 mod solution;
 mod stability;
 
+pub use diradical::Diradical;
 pub use driver::Driver;
 pub use ensemble::{EnsembleProblem, Solved};
 pub use filling::{Ground, GroundProblem};

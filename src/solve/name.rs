@@ -30,6 +30,8 @@ pub enum Turn {
     Descent(usize),
     /// With a partly filled shell's electrons in its first partners.
     OnePartner,
+    /// Before the occupations of REKS may change.
+    FixedOccupations,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -69,6 +71,7 @@ impl fmt::Display for SolveName {
                 }
                 Turn::FullWeights => write!(out, " at its full weights"),
                 Turn::OnePartner => write!(out, ", one partner"),
+                Turn::FixedOccupations => write!(out, " at fixed occupations"),
                 Turn::Relaxed => write!(out, ", relaxed"),
                 Turn::Descent(number) => write!(out, ", descent {number}"),
             }?;

@@ -27,7 +27,7 @@ impl<'a> Solution<'a> {
     /// From a solver that has met the goal.
     pub(super) fn new(mut solver: Solver<'_, 'a>, goal: Goal) -> Self {
         let mut evaluation = solver.evaluation(goal.accuracy).clone();
-        let energy = solver.energy.clone();
+        let energy = solver.energy.into_owned();
         let rotations = solver.rotations;
         let converged = solver.state.orbitals;
 

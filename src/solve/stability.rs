@@ -10,7 +10,6 @@ use super::settings::Stability;
 use crate::energy::Energy;
 use crate::error::{Error, ErrorKind, Result};
 use crate::scf::{Aim, Goal, Solver, SolverState};
-use crate::system::Accuracy;
 
 /// A solution that is still a saddle point after this many descents is given up.
 const MOST_DESCENTS: usize = 8;
@@ -44,17 +43,27 @@ impl Driver<'_> {
                 };
                 Ok(instability.map(remark).into_iter().collect())
             }
-            Stability::Follow => self.descend(run, goal),
+            Stability::Follow => self.descend(run, goal, |solver| solver.descent()),
         }
     }
 
-    fn descend(&self, run: &mut Run, goal: Goal) -> Result<Vec<SolveRemark>> {
+    /// For as long as `way_down` finds a curvature and a start beyond it.
+    pub(super) fn descend(
+        &self,
+        run: &mut Run,
+        goal: Goal,
+        way_down: impl Fn(&mut Solver) -> Option<(f64, SolverState)>,
+    ) -> Result<Vec<SolveRemark>> {
         let name = run.name.clone();
-        let energy = run.solver.energy;
-        let height = |run: &mut Run| energy.total(run.solver.evaluation(Accuracy::Full));
+        let height = |run: &mut Run| {
+            let evaluation = run.solver.evaluation(goal.accuracy).clone();
+            run.solver.energy.total(&evaluation)
+        };
         let mut remarks = Vec::new();
-        while let Some((curvature, start)) = run.solver.descent() {
-            let mut next = self.begin(descent(&name, remarks.len())?, energy, Aim::Lowest, start);
+        while let Some((curvature, start)) = way_down(&mut run.solver) {
+            let own = descent(&name, remarks.len())?;
+            let solver = run.solver.anew(Aim::Lowest, self.resume(&own, start));
+            let mut next = Run { name: own, solver };
             self.converge(&mut next, goal)?;
             if height(&mut next) > height(run) - LOWER {
                 remarks.push(SolveRemark::NoWayDown { name, curvature });
@@ -156,12 +165,9 @@ fn descent(name: &SolveName, done: usize) -> Result<SolveName> {
 
 /// The check costs about as much as the SCF, so a closed shell with a sound gap goes without.
 fn is_worth_checking(problem: GroundProblem, ground: &Ground) -> bool {
-    let functional = &problem.method.functional;
-    let exact = (functional.exact_exchange + functional.long_range_exchange).clamp(0.0, 1.0);
     let is_cheap = ground.reference.described.len() <= CHEAP_FUNCTIONS;
-    let [semilocal, hartree_fock] = if is_cheap { WIDE_GAP } else { NARROW_GAP };
     problem.method.unrestricted
         || problem.spins[0] != problem.spins[1]
         || ground.reference.ground.configurations.len() > 1
-        || ground.gap < semilocal + exact * (hartree_fock - semilocal)
+        || problem.is_narrow(ground.gap, if is_cheap { WIDE_GAP } else { NARROW_GAP })
 }

@@ -94,6 +94,22 @@ impl Expression {
         sum
     }
 
+    /// The sum of two slopes.
+    pub fn plus(mut self, other: &Self) -> Self {
+        self.weights += &other.weights;
+        self.occupations += &other.occupations;
+        self.penalty += other.penalty;
+        for (own, added) in self.couplings.iter_mut().zip(&other.couplings) {
+            own.coulomb += &added.coulomb;
+            own.exchange += &added.exchange;
+        }
+        for (own, added) in self.local.iter_mut().zip(&other.local) {
+            own.factor += added.factor;
+            own.occupations += &added.occupations;
+        }
+        self
+    }
+
     /// The same energy over new groups k, where D_g = Σ_k `shares`_gk D_k.
     pub fn regrouped(&self, shares: &Matrix) -> Self {
         let both_sides = |matrix: &Matrix| shares.t().dot(matrix).dot(shares);

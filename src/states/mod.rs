@@ -5,6 +5,7 @@ mod expression;
 mod grouped;
 mod layout;
 mod overlap;
+mod pairing;
 mod state;
 
 pub use ensemble::{Ensemble, Kind};
@@ -12,4 +13,5 @@ pub use expression::{Couplings, Expression, LocalTerm};
 pub use grouped::{Grouped, Variation};
 pub use layout::Layout;
 pub use overlap::SpinFunction;
+pub use pairing::{PairFunction, Pairing};
 pub use state::{Configuration, State};

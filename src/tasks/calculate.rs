@@ -4,7 +4,7 @@ use super::calculation::{Calculation, Strategy};
 use super::point::{self, Point};
 use super::series::Series;
 use super::session::Session;
-use super::{exact, strategies};
+use super::{exact, reks, strategies};
 use crate::error::Result;
 use crate::orbitals::Start;
 
@@ -22,8 +22,9 @@ pub fn calculate(session: &Session, calculation: &Calculation, start: Start) -> 
 }
 
 fn at_given_weights(session: &Session, calculation: &Calculation, start: Start) -> Result<Point> {
-    match &calculation.exact {
-        Some(input) => exact::run(session, calculation, start, input),
-        None => point::self_consistent(session, calculation, start),
+    match (&calculation.exact, &calculation.reks) {
+        (Some(input), _) => exact::run(session, calculation, start, input),
+        (_, Some(input)) => reks::run(session, calculation, start, input),
+        _ => point::self_consistent(session, calculation, start),
     }
 }

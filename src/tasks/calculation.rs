@@ -4,11 +4,16 @@ use serde::{Deserialize, Serialize};
 
 use super::exact::{ExactInput, Theory};
 use crate::energy::{Method, MethodInput, OpenShells, Scheme};
-use crate::error::{Error, Result};
-use crate::orbitals::{Coverage, StateInput};
+use crate::error::{Error, Location, Result};
+use crate::orbitals::{Coverage, OrbitalName, StateInput};
 use crate::solve::ScfInput;
 use crate::states::Kind;
 use crate::system::SystemInput;
+
+/// The response is solved this many times less tightly than the SCF, within these bounds.
+const RESPONSE_SLACK: f64 = 10.0;
+const TIGHTEST_RESPONSE: f64 = 1e-8;
+const LOOSEST_RESPONSE: f64 = 1e-4;
 
 #[derive(Debug, Clone)]
 pub struct Calculation {
@@ -21,6 +26,8 @@ pub struct Calculation {
     pub strategy_input: StrategyInput,
     /// Without the ground state.
     pub states: Vec<StateInput>,
+    /// In the place of `states`.
+    pub reks: Option<ReksInput>,
     pub scf: ScfInput,
     pub properties: Properties,
 }
@@ -51,6 +58,46 @@ pub struct Properties {
     pub ghost_correction: bool,
     pub densities: bool,
     pub gradients: bool,
+    /// Non-adiabatic, between the singlets of REKS.
+    pub couplings: bool,
+}
+
+#[derive(Debug, Clone)]
+pub struct ReksInput {
+    /// Two or four orbitals; with none, edft picks two.
+    pub active: Vec<OrbitalName>,
+    pub singlets: usize,
+    pub triplets: usize,
+    pub location: Location,
+}
+
+impl ReksInput {
+    pub fn pairs(&self) -> usize {
+        (self.active.len() / 2).max(1)
+    }
+
+    /// In the order of the results.
+    pub fn labels(&self) -> Vec<String> {
+        let singlets = ["ground", "S1", "S2"].into_iter().take(self.singlets);
+        singlets.chain(["T1"].into_iter().take(self.triplets)).map(String::from).collect()
+    }
+
+    /// Whether the calculation has room for its pairs, and states for its couplings.
+    pub fn check(&self, calculation: &Calculation) -> Result<(), String> {
+        let system = &calculation.system;
+        let (pairs, filled) = (self.pairs(), system.spins()[0]);
+        if system.multiplicity() != 1 {
+            Err("REKS starts from a singlet: set multiplicity = 1, and triplets = 1 for the \
+                 triplet"
+                .into())
+        } else if pairs > filled || filled + pairs > system.size() {
+            Err(format!("REKS needs {pairs} filled and {pairs} empty orbitals, and has fewer"))
+        } else if calculation.properties.couplings && self.singlets < 2 {
+            Err("couplings need two singlets or three".into())
+        } else {
+            Ok(())
+        }
+    }
 }
 
 impl Calculation {
@@ -67,7 +114,8 @@ impl Calculation {
                 ..input
             };
         }
-        Method::new(&input).map_err(Error::input)
+        let method = Method::new(&input).map_err(Error::input)?;
+        Ok(if self.reks.is_some() { method.by_sum_rule() } else { method })
     }
 
     pub fn coverage<'a>(&self, method: &'a Method) -> Coverage<'a> {
@@ -92,8 +140,24 @@ impl Calculation {
         Self { system: self.system.at(positions), ..self.clone() }
     }
 
-    /// The label of the state in this place of the results.
-    pub fn label(&self, place: usize) -> &str {
-        place.checked_sub(1).map_or("ground", |index| &self.states[index].label)
+    /// The labels of the states, in the order of the results.
+    pub fn labels(&self) -> Vec<String> {
+        let excited = self.states.iter().map(|state| state.label.clone());
+        match &self.reks {
+            Some(reks) => reks.labels(),
+            None => std::iter::once("ground".into()).chain(excited).collect(),
+        }
+    }
+
+    /// About how many response equations its properties need.
+    pub fn targets(&self) -> usize {
+        let Some(reks) = &self.reks else { return self.states.len() };
+        let couplings =
+            usize::from(self.properties.couplings) * reks.singlets * (reks.singlets - 1);
+        reks.singlets - usize::from(reks.singlets < 3) + reks.triplets + couplings / 2
+    }
+
+    pub fn response_tolerance(&self) -> f64 {
+        (RESPONSE_SLACK * self.scf.tolerance).clamp(TIGHTEST_RESPONSE, LOOSEST_RESPONSE)
     }
 }

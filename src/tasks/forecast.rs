@@ -14,6 +14,7 @@ const SURELY_SHORT: f64 = 2e10;
 
 /// Rough costs in ground states.
 const ENSEMBLE: f64 = 1.2;
+const REKS: f64 = 2.0;
 const PURE_STATE: f64 = 1.5;
 /// With its search and its relaxed dipole.
 const FOUND_STATE: f64 = 3.0;
@@ -74,14 +75,15 @@ pub fn forecast(job: &Job, memory: usize) -> Option<Forecast> {
 
 /// How many ground states take as long as the calculation.
 fn ground_states(calculation: &Calculation) -> f64 {
-    let states = calculation.states.len() as f64;
+    let states = calculation.targets() as f64;
     let solves = match calculation.strategy {
+        _ if calculation.reks.is_some() => REKS,
         Strategy::Weights => ENSEMBLE * states.min(1.0),
         Strategy::PureStates => PURE_STATE * states,
         Strategy::Lim => ENSEMBLE * states,
         Strategy::ZeroWeight | Strategy::Boltzmann => ENSEMBLE * VARIED_ENSEMBLES,
     };
-    let gradients = f64::from(calculation.properties.gradients);
+    let gradients = f64::from(calculation.properties.gradients || calculation.properties.couplings);
     let densities = gradients.max(calculation.properties.densities.into());
     1.0 + solves + densities * DENSITY * states + gradients * GRADIENT * (states + 1.0)
 }

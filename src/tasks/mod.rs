@@ -11,6 +11,7 @@ mod ledger;
 pub mod optimize;
 mod outcome;
 pub mod point;
+mod reks;
 pub mod scan;
 mod series;
 mod session;
@@ -19,7 +20,7 @@ mod step;
 mod strategies;
 mod watch;
 
-pub use calculation::{Calculation, Properties, Strategy, StrategyInput};
+pub use calculation::{Calculation, Properties, ReksInput, Strategy, StrategyInput};
 pub use dispatch::{dry_run, run};
 pub use forecast::{Forecast, forecast};
 pub use job::{Job, Task};

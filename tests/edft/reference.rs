@@ -21,3 +21,8 @@ fn state_averaged() {
 fn charged() {
     check_reference("charged");
 }
+
+#[test]
+fn reks() {
+    check_reference("reks");
+}

@@ -30,8 +30,6 @@ impl Term for Semilocal {
         let Some(grid) = at.system.quadrature(request.accuracy) else { return share };
         let factors = |ground: &Expression| ground.local.iter().map(|each| each.factor).collect();
         let ground_factors: Option<Vec<f64>> = request.ground.map(factors);
-        // A functional without weight matters only for the levels, which come from the full grid.
-        let idle = request.accuracy == Accuracy::Full;
         let evaluate = match request.precision {
             Precision::Single => Quadrature::evaluate_in::<f32>,
             Precision::Double => Quadrature::evaluate_in::<f64>,
@@ -43,7 +41,7 @@ impl Term for Semilocal {
             self.functionals(at.expression),
             ground_factors.as_deref(),
             request.operators,
-            idle,
+            request.levels,
         );
         for (functional, sensitivity, energy, derivative) in izip!(
             &at.expression.local,

@@ -169,9 +169,8 @@ impl AtomicInput {
     fn find_state(&self, job: &Job, label: &Value) -> Result<usize> {
         let location = self.at(&format!("keywords.{STATE_KEYWORD}"));
         let label = node(label, &location)?.text(STATE_KEYWORD)?;
-        let excited = job.calculation.states.iter().map(|state| state.label.as_str());
-        let labels = std::iter::once("ground").chain(excited);
-        state_named(labels, &label).map_err(|cause| location.error(cause))
+        let labels = job.calculation.labels();
+        state_named(labels.iter(), &label).map_err(|cause| location.error(cause))
     }
 
     /// The `AtomicResult`, with all of edft's own results under `extras`.

@@ -14,7 +14,8 @@ pub fn state_named(
 ) -> Result<usize, String> {
     let exact = labels.clone().position(|label| label.as_ref() == name);
     let caseless = || labels.clone().position(|label| label.as_ref().eq_ignore_ascii_case(name));
-    exact.or_else(caseless).ok_or_else(|| unknown("state", name, labels))
+    let as_ground = name.eq_ignore_ascii_case("s0").then_some(0);
+    exact.or_else(caseless).or(as_ground).ok_or_else(|| unknown("state", name, labels))
 }
 
 pub struct Selection<'a> {

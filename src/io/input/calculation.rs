@@ -6,8 +6,18 @@ use crate::error::Result;
 use crate::system::SystemInput;
 use crate::tasks::{Calculation, Job, Task};
 
-pub const TABLES: [&str; 9] =
-    ["molecule", "basis", "lattice", "method", "ensemble", "state", "scf", "properties", "exact"];
+pub const TABLES: [&str; 10] = [
+    "molecule",
+    "basis",
+    "lattice",
+    "method",
+    "ensemble",
+    "state",
+    "reks",
+    "scf",
+    "properties",
+    "exact",
+];
 
 /// The job of one calculation, from which the other tasks start.
 pub fn single_point(document: &Document) -> Result<Job> {
@@ -15,7 +25,7 @@ pub fn single_point(document: &Document) -> Result<Job> {
     let system = read_system(&mut reader)?;
     let (method_input, method) = reader.method(&system)?;
     let ensemble = reader.ensemble(&system, &method)?;
-    let (scf, guess) = reader.scf(&system, &method, ensemble.strategy, &ensemble.states)?;
+    let (scf, guess) = reader.scf(&system, &method, ensemble.strategy)?;
     let properties = reader.properties(&system, &method, &scf)?;
     let mut calculation = Calculation {
         system,
@@ -25,11 +35,14 @@ pub fn single_point(document: &Document) -> Result<Job> {
         strategy: ensemble.strategy,
         strategy_input: ensemble.strategy_input,
         states: ensemble.states,
+        reks: None,
         scf,
         properties,
     };
     calculation.exact = reader.exact(&mut calculation)?;
+    calculation.reks = reader.reks(&calculation)?;
     reader.check_strategy(&calculation)?;
+    reader.check_following(&calculation, guess.as_ref())?;
 
     let Reader { resolved, sources, notes, warnings, .. } = reader;
     Ok(Job {

@@ -16,6 +16,7 @@ mod method;
 mod molecule;
 mod properties;
 mod reader;
+mod reks;
 mod retune;
 mod scf;
 mod section;

@@ -7,10 +7,10 @@ use super::retune::{ITERATIONS, TOLERANCES};
 use super::section::Section;
 use crate::energy::Method;
 use crate::error::Result;
-use crate::orbitals::{Guess, StateInput};
+use crate::orbitals::Guess;
 use crate::solve::{FrontierRotation, ScfInput, Stability};
 use crate::system::SystemInput;
-use crate::tasks::Strategy;
+use crate::tasks::{Calculation, ReksInput, Strategy};
 
 const KEYS: [&str; 8] = [
     "stability",
@@ -42,7 +42,6 @@ impl Reader<'_> {
         system: &SystemInput,
         method: &Method,
         strategy: Strategy,
-        states: &[StateInput],
     ) -> Result<(ScfInput, Option<Guess>)> {
         let mut section = self.document.section("scf", &KEYS)?;
         let scf = read_keys(&mut section)?;
@@ -67,14 +66,26 @@ impl Reader<'_> {
             Some(name) => Some(self.guess(&name, section.location("guess"), system)?),
             None => None,
         };
-        let can_follow = guess.as_ref().is_some_and(|guess| same_orbitals(&guess.states, states));
-        section.refuse_if(
-            scf.follow_guess && !can_follow,
-            "follow_guess",
-            "follow_guess needs a `guess` from a run with the same states",
-        )?;
         self.finish("scf", section);
         Ok((scf, guess))
+    }
+
+    /// Refuses to follow a guess that was for something else.
+    pub(super) fn check_following(
+        &self,
+        calculation: &Calculation,
+        guess: Option<&Guess>,
+    ) -> Result<()> {
+        let can_follow =
+            guess.is_some_and(|guess| match calculation.reks.as_ref().map(ReksInput::pairs) {
+                Some(pairs) => guess.has_active(calculation.system.spins()[0] - pairs, 2 * pairs),
+                None => guess.has_states(&calculation.states),
+            });
+        if calculation.scf.follow_guess && !can_follow {
+            let cause = "follow_guess needs a `guess` from a run with the same states";
+            return Err(self.document.location("scf", "follow_guess").error(cause));
+        }
+        Ok(())
     }
 }
 
@@ -89,10 +100,4 @@ fn read_keys(section: &mut Section) -> Result<ScfInput> {
         confined: section.flag("confined")?,
         improved_virtuals: section.choice("virtuals", &virtuals)? == Virtuals::Improved,
     })
-}
-
-fn same_orbitals(first: &[StateInput], second: &[StateInput]) -> bool {
-    let same =
-        |(one, other): (&StateInput, &StateInput)| one.from == other.from && one.to == other.to;
-    first.len() == second.len() && first.iter().zip(second).all(same)
 }

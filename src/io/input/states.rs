@@ -18,7 +18,7 @@ const KEYS: [&str; 6] = ["label", "from", "to", "spin", "weight", "exchange_curv
 const CORE_SHELLS: [&str; 9] = ["1s", "2s", "2p", "3s", "3p", "3d", "4s", "4p", "4d"];
 const MOST_STATES: usize = 200;
 const LONGEST_LABEL_BYTES: usize = 200;
-pub const GROUND_LABEL: &str = "ground";
+const GROUND_LABEL: &str = "ground";
 
 /// Each stands for its multiplicity.
 #[derive(Clone, Copy, Serialize)]
@@ -236,17 +236,14 @@ fn default_label(state: &StateInput, number: usize) -> String {
 }
 
 /// A state's place in the results, from its label or its number: 0 for the ground state.
-pub fn find_state(node: &Node, key: &str, states: &[StateInput]) -> Result<usize> {
+pub fn find_state(node: &Node, key: &str, labels: &[String]) -> Result<usize> {
     let name = node.name(key)?;
-    let excited = states.iter().map(|state| state.label.as_str());
-    let labels = std::iter::once(GROUND_LABEL).chain(excited).collect_vec();
-
     let exactly = labels.iter().position(|label| *label == name);
     let in_any_case = labels.iter().position(|label| label.eq_ignore_ascii_case(&name));
     let as_ground = name.eq_ignore_ascii_case("S0").then_some(0);
     let by_number = name.parse().ok().filter(|&number| number < labels.len());
     exactly.or(in_any_case).or(as_ground).or(by_number).ok_or_else(|| {
-        let cause = unknown("state", &name, &labels);
+        let cause = unknown("state", &name, labels);
         node.location.error(format!("{cause} (the states are {})", labels.join(", ")))
     })
 }

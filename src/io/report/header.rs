@@ -153,7 +153,12 @@ fn method(job: &Job, results: &Results, summary: &SystemSummary) -> Table {
         facts.add("  plus", format!("{name} of the ensemble density"));
     }
     add_ingredients(&mut facts, results);
-    if calculation.exact.is_none() && second_order.is_none() {
+    if let Some(reks) = &calculation.reks {
+        let size = 2 * reks.pairs();
+        let states =
+            ["the paired singlet", "two singlets that interact", "three singlets that interact"];
+        facts.add("scheme", format!("REKS({size},{size}), {}", states[reks.singlets - 1]));
+    } else if calculation.exact.is_none() && second_order.is_none() {
         facts.add("scheme", scheme(method));
     }
     if !calculation.states.is_empty() {

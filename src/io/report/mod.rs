@@ -2,6 +2,7 @@
 //!
 //! Each task has a `Part`, in a file of its own, and a line in `tasks.rs`.
 
+mod diradical;
 mod exact;
 mod header;
 mod numbers;
@@ -11,6 +12,7 @@ mod paragraphs;
 mod part;
 mod point;
 mod properties;
+mod reks;
 mod scan;
 mod spectrum;
 mod table;

@@ -3,6 +3,7 @@
 use super::numbers::{electronvolts, fixed, optional, wavelength};
 use super::paragraphs::Report;
 use super::part::Part;
+use super::properties::vectors;
 use super::table::Table;
 use crate::error::Result;
 use crate::io::files::Outputs;
@@ -26,18 +27,25 @@ fn started<'a>(job: &'a Job, results: &'a Results) -> Option<(&'a Molecule, &'a 
 fn paragraphs(report: &mut Report, job: &Job, results: &Results) {
     let Some((molecule, optimization)) = started(job, results) else { return };
     report.add(&headline(optimization), steps(optimization));
-    let which = if optimization.converged { "Final" } else { "Lowest" };
+    let unfinished = if optimization.intersection.is_some() { "Last" } else { "Lowest" };
+    let which = if optimization.converged { "Final" } else { unfinished };
     report.add(
         &format!("{which} geometry (angstrom), at which the states above are given"),
         atoms(molecule, &optimization.geometry, 6),
     );
     report.add("Transition energies", transitions(optimization));
+    let plane = optimization.intersection.iter().flat_map(|found| &found.branching_plane);
+    for (name, axis) in ["g", "h"].into_iter().zip(plane) {
+        let title = format!("Branching vector {name}, half the slope of the gap (Eh/bohr)");
+        report.add(&title, vectors(axis, &molecule.atoms));
+    }
 }
 
 fn headline(optimization: &Optimization) -> String {
     let Optimization { state, converged, steps, probes, .. } = optimization;
     let outcome = if *converged { "converged in" } else { "not converged after" };
-    let mut headline = format!("Optimisation of state {state}: {outcome} {steps} steps");
+    let what = if optimization.intersection.is_some() { "the intersection" } else { "state" };
+    let mut headline = format!("Optimisation of {what} {state}: {outcome} {steps} steps");
     if *probes > 0 {
         headline += &format!(", with {probes} probes for a saddle point");
     }
@@ -52,9 +60,10 @@ fn steps(optimization: &Optimization) -> Table {
             fixed(frame.energy, 8),
             format!("{:.1e}", frame.largest_force),
             electronvolts(excited.then_some(frame.energy - frame.ground_energy), 4),
+            electronvolts(frame.gap, 4),
         ]
     };
-    let headings = ["", "energy (Eh)", "largest force", "above ground (eV)"];
+    let headings = ["", "energy (Eh)", "largest force", "above ground (eV)", "gap (eV)"];
     Table::new(headings, optimization.trajectory.iter().enumerate().map(row))
 }
 

@@ -75,10 +75,16 @@ fn charges(states: &[StateResult], atoms: &[Atom]) -> Table {
 }
 
 fn add_gradient(report: &mut Report, of: &str, gradient: Option<&[[f64; 3]]>, atoms: &[Atom]) {
-    let Some(gradient) = gradient else { return };
-    let rows = atoms.iter().zip(gradient).map(|(atom, components)| {
+    if let Some(gradient) = gradient {
+        report.add(&format!("Gradient of {of} (Eh/bohr)"), vectors(gradient, atoms));
+    }
+}
+
+/// A row for each atom.
+pub fn vectors(vectors: &[[f64; 3]], atoms: &[Atom]) -> Table {
+    let rows = atoms.iter().zip(vectors).map(|(atom, components)| {
         let [x, y, z] = components.map(|component| fixed(component, 8));
         [atom.label.clone(), x, y, z]
     });
-    report.add(&format!("Gradient of {of} (Eh/bohr)"), Table::new(["<", "x", "y", "z"], rows));
+    Table::new(["<", "x", "y", "z"], rows)
 }

@@ -40,7 +40,7 @@ struct View<'a> {
     scan: &'a ScanResults,
     units: Units,
     /// The ground state's first.
-    labels: Vec<&'a str>,
+    labels: Vec<String>,
 }
 
 fn paragraphs(report: &mut Report, job: &Job, results: &Results) {
@@ -82,13 +82,16 @@ impl<'a> View<'a> {
             SystemInput::Molecule(_) => MOLECULE_UNITS,
             SystemInput::Lattice(_) => LATTICE_UNITS,
         };
-        let mut labels = vec!["ground"];
-        labels.extend(job.calculation.states.iter().map(|state| state.label.as_str()));
+        let mut labels = job.calculation.labels();
         let scan = results.scan.as_ref()?;
         if job.spectrum().is_some() {
             let found = scan.points.iter().flat_map(|point| point.states.iter().skip(1));
             let found = found.map(|state| state.label.as_str()).unique();
-            labels.extend(found.sorted_by_key(|label| (label.chars().next(), label.len(), *label)));
+            labels.extend(
+                found
+                    .sorted_by_key(|label| (label.chars().next(), label.len(), *label))
+                    .map(String::from),
+            );
         }
         Some(Self { scan, units, labels })
     }

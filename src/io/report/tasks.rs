@@ -4,7 +4,7 @@ use itertools::Itertools;
 
 use super::paragraphs::Report;
 use super::part::Part;
-use super::{exact, header, optimization, orbitals, point, scan, spectrum};
+use super::{diradical, exact, header, optimization, orbitals, point, reks, scan, spectrum};
 use crate::error::Result;
 use crate::io::files::Outputs;
 use crate::io::schema::Results;
@@ -12,11 +12,11 @@ use crate::tasks::{Job, Task};
 
 fn parts(task: &Task) -> &'static [Part] {
     match task {
-        Task::Run => &[point::PART, exact::PART],
+        Task::Run => &[point::PART, reks::PART, exact::PART, diradical::PART],
         Task::Orbitals => &[orbitals::PART],
-        Task::Spectrum(_) => &[spectrum::PART],
+        Task::Spectrum(_) => &[spectrum::PART, diradical::PART],
         Task::Scan(_) => &[point::PART, exact::PART, scan::PART],
-        Task::Optimize(_) => &[point::PART, optimization::PART],
+        Task::Optimize(_) => &[point::PART, reks::PART, optimization::PART],
     }
 }
 

@@ -46,6 +46,7 @@ pub fn to_arrays(wavefunction: &Wavefunction) -> Arrays {
         for (orbitals, ending) in state.own.iter().zip(CHANNELS) {
             put(format!("states/{place}/coefficients{ending}"), Some(orbitals.clone()));
         }
+        put(format!("states/{place}/geminal"), state.geminal.clone());
         put(format!("states/{place}/holes"), state.holes.clone());
         put(format!("states/{place}/particles"), state.particles.clone());
         put(format!("states/{place}/ks_density"), state.kohn_sham_density.clone());
@@ -83,6 +84,7 @@ pub fn from_arrays(mut arrays: Arrays) -> Result<Wavefunction, String> {
         let path = |name: &str| format!("states/{place}/{name}");
         *wavefunction.state_mut(place) = StateOrbitals {
             own: take_channels(&mut arrays, &path("coefficients")),
+            geminal: arrays.remove(&path("geminal")).filter(|matrix| matrix.dim() == (2, 2)),
             holes: arrays.remove(&path("holes")),
             particles: arrays.remove(&path("particles")),
             kohn_sham_density: arrays.remove(&path("ks_density")),

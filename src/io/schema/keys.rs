@@ -100,6 +100,7 @@ enum TurnRecord {
     Relaxed,
     Descent(usize),
     OnePartner,
+    FixedOccupations,
 }
 
 impl From<StepPath> for PathRecord {

@@ -12,7 +12,7 @@ pub use arrays::{Arrays, from_arrays, to_arrays};
 pub use keys::{InterimRecord, PathRecord, SolveRecord};
 pub use results::{
     ExactResults, Frame, Linearity, MixedEnsemble, Optimization, OrbitalTable, PotentialSearch,
-    Results, ScanPoint, ScanResults, ScfSummary, StateResult, SystemSummary,
+    Reks, Results, ScanPoint, ScanResults, ScfSummary, StateResult, SystemSummary,
 };
 pub use solver::SolverRecord;
 pub use spelling::spelling;

@@ -7,6 +7,8 @@ use crate::system::Accuracy;
 
 #[derive(Serialize, Deserialize)]
 pub struct SolverRecord {
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    angles: Vec<f64>,
     energy_correction: f64,
     corrected_at: Option<f64>,
     #[serde(default)]
@@ -40,6 +42,7 @@ impl From<&SolverState> for SolverRecord {
         };
         let reached = |reached: Reached| (reached.tolerance, reached.accuracy == Accuracy::Full);
         Self {
+            angles: state.angles.clone(),
             energy_correction: state.energy_correction,
             corrected_at: state.corrected_at,
             left_draft: state.left_draft,
@@ -68,6 +71,7 @@ impl From<SolverRecord> for SolverState {
             accuracy: if is_full { Accuracy::Full } else { Accuracy::Draft },
         };
         Self {
+            angles: record.angles,
             energy_correction: record.energy_correction,
             corrected_at: record.corrected_at,
             left_draft: record.left_draft,

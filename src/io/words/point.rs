@@ -6,8 +6,9 @@ use super::exact::exact;
 use super::spectrum::spectrum;
 use super::worded::{Worded, note, warning};
 use crate::orbitals::{MixedParticle, Spread};
-use crate::solve::SolveRemark;
+use crate::solve::{Diradical, SolveRemark};
 use crate::tasks::point::Remark;
+use crate::units::EV_PER_HARTREE;
 
 pub fn point(remark: &Remark) -> Worded {
     match remark {
@@ -29,6 +30,25 @@ pub fn point(remark: &Remark) -> Worded {
             "a partly filled degenerate shell is run as a singlet; the ground state probably has \
              a higher multiplicity",
         ),
+        Remark::Diradical(Diradical { occupation, triplet_gap }) => warning(format!(
+            "the ground state is a diradical, which one closed shell cannot describe (REKS would \
+             put {occupation:.2} electrons into the LUMO, and the triplet lies at {:+.2} eV); \
+             use a [reks] table",
+            triplet_gap * EV_PER_HARTREE
+        )),
+        Remark::SplitShell => warning(
+            "an active orbital has a degenerate partner that is not active, so the states break \
+             the symmetry",
+        ),
+        Remark::TripletOnIdleOrbital => warning(
+            "the one singlet is nearly a closed shell and does not shape the triplet's second \
+             orbital, so the triplet is too high; singlets = 2 does",
+        ),
+        Remark::TripletIsLowest => note("the triplet lies below the singlet that is called ground"),
+        Remark::NoCoupling([bra, ket]) => warning(format!(
+            "the states {bra} and {ket} are degenerate, so their coupling is infinite or \
+             arbitrary; only its product with the gap is given"
+        )),
         Remark::Decoupled(pairs) => note(format!(
             "frontier rotation decoupled, by <h|F_G|l> = 0, between the orbitals {}",
             pairs.iter().map(|pair| pair.join(" and ")).join("; ")

@@ -34,7 +34,7 @@ impl<'a> Preconditioner<'a> {
             let bulk = steps.iter_mut().zip(self.blocks).filter(|(_, block)| block.bulk);
             screening.apply(bulk.map(|(step, _)| step).collect());
         }
-        let mut result = Matrix::zeros(vector.raw_dim());
+        let mut result = only_angles(vector);
         for (block, step) in self.blocks.iter().zip(steps) {
             let turned_back = product(&product(&block.rows, &step), &block.columns.t());
             result.slice_mut(block.pair.place()).assign(&turned_back);
@@ -44,11 +44,18 @@ impl<'a> Preconditioner<'a> {
 
     /// |H|^(−1/2) v in the model's eigenbasis, whose squared length is an energy.
     pub fn weigh(&self, vector: &Matrix) -> Matrix {
-        let mut result = Matrix::zeros(vector.raw_dim());
+        let mut result = only_angles(vector);
         for (block, values) in self.blocks.iter().zip(&self.values) {
             let weighed = block.to_eigenbasis(vector) / values.mapv(|value| value.abs().sqrt());
             result.slice_mut(block.pair.place()).assign(&weighed);
         }
         result
     }
+}
+
+/// The residual of an angle is already its distance from the solution.
+fn only_angles(vector: &Matrix) -> Matrix {
+    let mut angles = Matrix::zeros(vector.raw_dim());
+    angles.diag_mut().assign(&vector.diag());
+    angles
 }

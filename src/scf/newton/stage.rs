@@ -94,6 +94,7 @@ impl Solver<'_, '_> {
             let step = self.propose(&here, &model, &trust, goal);
 
             let old_orbitals = self.state.orbitals.clone();
+            let old_angles = self.state.angles.clone();
             let old_evaluation = self.current.take();
             self.move_to(rotate(&old_orbitals, &step.rotation), &step.rotation);
             let there = self.read(goal);
@@ -105,6 +106,7 @@ impl Solver<'_, '_> {
                 here = there;
             } else {
                 self.move_to(old_orbitals, &-step.rotation);
+                self.set_angles(old_angles);
                 self.current = old_evaluation;
             }
         }

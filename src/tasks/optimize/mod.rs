@@ -1,6 +1,7 @@
 //! Relaxing the geometry of one state.
 
 mod input;
+mod intersection;
 mod relax;
 mod split;
 mod surface;
@@ -8,4 +9,4 @@ mod value;
 
 pub use input::OptimizeInput;
 pub use relax::run;
-pub use value::{Optimization, OptimizationRemark, SymmetryKept, Waypoint};
+pub use value::{Intersection, Optimization, OptimizationRemark, SymmetryKept, Waypoint};

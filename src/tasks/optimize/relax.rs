@@ -1,6 +1,7 @@
 //! The course of an optimisation.
 
 use super::input::OptimizeInput;
+use super::intersection;
 use super::split::split;
 use super::surface::{StateSurface, Stop};
 use super::value::{Optimization, OptimizationRemark, SymmetryKept};
@@ -27,6 +28,9 @@ pub fn run(
     let atoms = &molecular.molecule.atoms;
     let series = Series::along_path(session, &calculate, start);
     let mut surface = StateSurface::new(series, calculation, input, input.state);
+    if input.meets.is_some() {
+        return intersection::search(surface, atoms, input);
+    }
     let minimum = relax(&mut surface, atoms, input)?;
     surface.record.emission_energy = surface.excitation_energy(&minimum);
     surface.publish();
@@ -78,17 +82,13 @@ fn relax(surface: &mut StateSurface, atoms: &[Atom], input: &OptimizeInput) -> R
         };
     };
 
-    if surface.is_asked_for {
-        if surface.series.decoupled != first_choice {
-            surface.record.remarks.push(OptimizationRemark::DecoupledOnTheWay);
-            surface.series.keep(&first.visit);
-            let again = surface.evaluate(StepKind::FirstGeometry, &start)??;
-            surface.record.vertical_energy = surface.excitation_energy(&again);
-        }
-        let remarks = minimum.visit.point.remarks.iter().cloned();
-        surface.record.remarks.extend(remarks.map(OptimizationRemark::Final));
+    if surface.is_asked_for && surface.series.decoupled != first_choice {
+        surface.record.remarks.push(OptimizationRemark::DecoupledOnTheWay);
+        surface.series.keep(&first.visit);
+        let again = surface.evaluate(StepKind::FirstGeometry, &start)??;
+        surface.record.vertical_energy = surface.excitation_energy(&again);
     }
-    surface.record.converged = true;
+    surface.finish(&minimum);
     Ok(minimum)
 }
 

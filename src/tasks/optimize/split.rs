@@ -39,7 +39,7 @@ pub fn split(
     let symmetric = surface.calculation.clone();
     let calculations = components(&symmetric, here);
     let mut ends = Vec::new();
-    for positions in optimizer.distortions(&here.sample) {
+    for positions in optimizer.distortions(&here.sample.positions) {
         let mut starts = Vec::new();
         for calculation in &calculations {
             surface.start_afresh(calculation.clone());

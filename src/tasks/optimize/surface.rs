@@ -1,10 +1,12 @@
 //! One state's energy surface, with a record of the way across it.
 
+use itertools::Itertools;
+
 use super::input::OptimizeInput;
-use super::value::{Optimization, OptimizationRemark, SymmetryKept, Waypoint};
+use super::value::{Intersection, Optimization, OptimizationRemark, SymmetryKept, Waypoint};
 use crate::error::{Error, Result};
 use crate::geometry::quasi_newton::Sample;
-use crate::geometry::{Reading, Surface, forces};
+use crate::geometry::{Crossing, Reading, Surface, forces};
 use crate::linalg::largest;
 use crate::molecule::Positions;
 use crate::tasks::calculation::{Calculation, Strategy};
@@ -16,7 +18,9 @@ use crate::tasks::watch::Watch;
 /// A geometry with everything computed at it.
 #[derive(Clone)]
 pub struct Stop {
+    /// Of the state, or of the mean of two along their seam.
     pub sample: Sample,
+    pub crossing: Option<Crossing>,
     pub visit: Visit,
 }
 
@@ -39,6 +43,8 @@ pub struct StateSurface<'a> {
     pub calculation: Calculation,
     /// The state's place in the results of `calculation`.
     state: usize,
+    /// That of a state which it is to meet.
+    meets: Option<usize>,
     watch: Watch,
     max_steps: usize,
     /// The steps that were not recalled from a checkpoint. Only those count against the limit.
@@ -52,12 +58,17 @@ impl<'a> StateSurface<'a> {
         input: &OptimizeInput,
         place: usize,
     ) -> Self {
-        let record = Optimization { state: calculation.label(place).into(), ..Default::default() };
+        let labels = calculation.labels();
+        let state = input.meets.iter().chain([&place]).map(|&place| &labels[place]).join("/");
+        let record = Optimization { state, ..Optimization::default() };
         let mut calculation = calculation.clone();
         calculation.properties.gradients = true;
+        if let Some(reks) = &calculation.reks {
+            calculation.properties.couplings |= input.meets.is_some() && place < reks.singlets;
+        }
         let mut state = place;
         // A pure state does not depend on the others, so they are left out.
-        if calculation.strategy == Strategy::PureStates {
+        if calculation.strategy == Strategy::PureStates && input.meets.is_none() {
             calculation.states = calculation.states[place.saturating_sub(1)..place].to_vec();
             for alone in &mut calculation.states {
                 alone.weight = 1.0;
@@ -71,6 +82,7 @@ impl<'a> StateSurface<'a> {
             failed_probe: None,
             calculation,
             state,
+            meets: input.meets,
             watch: Watch::default(),
             max_steps: input.max_steps,
             computed: 0,
@@ -104,7 +116,7 @@ impl<'a> StateSurface<'a> {
         }
         self.record.steps += 1;
         let attempt = self.evaluate(kind.clone(), positions)?;
-        if let Ok(Stop { sample, visit }) = &attempt {
+        if let Ok(Stop { sample, crossing, visit }) = &attempt {
             let energy = sample.energy;
             let largest_force = largest(&forces(&sample.positions, &sample.gradient));
             self.series.session.tell(Event::Geometry { step: &kind, energy, largest_force });
@@ -113,6 +125,7 @@ impl<'a> StateSurface<'a> {
                 energy,
                 ground_energy: visit.point.levels[0].energy,
                 largest_force,
+                gap: crossing.as_ref().map(|crossing| crossing.gap.abs()),
             });
         }
         self.publish();
@@ -127,16 +140,25 @@ impl<'a> StateSurface<'a> {
         }
         Ok(visit.converged(&kind).and_then(|visit| {
             self.record.frontier_rotation = visit.point.frontier_rotation;
-            let level = &visit.point.levels[self.state];
-            let gradient = level.gradient.clone();
-            let gradient = gradient.filter(|rows| largest(rows.as_flattened()).is_finite());
-            let Some((gradient, positions)) = gradient.zip(visit.orbitals.system.positions())
-            else {
-                let cause = format!("{kind} gave no gradient for state {}", level.label);
-                return Err(Error::convergence(cause));
+            let own = sample(&visit, self.state, &kind)?;
+            let Some(lower) = self.meets else {
+                return Ok(Stop { sample: own, crossing: None, visit });
             };
-            Ok(Stop { sample: Sample { positions, energy: level.energy, gradient }, visit })
+            let labels = [lower, self.state].map(|place| visit.point.levels[place].label.clone());
+            let coupling = visit.point.couplings.iter().find(|coupling| coupling.states == labels);
+            let interstate = coupling.map(|coupling| &coupling.interstate);
+            let crossing = Crossing::new([sample(&visit, lower, &kind)?, own], interstate);
+            Ok(Stop { sample: crossing.along_seam(), crossing: Some(crossing), visit })
         }))
+    }
+
+    /// Ends the record at a geometry that has converged.
+    pub fn finish(&mut self, last: &Stop) {
+        if self.is_asked_for {
+            let remarks = last.visit.point.remarks.iter().cloned();
+            self.record.remarks.extend(remarks.map(OptimizationRemark::Final));
+        }
+        self.record.converged = true;
     }
 
     pub fn is_degenerate(&self, stop: &Stop) -> bool {
@@ -169,6 +191,17 @@ impl<'a> StateSurface<'a> {
     }
 }
 
+/// One state's energy and gradient.
+fn sample(visit: &Visit, place: usize, kind: &StepKind) -> Result<Sample> {
+    let level = &visit.point.levels[place];
+    let gradient = level.gradient.clone().filter(|rows| largest(rows.as_flattened()).is_finite());
+    let Some((gradient, positions)) = gradient.zip(visit.orbitals.system.positions()) else {
+        let cause = format!("{kind} gave no gradient for state {}", level.label);
+        return Err(Error::convergence(cause));
+    };
+    Ok(Sample { positions, energy: level.energy, gradient })
+}
+
 impl Surface for StateSurface<'_> {
     type Stop = Stop;
 
@@ -197,6 +230,15 @@ impl Surface for StateSurface<'_> {
         self.record.energy = Some(stop.sample.energy);
         self.record.levels.clone_from(&point.levels);
         self.record.ensemble_energy = point.ensemble_energy;
+        self.record.reks.clone_from(&point.reks);
+        self.record.couplings.clone_from(&point.couplings);
+        if let Some((lower, crossing)) = self.meets.zip(stop.crossing.as_ref()) {
+            self.record.intersection = Some(Intersection {
+                states: [lower, self.state].map(|place| point.levels[place].label.clone()),
+                gap: crossing.gap.abs(),
+                branching_plane: crossing.branching_plane(),
+            });
+        }
         self.publish();
     }
 

@@ -2,7 +2,7 @@
 
 use crate::molecule::Positions;
 use crate::solve::FrontierRotation;
-use crate::tasks::point::{Level, Remark, SystemSummary};
+use crate::tasks::point::{Coupling, Level, PairFindings, Remark, SystemSummary};
 use crate::tasks::step::StepKind;
 use crate::tasks::watch::Change;
 
@@ -29,6 +29,10 @@ pub struct Optimization {
     pub emission_energy: Option<f64>,
     pub adiabatic_energy: Option<f64>,
     pub ground_geometry: Option<Positions>,
+    pub intersection: Option<Intersection>,
+    /// Of the calculation at `geometry`.
+    pub reks: Option<PairFindings>,
+    pub couplings: Vec<Coupling>,
     pub remarks: Vec<OptimizationRemark>,
 }
 
@@ -38,6 +42,18 @@ pub struct Waypoint {
     pub energy: f64,
     pub ground_energy: f64,
     pub largest_force: f64,
+    /// Between two states that are to meet.
+    pub gap: Option<f64>,
+}
+
+/// Two states at the last geometry.
+#[derive(Debug, Clone)]
+pub struct Intersection {
+    /// Their labels.
+    pub states: [String; 2],
+    pub gap: f64,
+    /// The directions that open the gap, each with half its slope as its length.
+    pub branching_plane: Vec<Positions>,
 }
 
 #[derive(Debug, Clone)]

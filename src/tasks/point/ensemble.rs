@@ -15,6 +15,17 @@ use crate::xc::Role;
 impl Point {
     /// Enters the energy and its terms, and the orbitals. The levels must be there already.
     pub fn describe(&mut self, solution: &Solution, reference: &Reference) {
+        self.describe_orbitals(solution);
+        if reference.ground.configurations.len() > 1 {
+            self.remarks.push(Remark::MixedGround);
+            if reference.ground.multiplicity == 1 {
+                self.remarks.push(Remark::MixedSingletGround);
+            }
+        }
+    }
+
+    /// The same without a word on the ground state.
+    pub fn describe_orbitals(&mut self, solution: &Solution) {
         let energy = &solution.energy;
         self.ensemble_energy = Some(solution.total());
         if energy.system.molecular().is_none() {
@@ -33,12 +44,6 @@ impl Point {
         }
         if energy.method.scheme == Scheme::EnsembleDensity {
             self.details.gap = gap_parts(solution, &self.levels);
-        }
-        if reference.ground.configurations.len() > 1 {
-            self.remarks.push(Remark::MixedGround);
-            if reference.ground.multiplicity == 1 {
-                self.remarks.push(Remark::MixedSingletGround);
-            }
         }
     }
 

@@ -33,6 +33,8 @@ pub struct Level {
     pub kohn_sham: DensityProperties,
     pub own: DensityProperties,
     pub gradient: Option<Positions>,
+    /// From the ground state, for a singlet of REKS.
+    pub transition_dipole: Option<[f64; 3]>,
     pub exact: ExactLevel,
     pub excitation: Option<Excitation>,
 }

@@ -20,11 +20,6 @@ use crate::system::Accuracy;
 use crate::tasks::calculation::Calculation;
 use crate::tasks::session::Session;
 
-/// The response is solved this many times less tightly than the SCF, within these bounds.
-const RESPONSE_SLACK: f64 = 10.0;
-const TIGHTEST_RESPONSE: f64 = 1e-8;
-const LOOSEST_RESPONSE: f64 = 1e-4;
-
 /// Some states of one solution.
 pub struct Levels<'s, 'a> {
     solution: &'s Solution<'a>,
@@ -94,11 +89,10 @@ impl<'s, 'a> Levels<'s, 'a> {
         }
         let clock = std::time::Instant::now();
         let Solution { energy, orbitals, evaluation, rotations, .. } = self.solution;
-        let point = Linearised::new(energy, orbitals, evaluation, rotations)
+        let point = Linearised::new(energy, orbitals, evaluation, rotations, Accuracy::Full)
             .with_conditions(Accuracy::Full);
         let states = self.states.keys().copied().collect_vec();
-        let tolerance = RESPONSE_SLACK * calculation.scf.tolerance;
-        let tolerance = tolerance.clamp(TIGHTEST_RESPONSE, LOOSEST_RESPONSE);
+        let tolerance = calculation.response_tolerance();
         let responses = Responses::solve(&point, energy.applied(evaluation), &states, tolerance)?;
         for &state in &responses.undetermined {
             self.remarks.push(Remark::NoResponse(energy.ensemble.states[state].label.clone()));
@@ -173,6 +167,6 @@ fn has_expectation_values(energy: &Energy) -> bool {
     energy.method.scheme == Scheme::StateAveraged || energy.ensemble.states.iter().all(is_known)
 }
 
-fn rows(gradient: &Matrix) -> Positions {
+pub fn rows(gradient: &Matrix) -> Positions {
     gradient.rows().into_iter().map(|row| [row[0], row[1], row[2]]).collect()
 }

@@ -6,6 +6,7 @@ mod exact;
 mod level;
 mod levels;
 mod plan;
+mod reks;
 mod remark;
 mod self_consistent;
 mod spectrum;
@@ -18,8 +19,9 @@ pub use exact::{
     PotentialSearch, SitePotentials,
 };
 pub use level::{Level, first_ions};
-pub use levels::Levels;
+pub use levels::{Levels, rows};
 pub use plan::{Built, Plan, build, build_reserving, rehearse, sketch};
+pub use reks::{Coupling, PairFindings};
 pub use remark::{Remark, Severity};
 pub use self_consistent::{ground_state, measure_kernels, self_consistent};
 pub use spectrum::{Excitation, Mixture, SpectrumRemark};

@@ -12,7 +12,7 @@ use crate::solve::Phase;
 use crate::system::{
     Demand, LatticeSystem, Molecular, MolecularSystem, Reserve, System, SystemInput,
 };
-use crate::tasks::calculation::Calculation;
+use crate::tasks::calculation::{Calculation, Properties, ReksInput};
 use crate::tasks::session::Session;
 
 /// Up to this many basis functions, the exact need for memory is known within a blink.
@@ -124,16 +124,18 @@ pub fn build_reserving(
 
 fn demand(calculation: &Calculation, method: &Method) -> Demand {
     let states = &calculation.states;
-    let holes = states.iter().flat_map(|state| &state.from).unique().count();
-    let particles = states.iter().flat_map(|state| &state.to).unique().count();
+    let pairs = calculation.reks.as_ref().map_or(0, ReksInput::pairs);
+    let holes = pairs + states.iter().flat_map(|state| &state.from).unique().count();
+    let particles = pairs + states.iter().flat_map(|state| &state.to).unique().count();
     let channels = 1 + usize::from(method.unrestricted);
-    let response = calculation.properties.densities || calculation.properties.gradients;
+    let Properties { densities, gradients, couplings, .. } = calculation.properties;
+    let response = densities || gradients || couplings;
     Demand {
         functions: calculation.system.size(),
         occupied: channels * (calculation.system.spins()[0] + particles),
         groups: channels * (1 + holes + particles),
         channels,
-        variations: if response { states.len().max(1) } else { 0 },
+        variations: if response { calculation.targets().max(1) } else { pairs },
         exchange: method.functional.exact_exchange != 0.0 || method.omega().is_some() || response,
         approximations: calculation.method.approximations,
         ..Demand::default()

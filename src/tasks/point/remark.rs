@@ -2,7 +2,7 @@
 
 use super::exact::ExactRemark;
 use super::spectrum::SpectrumRemark;
-use crate::solve::SolveRemark;
+use crate::solve::{Diradical, SolveRemark};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Severity {
@@ -24,6 +24,14 @@ pub enum Remark {
     MixedGround,
     /// And it is run as a singlet.
     MixedSingletGround,
+    Diradical(Diradical),
+    /// An active orbital has a degenerate partner that is not active.
+    SplitShell,
+    /// The triplet of REKS rests on an orbital that the one singlet hardly uses.
+    TripletOnIdleOrbital,
+    TripletIsLowest,
+    /// Two singlets are degenerate, so that their coupling has no size.
+    NoCoupling([String; 2]),
     /// The pairs of orbitals whose rotation is fixed by ⟨h|F_G|l⟩ = 0.
     Decoupled(Vec<[String; 2]>),
     /// Orbitals that a zero weight leaves open.

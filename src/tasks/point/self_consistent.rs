@@ -71,8 +71,10 @@ pub fn ground_state<'a>(
         goal: naming_tolerance.map_or(driver.goal(), |tolerance| driver.goal().loose(tolerance)),
         is_final: naming_tolerance.is_none(),
     };
-    let Ground { reference, solution, remarks, .. } =
-        session.timed(Phase::GroundState, || driver.ground(problem, start.guess))?;
+    let ground = session.timed(Phase::GroundState, || driver.ground(problem, start.guess))?;
+    point.diradical = session.timed(Phase::Stability, || ground.diradical(problem));
+    point.remarks.extend(point.diradical.map(Remark::Diradical));
+    let Ground { reference, solution, remarks, .. } = ground;
     point.remarks.extend(remarks.into_iter().map(Remark::Solve));
     let reference = reference.with_cores_on_atoms(system, &calculation.states);
     point.wavefunction.ground = reference.orbitals.clone();

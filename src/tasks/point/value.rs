@@ -2,11 +2,12 @@
 
 use super::exact::ExactFindings;
 use super::level::Level;
+use super::reks::{Coupling, PairFindings};
 use super::remark::Remark;
 use crate::molecule::Positions;
 use crate::orbitals::Wavefunction;
 use crate::properties::OrbitalCharacter;
-use crate::solve::FrontierRotation;
+use crate::solve::{Diradical, FrontierRotation};
 use crate::symmetry::PointGroup;
 
 /// Parts that the calculation has not reached are empty.
@@ -21,6 +22,10 @@ pub struct Point {
     pub site_occupations: Option<Vec<f64>>,
     /// As used, where the ensemble has one: never `Auto`.
     pub frontier_rotation: Option<FrontierRotation>,
+    pub reks: Option<PairFindings>,
+    pub couplings: Vec<Coupling>,
+    /// If the closed shell that it rests on is one.
+    pub diradical: Option<Diradical>,
     pub details: EnsembleDetails,
     pub wavefunction: Wavefunction,
     pub remarks: Vec<Remark>,

@@ -26,7 +26,8 @@ pub fn sweep(
     }
     // An excited state is no minimum, so there the lower solution is not the better one.
     let is_minimum = points[0].states.is_empty() || input.variable == Variable::Electrons;
-    let names_hold = is_minimum || matches!(input.variable, Variable::Weight(_));
+    let has_names = points[0].reks.is_some() || !is_minimum;
+    let names_hold = !has_names || matches!(input.variable, Variable::Weight(_));
 
     let mut back = forward.afresh();
     let mut from_scratch = true;

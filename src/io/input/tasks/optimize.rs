@@ -8,30 +8,40 @@ use crate::io::input::calculation::single_point;
 use crate::io::input::document::Document;
 use crate::io::input::ensemble::check_gradients;
 use crate::io::input::section::Section;
-use crate::io::input::states::{GROUND_LABEL, find_state};
+use crate::io::input::states::{find_state, is_charged};
 use crate::io::input::tree::Node;
-use crate::orbitals::StateInput;
 use crate::system::SystemInput;
 use crate::tasks::optimize::OptimizeInput;
 use crate::tasks::{Calculation, Job, Task};
 
 pub const READER: TaskReader =
-    TaskReader { table: Some(TaskTable { name: TABLE, keys: &KEYS, make_way: |_, _| {} }), read };
+    TaskReader { table: Some(TaskTable { name: TABLE, keys: &KEYS, make_way }), read };
 
 const TABLE: &str = "optimize";
-const KEYS: [&str; 5] = ["state", "max_steps", "tolerance", "adiabatic", "check_saddle"];
+const KEYS: [&str; 6] =
+    ["state", "intersection", "max_steps", "tolerance", "adiabatic", "check_saddle"];
 const DEFAULT_STEPS: usize = 100;
 /// The customary limit on the largest force, in Eh/bohr.
 const DEFAULT_TOLERANCE: f64 = 4.5e-4;
+
+fn make_way(document: &mut Document, key: &str) {
+    if matches!(key, "state" | "intersection") {
+        document.root.remove_from(TABLE, &["state", "intersection"]);
+    }
+}
 
 fn read(document: Document) -> Result<Job> {
     let mut job = single_point(&document)?;
     let mut section = document.section(TABLE, &KEYS)?;
     check_movable(&job.calculation).map_err(|cause| section.start.error(cause))?;
-    let state = read_state(&mut section, &job.calculation.states)?;
-    let excited = state > 0;
+    let (meets, state) = match read_intersection(&mut section, &job.calculation)? {
+        Some([lower, upper]) => (Some(lower), upper),
+        None => (None, read_state(&mut section, &job.calculation.labels())?),
+    };
+    let excited = state > 0 && meets.is_none();
     let input = OptimizeInput {
         state,
+        meets,
         adiabatic: section.read_or("adiabatic", excited, Node::flag)?,
         check_saddle: section.read_or("check_saddle", excited, Node::flag)?,
         max_steps: section.count_or("max_steps", DEFAULT_STEPS, 1..=10_000)?,
@@ -61,19 +71,54 @@ fn check_movable(calculation: &Calculation) -> std::result::Result<(), String> {
 }
 
 /// The place in the results of the state to relax.
-fn read_state(section: &mut Section, states: &[StateInput]) -> Result<usize> {
-    let place = match (section.get("state"), states) {
-        (Some(node), _) => find_state(node, "state", states)?,
-        (None, []) => 0,
-        (None, [_]) => 1,
-        (None, _) => {
-            let labels = states.iter().map(|state| &state.label).join(", ");
+fn read_state(section: &mut Section, labels: &[String]) -> Result<usize> {
+    let place = match section.get("state") {
+        Some(node) => find_state(node, "state", labels)?,
+        None if labels.len() <= 2 => labels.len() - 1,
+        None => {
             return Err(section.start.error(format!(
-                "say which state to relax, with --state or `state` in [optimize]: ground, {labels}"
+                "say which state to relax, with --state or `state` in [optimize]: {}",
+                labels.join(", ")
             )));
         }
     };
-    let label = if place == 0 { GROUND_LABEL } else { &states[place - 1].label };
-    section.record("state", label);
+    section.record("state", &labels[place]);
     Ok(place)
+}
+
+/// The places of two states that are to meet, in their order.
+fn read_intersection(
+    section: &mut Section,
+    calculation: &Calculation,
+) -> Result<Option<[usize; 2]>> {
+    let key = "intersection";
+    let Some(node) = section.get(key) else { return Ok(None) };
+    if let Some(other) = section.first_of(&["state", "adiabatic", "check_saddle"]) {
+        return Err(section.error(other, format!("{other} is for a minimum, not an intersection")));
+    }
+    let labels = calculation.labels();
+    let named = node.one_or_many().iter().map(|item| find_state(item, key, &labels));
+    let places: Vec<usize> = named.try_collect()?;
+    let Some([lower, upper]) = places.into_iter().sorted().collect_array().filter(|[a, b]| a != b)
+    else {
+        return Err(section.error(key, "an intersection takes two states, as in S0 S1"));
+    };
+    let system = &calculation.system;
+    let [first, second] = [lower, upper].map(|place| {
+        let state = place.checked_sub(1).and_then(|index| calculation.states.get(index));
+        let multiplicity = state.and_then(|state| state.multiplicity);
+        (state.is_some_and(is_charged), multiplicity.unwrap_or(system.multiplicity()))
+    });
+    section.refuse_if(first.0 || second.0, key, "an intersection is between neutral states")?;
+    let cause = match &calculation.reks {
+        Some(reks) => {
+            (upper < reks.singlets && upper > lower + 1).then_some("S1 lies between these two")
+        }
+        None => (first.1 == second.1).then_some(
+            "two states of one spin meet only with their coupling, which needs a [reks] table",
+        ),
+    };
+    section.refuse_if(cause.is_some(), key, cause.unwrap_or_default())?;
+    section.record(key, [&labels[lower], &labels[upper]]);
+    Ok(Some([lower, upper]))
 }

@@ -22,8 +22,8 @@ pub(super) fn ground_state(document: &mut Document) -> Result<Job> {
     }
     document.set_default("method", "functional", DEFAULT_FUNCTIONAL)?;
     let job = single_point(document)?;
-    let Calculation { states, exact, method, .. } = &job.calculation;
-    if !states.is_empty() || exact.is_some() || method.unrestricted {
+    let Calculation { states, reks, exact, method, .. } = &job.calculation;
+    if !states.is_empty() || reks.is_some() || exact.is_some() || method.unrestricted {
         return Err(Error::input(
             "this command takes a restricted ground state; use `edft run` for anything else",
         ));

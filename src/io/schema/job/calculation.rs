@@ -10,7 +10,7 @@ use crate::orbitals::{OrbitalName, StateInput};
 use crate::solve::{FrontierRotation, ScfInput, Stability};
 use crate::states::Kind;
 use crate::tasks::exact::{Density, ExactInput, Theory};
-use crate::tasks::{Calculation, Properties, Strategy, StrategyInput};
+use crate::tasks::{Calculation, Properties, ReksInput, Strategy, StrategyInput};
 
 #[derive(PartialEq, Serialize, Deserialize)]
 pub struct CalculationRecord {
@@ -21,6 +21,8 @@ pub struct CalculationRecord {
     strategy: Strategy,
     strategy_input: StrategyRecord,
     states: Vec<StateRecord>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    reks: Option<ReksRecord>,
     scf: ScfRecord,
     properties: PropertiesRecord,
 }
@@ -114,6 +116,16 @@ struct PropertiesRecord {
     ghost_correction: bool,
     densities: bool,
     gradients: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    couplings: bool,
+}
+
+#[derive(PartialEq, Serialize, Deserialize)]
+struct ReksRecord {
+    active: Vec<OrbitalRecord>,
+    singlets: usize,
+    triplets: usize,
+    location: LocationRecord,
 }
 
 impl CalculationRecord {
@@ -122,13 +134,17 @@ impl CalculationRecord {
         for state in &mut self.states {
             state.location = LocationRecord::default();
         }
+        if let Some(reks) = &mut self.reks {
+            reks.location = LocationRecord::default();
+        }
         self
     }
 }
 
 impl From<&Calculation> for CalculationRecord {
     fn from(calculation: &Calculation) -> Self {
-        let Properties { ghost_correction, densities, gradients } = calculation.properties;
+        let Properties { ghost_correction, densities, gradients, couplings } =
+            calculation.properties;
         Self {
             system: (&calculation.system).into(),
             method: (&calculation.method).into(),
@@ -137,15 +153,17 @@ impl From<&Calculation> for CalculationRecord {
             strategy: calculation.strategy,
             strategy_input: StrategyRecord { temperature: calculation.strategy_input.temperature },
             states: calculation.states.iter().map(Into::into).collect(),
+            reks: calculation.reks.as_ref().map(Into::into),
             scf: (&calculation.scf).into(),
-            properties: PropertiesRecord { ghost_correction, densities, gradients },
+            properties: PropertiesRecord { ghost_correction, densities, gradients, couplings },
         }
     }
 }
 
 impl From<CalculationRecord> for Calculation {
     fn from(record: CalculationRecord) -> Self {
-        let PropertiesRecord { ghost_correction, densities, gradients } = record.properties;
+        let PropertiesRecord { ghost_correction, densities, gradients, couplings } =
+            record.properties;
         Self {
             system: record.system.into(),
             method: record.method.into(),
@@ -154,8 +172,9 @@ impl From<CalculationRecord> for Calculation {
             strategy: record.strategy,
             strategy_input: StrategyInput { temperature: record.strategy_input.temperature },
             states: record.states.into_iter().map(Into::into).collect(),
+            reks: record.reks.map(Into::into),
             scf: record.scf.into(),
-            properties: Properties { ghost_correction, densities, gradients },
+            properties: Properties { ghost_correction, densities, gradients, couplings },
         }
     }
 }
@@ -233,17 +252,49 @@ impl From<ExactRecord> for ExactInput {
     }
 }
 
+impl From<&OrbitalName> for OrbitalRecord {
+    fn from(name: &OrbitalName) -> Self {
+        match name {
+            OrbitalName::Index(index) => Self::Index(*index),
+            OrbitalName::Label(label) => Self::Label(label.clone()),
+        }
+    }
+}
+
+impl From<OrbitalRecord> for OrbitalName {
+    fn from(record: OrbitalRecord) -> Self {
+        match record {
+            OrbitalRecord::Index(index) => Self::Index(index),
+            OrbitalRecord::Label(label) => Self::Label(label),
+        }
+    }
+}
+
+impl From<&ReksInput> for ReksRecord {
+    fn from(input: &ReksInput) -> Self {
+        let ReksInput { active, singlets, triplets, location: Location { source, line } } =
+            input.clone();
+        let active = active.iter().map(Into::into).collect();
+        Self { active, singlets, triplets, location: LocationRecord { source, line } }
+    }
+}
+
+impl From<ReksRecord> for ReksInput {
+    fn from(record: ReksRecord) -> Self {
+        let ReksRecord { active, singlets, triplets, location: LocationRecord { source, line } } =
+            record;
+        let active = active.into_iter().map(Into::into).collect();
+        Self { active, singlets, triplets, location: Location { source, line } }
+    }
+}
+
 impl From<&StateInput> for StateRecord {
     fn from(state: &StateInput) -> Self {
-        let orbital = |name: &OrbitalName| match name {
-            OrbitalName::Index(index) => OrbitalRecord::Index(*index),
-            OrbitalName::Label(label) => OrbitalRecord::Label(label.clone()),
-        };
         let Location { source, line } = state.location.clone();
         Self {
             label: state.label.clone(),
-            from: state.from.iter().map(orbital).collect(),
-            to: state.to.iter().map(orbital).collect(),
+            from: state.from.iter().map(Into::into).collect(),
+            to: state.to.iter().map(Into::into).collect(),
             multiplicity: state.multiplicity,
             weight: state.weight,
             exchange_curvature: state.exchange_curvature,
@@ -254,15 +305,11 @@ impl From<&StateInput> for StateRecord {
 
 impl From<StateRecord> for StateInput {
     fn from(record: StateRecord) -> Self {
-        let name = |orbital: OrbitalRecord| match orbital {
-            OrbitalRecord::Index(index) => OrbitalName::Index(index),
-            OrbitalRecord::Label(label) => OrbitalName::Label(label),
-        };
         let LocationRecord { source, line } = record.location;
         Self {
             label: record.label,
-            from: record.from.into_iter().map(name).collect(),
-            to: record.to.into_iter().map(name).collect(),
+            from: record.from.into_iter().map(Into::into).collect(),
+            to: record.to.into_iter().map(Into::into).collect(),
             multiplicity: record.multiplicity,
             weight: record.weight,
             exchange_curvature: record.exchange_curvature,

@@ -4,6 +4,7 @@
 use itertools::Itertools;
 
 use crate::basis::{BasisSet, CoreTerm, HIGHEST_MOMENTUM, Shell};
+use crate::energy::Scheme;
 use crate::grid::GridSize;
 use crate::molecule::Atom;
 use crate::orbitals::{OrbitalName, StateInput};
@@ -65,6 +66,18 @@ fn check_calculation(calculation: &Calculation) -> Verdict {
     check_spin(system.electrons(), system.multiplicity(), orbitals)?;
     for state in &calculation.states {
         check_state(state, system.electrons(), orbitals)?;
+    }
+    if let Some(reks) = &calculation.reks {
+        let is_alone = calculation.states.is_empty()
+            && calculation.exact.is_none()
+            && calculation.strategy == Strategy::Weights
+            && calculation.method.scheme == Scheme::StateAveraged
+            && !calculation.method.unrestricted;
+        let is_known = [0, 2, 4].contains(&reks.active.len())
+            && (1..=3).contains(&reks.singlets)
+            && reks.triplets <= 1;
+        require(is_alone && is_known, "there is no such REKS")?;
+        reks.check(calculation)?;
     }
     check_grid(calculation.method.grid)?;
     if calculation.strategy == Strategy::Boltzmann {
@@ -169,7 +182,9 @@ fn check_task(task: &Task, calculation: &Calculation) -> Verdict {
         (_, SystemInput::Lattice(_)) => Err("the task is for molecules".into()),
         (Task::Orbitals | Task::Spectrum(_), _) => Ok(()),
         (Task::Optimize(input), _) => {
-            require(input.state <= calculation.states.len(), "the state to relax does not exist")
+            let exists = input.state < calculation.labels().len()
+                && input.meets.is_none_or(|lower| lower < input.state);
+            require(exists, "the state to relax does not exist")
         }
     }
 }

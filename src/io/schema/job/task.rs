@@ -86,6 +86,8 @@ enum VariableRecord {
 #[derive(PartialEq, Serialize, Deserialize)]
 pub struct OptimizeRecord {
     state: usize,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    meets: Option<usize>,
     max_steps: usize,
     tolerance: f64,
     adiabatic: bool,
@@ -189,14 +191,14 @@ impl From<ScanRecord> for ScanInput {
 
 impl From<&OptimizeInput> for OptimizeRecord {
     fn from(input: &OptimizeInput) -> Self {
-        let &OptimizeInput { state, max_steps, tolerance, adiabatic, check_saddle } = input;
-        Self { state, max_steps, tolerance, adiabatic, check_saddle }
+        let &OptimizeInput { state, meets, max_steps, tolerance, adiabatic, check_saddle } = input;
+        Self { state, meets, max_steps, tolerance, adiabatic, check_saddle }
     }
 }
 
 impl From<OptimizeRecord> for OptimizeInput {
     fn from(record: OptimizeRecord) -> Self {
-        let OptimizeRecord { state, max_steps, tolerance, adiabatic, check_saddle } = record;
-        Self { state, max_steps, tolerance, adiabatic, check_saddle }
+        let OptimizeRecord { state, meets, max_steps, tolerance, adiabatic, check_saddle } = record;
+        Self { state, meets, max_steps, tolerance, adiabatic, check_saddle }
     }
 }

@@ -22,6 +22,16 @@ pub struct Optimization {
     pub emission_energy: Option<f64>,
     pub emission_energy_ev: Option<f64>,
     pub ground_geometry: Option<Vec<[f64; 3]>>,
+    pub intersection: Option<Intersection>,
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Intersection {
+    pub states: [String; 2],
+    pub gap: f64,
+    pub gap_ev: f64,
+    pub branching_plane: Vec<Vec<[f64; 3]>>,
 }
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -31,6 +41,7 @@ pub struct Frame {
     pub energy: f64,
     pub ground_energy: f64,
     pub largest_force: f64,
+    pub gap: Option<f64>,
 }
 
 impl From<&optimize::Optimization> for Optimization {
@@ -41,6 +52,13 @@ impl From<&optimize::Optimization> for Optimization {
             energy: waypoint.energy,
             ground_energy: waypoint.ground_energy,
             largest_force: waypoint.largest_force,
+            gap: waypoint.gap,
+        };
+        let intersection = |optimize::Intersection { states, gap, branching_plane }| Intersection {
+            states,
+            gap,
+            gap_ev: gap * EV_PER_HARTREE,
+            branching_plane,
         };
         Self {
             state: found.state.clone(),
@@ -57,6 +75,7 @@ impl From<&optimize::Optimization> for Optimization {
             emission_energy: found.emission_energy,
             emission_energy_ev: in_ev(found.emission_energy),
             ground_geometry: found.ground_geometry.clone(),
+            intersection: found.intersection.clone().map(intersection),
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use super::provenance::Provenance;
 use super::record::Results;
+use super::reks::Coupling;
 use super::state::StateResult;
 use crate::error::Result;
 use crate::io::schema::status::Status;
@@ -46,6 +47,8 @@ impl Results {
                 results.frontier_rotation = optimization.frontier_rotation;
                 results.states = StateResult::list(&optimization.levels);
                 results.ensemble_energy = optimization.ensemble_energy;
+                results.reks = optimization.reks.clone().map(Into::into);
+                results.couplings = Coupling::list(&optimization.couplings);
                 results.optimization = Some(optimization.as_ref().into());
                 results.remark(optimization.remarks.iter().map(words::optimization));
             }
@@ -71,6 +74,9 @@ impl Results {
         self.ensemble_energy = point.ensemble_energy;
         self.site_occupations.clone_from(&point.site_occupations);
         self.frontier_rotation = point.frontier_rotation;
+        self.reks = point.reks.clone().map(Into::into);
+        self.couplings = Coupling::list(&point.couplings);
+        self.diradical = point.diradical.map(Into::into);
         self.remark(point.remarks.iter().map(words::point));
     }
 

@@ -11,6 +11,7 @@ use super::point::{
     EnergyTerms, Equiensemble, KernelWork, OrbitalTable, ScfSummary, SystemSummary,
 };
 use super::provenance::Provenance;
+use super::reks::{Coupling, Diradical, Reks};
 use super::scan::ScanResults;
 use super::state::StateResult;
 use crate::io::schema::status::Status;
@@ -43,6 +44,9 @@ pub struct Results {
     pub(crate) ensemble_energy: Option<f64>,
     pub(crate) energy_terms: Option<EnergyTerms>,
     pub(crate) states: Vec<StateResult>,
+    pub(crate) reks: Option<Reks>,
+    pub(crate) couplings: Option<Vec<Coupling>>,
+    pub(crate) diradical: Option<Diradical>,
     pub(crate) ionization_potential: Option<f64>,
     pub(crate) ionization_potential_ev: Option<f64>,
     pub(crate) electron_affinity: Option<f64>,

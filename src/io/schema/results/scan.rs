@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::reks::{Coupling, Reks};
 use super::state::StateResult;
 use crate::io::words;
 use crate::tasks::scan;
@@ -26,6 +27,8 @@ pub struct ScanPoint {
     pub curvature: Option<f64>,
     pub site_occupations: Option<Vec<f64>>,
     pub states: Vec<StateResult>,
+    pub reks: Option<Reks>,
+    pub couplings: Option<Vec<Coupling>>,
     pub changes: Vec<String>,
 }
 
@@ -49,6 +52,8 @@ impl From<&scan::Scan> for ScanResults {
             curvature: here.curvature,
             site_occupations: here.point.site_occupations.clone(),
             states: StateResult::list(&here.point.levels),
+            reks: here.point.reks.clone().map(Into::into),
+            couplings: Coupling::list(&here.point.couplings),
             changes: here.changes.iter().map(words::change).collect(),
         };
         let stretch = |&scan::Linearity { from, to, curvature, largest_deviation }| Linearity {

@@ -1,5 +1,6 @@
 //! The record of one state.
 
+use ndarray::aview1;
 use serde::{Deserialize, Serialize};
 
 use super::excitation::SpectrumState;
@@ -36,6 +37,7 @@ pub struct StateResult {
     pub ks_charges: Option<Vec<f64>>,
     pub charges: Option<Vec<f64>>,
     pub gradient: Option<Vec<[f64; 3]>>,
+    pub transition_dipole: Option<[f64; 3]>,
     pub ks_site_occupations: Option<Vec<f64>>,
     pub site_occupations: Option<Vec<f64>>,
     #[serde(flatten)]
@@ -66,6 +68,10 @@ impl StateResult {
         let excitation_energy = level.energy - ground.energy;
         let spectrum =
             level.excitation.map(|each| SpectrumState::new(each, level.excitation_level));
+        // f = ⅔ ΔE |μ|².
+        let oscillator_strength = level
+            .transition_dipole
+            .map(|dipole| 2.0 / 3.0 * excitation_energy * aview1(&dipole).pow2().sum());
         Self {
             label: level.label,
             transition: level.transition,
@@ -90,6 +96,7 @@ impl StateResult {
             ks_charges: kohn_sham.charges,
             charges: own.charges,
             gradient: level.gradient,
+            transition_dipole: level.transition_dipole,
             ks_site_occupations: kohn_sham.site_occupations,
             site_occupations: own.site_occupations,
             exact: ExactState {
@@ -100,7 +107,8 @@ impl StateResult {
                 correlation_component: exact.correlation_component,
                 state_driven_correlation: exact.state_driven_correlation,
             },
-            spectrum: spectrum.unwrap_or_default(),
+            spectrum: spectrum
+                .unwrap_or(SpectrumState { oscillator_strength, ..SpectrumState::default() }),
         }
     }
 }
@@ -136,6 +144,7 @@ impl From<StateResult> for Level {
                 site_occupations: state.site_occupations,
             },
             gradient: state.gradient,
+            transition_dipole: state.transition_dipole,
             exact: ExactLevel {
                 energy: exact.exact_energy,
                 site_occupations: exact.exact_site_occupations,

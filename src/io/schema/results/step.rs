@@ -29,6 +29,8 @@ impl Results {
             ensemble_energy: self.ensemble_energy,
             site_occupations: self.site_occupations,
             frontier_rotation: self.frontier_rotation,
+            reks: self.reks.map(Into::into),
+            couplings: self.couplings.into_iter().flatten().map(Into::into).collect(),
             wavefunction,
             remarks: notes.chain(warnings).collect(),
             ..Point::default()

@@ -69,11 +69,12 @@ fn read(document: Document) -> Result<Job> {
     };
     let moves_atoms = frames.is_some() || matches!(chosen, Some((_, Swept::Coordinate(_))));
     let has = |table| document.root.get(table).is_some();
-    let (mut job, spectrum) = if moves_atoms && has(spectrum::TABLE) && !has("state") {
-        spectrum::job_with_input(first).map(|(job, input)| (job, Some(input)))?
-    } else {
-        (single_point(first)?, None)
-    };
+    let (mut job, spectrum) =
+        if moves_atoms && has(spectrum::TABLE) && !has("state") && !has("reks") {
+            spectrum::job_with_input(first).map(|(job, input)| (job, Some(input)))?
+        } else {
+            (single_point(first)?, None)
+        };
 
     let calculation = &job.calculation;
     let sweep = match (frames, chosen) {

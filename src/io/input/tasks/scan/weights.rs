@@ -34,7 +34,10 @@ fn check_strategy(section: &Section, key: &str, strategy: Strategy) -> Result<()
 pub fn of_states(section: &mut Section, calculation: &Calculation) -> Result<Sweep> {
     let Calculation { system, kind, strategy, states, .. } = calculation;
     check_strategy(section, "weight", *strategy)?;
-    let swept = swept_states(section.require("weight", section.get("weight"))?, states)?;
+    let cause = "REKS finds its own weights; leave out [reks]";
+    section.refuse_if(calculation.reks.is_some(), "weight", cause)?;
+    let node = section.require("weight", section.get("weight"))?;
+    let swept = swept_states(node, &calculation.labels())?;
     let labels = swept.iter().map(|&state| states[state].label.as_str()).collect_vec();
     section.record("weight", &labels);
 
@@ -64,16 +67,16 @@ pub fn of_states(section: &mut Section, calculation: &Calculation) -> Result<Swe
     Ok(Sweep { variable: Variable::Weight(swept), name, values })
 }
 
-/// Indices into `states`. `true` means all, and so does "all" unless a state has that label.
-fn swept_states(node: &Node, states: &[StateInput]) -> Result<Vec<usize>> {
-    let find = |name: &Node| find_state(name, "weight", states);
+/// Indices among the excited states. `true` means all, and so does "all" unless a state has that label.
+fn swept_states(node: &Node, labels: &[String]) -> Result<Vec<usize>> {
+    let find = |name: &Node| find_state(name, "weight", labels);
     let means_all = |name: &Node| match &name.value {
         Value::Boolean(all) => *all,
         Value::Text(text) => text.eq_ignore_ascii_case("all") && find(name).is_err(),
         _ => false,
     };
     let places: Vec<usize> = match node.one_or_many() {
-        [only] if means_all(only) => (1..=states.len()).collect(),
+        [only] if means_all(only) => (1..labels.len()).collect(),
         names => names.iter().map(find).try_collect()?,
     };
     if places.is_empty() || places.contains(&0) {
@@ -95,6 +98,8 @@ pub fn electrons(section: &mut Section, job: &mut Job) -> Result<Sweep> {
         "the exact machinery has no PPLB ensembles, and so no fractional electron number; \
          scan the weight of an ion instead",
     )?;
+    let cause = "REKS keeps its electrons; leave out [reks]";
+    section.refuse_if(calculation.reks.is_some(), "electrons", cause)?;
     let values = electron_numbers(section, calculation)?;
 
     // The input's own ions take the place of the default ones.
