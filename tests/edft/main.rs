@@ -9,6 +9,7 @@ mod numerics;
 mod paths;
 mod records;
 mod reference;
+mod reks;
 mod release;
 mod response;
 mod second_order;

@@ -1,6 +1,7 @@
 //! Scans, weight strategies, optimisations, starting guesses and the tutorials.
 
 mod guess;
+mod intersection;
 mod optimize;
 mod scan;
 mod strategies;

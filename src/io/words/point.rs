@@ -45,6 +45,11 @@ pub fn point(remark: &Remark) -> Worded {
              orbital, so the triplet is too high; singlets = 2 does",
         ),
         Remark::TripletIsLowest => note("the triplet lies below the singlet that is called ground"),
+        Remark::SplitTerm([lower, upper], gap) => warning(format!(
+            "{lower} and {upper} are one degenerate level, which this functional splits by {:.2} \
+             eV; the singlets may be off by as much",
+            gap * EV_PER_HARTREE
+        )),
         Remark::NoCoupling([bra, ket]) => warning(format!(
             "the states {bra} and {ket} are degenerate, so their coupling is infinite or \
              arbitrary; only its product with the gap is given"

@@ -30,6 +30,8 @@ pub enum Remark {
     /// The triplet of REKS rests on an orbital that the one singlet hardly uses.
     TripletOnIdleOrbital,
     TripletIsLowest,
+    /// Two singlets of one degenerate term, and their gap in Eh.
+    SplitTerm([String; 2], f64),
     /// Two singlets are degenerate, so that their coupling has no size.
     NoCoupling([String; 2]),
     /// The pairs of orbitals whose rotation is fixed by ⟨h|F_G|l⟩ = 0.

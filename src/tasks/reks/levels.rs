@@ -17,6 +17,8 @@ use crate::tasks::point::{Level, PairFindings, Point, Remark};
 const BARELY_OCCUPIED: f64 = 0.02;
 /// Levels closer than this, in Eh, are degenerate.
 const SAME_LEVEL: f64 = 1e-5;
+/// From this gap on, in Eh, the two parts of a degenerate term print as different levels.
+const VISIBLE_SPLIT: f64 = 2e-4;
 
 pub fn enter(
     point: &mut Point,
@@ -85,6 +87,7 @@ pub fn enter(
     let orbitals = columns.into_iter().map(place).collect();
     point.reks = Some(PairFindings { occupations, orbitals, weights: weights.collect() });
     point.remarks.extend(cautions(input, states));
+    point.remarks.extend(split_term(solution, states, &point.levels[..input.singlets]));
     Ok(())
 }
 
@@ -105,6 +108,22 @@ fn cautions(input: &ReksInput, states: &PairStates) -> Option<Remark> {
         let is_lowest = states.energy(PairFunction::Triplet) < states.energies[0] - SAME_LEVEL;
         is_lowest.then_some(Remark::TripletIsLowest)
     }
+}
+
+/// Within a degenerate shell a² − b² and ab are one term, but only Hartree–Fock gives them one
+/// energy.
+fn split_term(solution: &Solution, states: &PairStates, singlets: &[Level]) -> Option<Remark> {
+    let symmetry = &solution.energy.system.one_body().symmetry;
+    let irreps = symmetry.labels(&solution.orbitals.select(Axis(1), &states.columns()));
+    let shell = irreps.into_iter().all_equal_value().ok()??;
+    if symmetry.group.as_ref()?.irreps[shell].dimension() != 2 {
+        return None;
+    }
+    singlets.iter().tuple_combinations().find_map(|(lower, upper)| {
+        let gap = upper.energy - lower.energy;
+        let is_split = lower.term.is_some() && lower.term == upper.term && gap > VISIBLE_SPLIT;
+        is_split.then(|| Remark::SplitTerm([lower.label.clone(), upper.label.clone()], gap))
+    })
 }
 
 /// Of a singlet, or else of the triplet. None if the active orbitals break the symmetry, or leave
