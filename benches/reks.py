@@ -58,12 +58,12 @@ def levels(run: Run) -> list[float]:
 
 def bonds() -> None:
     heading("Case", "Functional", "eV", "Reference")
-    for functional in ("blyp", "b3lyp", FUNCTIONAL):
+    for functional in ("b3lyp", FUNCTIONAL, "m11"):
         pair = edft(diatomic("H", "H", 6), "cc-pvtz", functional, settings=["reks.singlets=1"])
         atom = edft([("H", 0, 0, 0)], "cc-pvtz", functional, settings=["molecule.multiplicity=2"])
         row("H2 at 6 Å less two atoms", functional, f"{levels(pair)[0] - 2 * levels(atom)[0]:.4f}", 0)
         settings = ["reks.singlets=3", "reks.triplets=1"]
-        *singlets, triplet = levels(edft(diatomic("O", "O", 1.2075), "cc-pvtz", functional, settings=settings))
+        *singlets, triplet = levels(edft(diatomic("O", "O", 1.2075), "aug-cc-pvdz", functional, settings=settings))
         row("O2's singlets", functional, ", ".join(f"{each - triplet:.3f}" for each in singlets), "0.98, 0.98, 1.63")
         settings = ["reks.singlets=1", "reks.triplets=1"]
         singlet, triplet = levels(edft(molecule("p-benzyne"), BASIS, functional, settings=settings))
