@@ -53,31 +53,32 @@ impl Active {
         Ok(Self { reference, orbitals: [occupied, empty].concat(), filled })
     }
 
-    /// The hole and the particle of the lowest excitation, as improved virtuals estimate it.
-    /// `ground` and `fock` are those of the reference.
-    pub fn lowest(reference: Reference, filled: usize, ground: &Energy, fock: &Matrix) -> Self {
+    /// Some holes, each with its lowest particle, by the excitation energy that improved virtuals
+    /// estimate. `ground` and `fock` are those of the reference.
+    pub fn candidates(
+        reference: Reference,
+        filled: usize,
+        ground: &Energy,
+        fock: &Matrix,
+    ) -> Vec<Self> {
         if reference.occupied() > filled {
-            return Self { reference, orbitals: vec![filled - 1, filled], filled };
+            return vec![Self { reference, orbitals: vec![filled - 1, filled], filled }];
         }
         let shells = reference.shells().filter(|shell| shell.end <= filled);
         let holes = shells.map(|shell| shell.start).tail(HOLE_SHELLS).collect_vec();
-        let mut improved = reference.improved(ground, fock, &holes);
+        let improved = reference.improved(ground, fock, &holes);
         let height = |reference: &Reference, orbital: usize, sign: f64| {
             let own = &reference.described[orbital];
             sign * own.energy + f64::from(own.degeneracy > 1) * DEGENERACY_PENALTY
         };
-        let choices = (0..holes.len()).cartesian_product(filled..reference.described.len());
-        let choices = choices.collect_vec();
-        let cost = |&(hole, particle): &(usize, usize)| {
-            height(&reference, holes[hole], -1.0) + height(&improved[hole], particle, 1.0)
+        let candidate = |(hole, own): (usize, Reference)| {
+            let depths = (filled..own.described.len()).map(|empty| -height(&own, empty, 1.0));
+            let particle = filled + position_of_greatest(depths);
+            let cost = height(&reference, hole, -1.0) + height(&own, particle, 1.0);
+            (cost, Self { reference: own, orbitals: vec![hole, particle], filled })
         };
-        let (hole, particle) =
-            choices[position_of_greatest(choices.iter().map(|each| -cost(each)))];
-        Self {
-            reference: improved.swap_remove(hole),
-            orbitals: vec![holes[hole], particle],
-            filled,
-        }
+        let all = holes.into_iter().zip(improved).map(candidate);
+        all.sorted_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, active)| active).collect()
     }
 
     /// Whether an active orbital has a degenerate partner outside.

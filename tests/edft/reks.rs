@@ -61,12 +61,25 @@ fn hydrogen_dissociates_to_two_atoms() {
 }
 
 #[test]
+fn a_broken_bond_is_found_below_lone_pairs() {
+    let fluorine = "F 0 0 0\nF 0 0 2.2";
+    for singlets in 1..=2 {
+        let job = reks(fluorine, "6-31g", "bhandhlyp", singlets);
+        let named = results(&job, &["reks.active=['3sigmag', '3sigmau']"]);
+        assert_close(&energies(&results(&job, &[])), &energies(&named), 2e-5);
+    }
+    Folder::new().run(&input(fluorine, "6-31g", "hf", &[]), &[]).exits(0, &["diradical"]);
+}
+
+#[test]
 fn two_pairs_far_apart_have_the_energy_of_two_molecules() {
-    let one = |length: f64| {
-        energies(&results(&reks(&format!("H 0 0 0\nH 0 0 {length}"), "6-31g", "hf", 1), &[]))[0]
+    let level = |atoms: &str, active: &[&str]| {
+        let settings = [&["basis.fitting=none"], active].concat();
+        energies(&results(&reks(atoms, "6-31g", "hf", 1), &settings))[0]
     };
-    let both = reks("H 0 0 0\nH 0 0 2\nH 30 0 0\nH 30 0 1.6", "6-31g", "hf", 1);
-    assert_close(&energies(&results(&both, &[FOUR_ACTIVE])), &[one(2.0) + one(1.6)], 1e-6);
+    let both = level("H 0 0 0\nH 0 0 2\nH 30 0 0\nH 30 0 1.6", &[FOUR_ACTIVE]);
+    let apart = level("H 0 0 0\nH 0 0 2", &[]) + level("H 0 0 0\nH 0 0 1.6", &[]);
+    assert_close(&[both], &[apart], 1e-8);
 }
 
 #[test]
@@ -103,13 +116,14 @@ fn the_gradients_and_dipoles_are_the_slopes_of_the_levels() {
         (PYRAMIDAL, "hf", 3, "reks.triplets=1"),
         (PYRAMIDAL, "b3lyp", 1, "reks.triplets=1"),
         (PYRAMIDAL, "wb97x", 2, "reks.triplets=0"),
-        (LITHIUM_HYDRIDE, "tpssh", 3, "reks.triplets=1"),
+        (PYRAMIDAL, "tpssh", 2, "reks.triplets=0"),
+        (LITHIUM_HYDRIDE, "blyp", 3, "reks.triplets=1"),
         (chain, "pbe0", 1, FOUR_ACTIVE),
         (chain, "bhandhlyp", 3, FOUR_ACTIVE),
     ];
     for (atoms, functional, singlets, setting) in cases {
         let run = |atoms: &str, more: &[&str]| {
-            let settings = [&["scf.tolerance=1e-8", "method.grid=coarse", setting], more].concat();
+            let settings = [&["scf.tolerance=1e-10", "method.grid=coarse", setting], more].concat();
             results(&reks(atoms, "sto-3g", functional, singlets), &settings)
         };
         let slopes = |at: &dyn Fn(f64) -> Value, step: f64| {
@@ -130,7 +144,7 @@ fn the_gradients_and_dipoles_are_the_slopes_of_the_levels() {
         let at =
             |field: f64| run(atoms, &[&format!("molecule.electric_field=[{field}, 0, {field}]")]);
         let dipoles = along(of_states(&found, "dipole"), &[-1.0, 0.0, -1.0]);
-        assert_close(&dipoles, &slopes(&at, 2e-5), 5e-4);
+        assert_close(&dipoles, &slopes(&at, 4e-6), 2e-4);
     }
 }
 

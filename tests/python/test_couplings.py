@@ -15,7 +15,7 @@ FILLED = 8
 def singlets(folder, positions, settings):
     """The results, and each singlet's active pair over products of basis functions."""
     atoms = "\n".join(f"{symbol} {x} {y} {z}" for symbol, (x, y, z) in zip(SYMBOLS, positions, strict=True))
-    common = ["molecule.units=bohr", "molecule.charge=1", "scf.tolerance=1e-8", "method.grid=coarse"]
+    common = ["molecule.units=bohr", "molecule.charge=1", "scf.tolerance=1e-10", "method.grid=coarse"]
     results = run(folder, atoms, "sto-3g", *common, *settings, states="")
     with h5py.File(folder / "job.h5") as file:
         active = file["ensemble/coefficients"][:, FILLED - 1 : FILLED + 1]

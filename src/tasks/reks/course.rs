@@ -73,12 +73,12 @@ fn choose(
     let spins = calculation.system.spins();
     let goal = driver.goal().loose(NAMING_TOLERANCE);
     let problem = GroundProblem { system, method, spins, goal, is_final: false };
-    let Ground { mut reference, solution, .. } =
-        session.timed(Phase::GroundState, || driver.ground(problem, start.guess))?;
-    let (ground, fock) = (&solution.energy, &solution.fock[0]);
+    let closed = session.timed(Phase::GroundState, || driver.ground(problem, start.guess))?;
     if input.active.is_empty() {
-        return Ok(Active::lowest(reference, spins[0], ground, fock));
+        return Ok(closed.active_pair(problem, input.singlets > 1));
     }
+    let Ground { mut reference, solution, .. } = closed;
+    let (ground, fock) = (&solution.energy, &solution.fock[0]);
     if calculation.scf.improved_virtuals && reference.occupied() == spins[0] {
         reference = reference.improved_for(ground, fock, spins[0] - 1);
     }

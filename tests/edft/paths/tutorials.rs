@@ -60,3 +60,8 @@ fn double_excitation() {
 fn dissociation() {
     follow("The dissociation of LiH", "lih");
 }
+
+#[test]
+fn intersection() {
+    follow("Ethylene's conical intersection", "cone");
+}
