@@ -1,5 +1,7 @@
 //! Whether converged orbitals still describe the states that were asked for.
 
+use std::ops::Range;
+
 use itertools::{Itertools, iproduct};
 use ndarray::{Axis, s};
 
@@ -7,13 +9,15 @@ use super::naming::Naming;
 use super::reference::Reference;
 use crate::energy::Energy;
 use crate::error::{Error, Result};
-use crate::linalg::{Matrix, largest, product};
-use crate::states::{Configuration, SpinFunction, State};
+use crate::linalg::{Matrix, eigh, largest, product};
+use crate::states::{Configuration, Layout, SpinFunction, State};
 
 /// The margin lets an overlap of exactly ½, as at a fully broken symmetry, pass.
 const HALF: f64 = 0.5 + 1e-6;
 /// An orbital with this share in one irrep belongs to it.
 const CLEAR_IRREP: f64 = 0.75;
+/// A closed orbital with less than this among the reference's occupied ones holds excited electrons.
+const LEAST_CLOSED_SHARE: f64 = 0.1;
 
 /// A particle that has mixed with other virtuals. That is allowed, but the user should know.
 #[derive(Debug, Clone, PartialEq)]
@@ -61,7 +65,8 @@ impl Identity {
         largest(self.overlaps.column(0).iter().skip(1))
     }
 
-    /// Fails if a state has collapsed, swapped with another, or lost its hole or its symmetry.
+    /// Fails if a state has collapsed, swapped with another, lost its hole or its symmetry, or
+    /// excited further electrons.
     pub fn verify(
         &self,
         energy: &Energy,
@@ -79,6 +84,9 @@ impl Identity {
                 ))
             };
             self.check_distinct(&energy.ensemble.states, index).map_err(failure)?;
+            if self.least_closed_share(layout) < LEAST_CLOSED_SHARE {
+                return Err(failure("it has excited electrons that it does not name".into()));
+            }
 
             let named = state.holes.iter().chain(&state.particles);
             for (&orbital, channel) in iproduct!(named, 0..layout.channels) {
@@ -108,6 +116,16 @@ impl Identity {
             }
         }
         Ok(mixed)
+    }
+
+    /// The least share that a combination of closed orbitals has in the reference's occupied ones.
+    fn least_closed_share(&self, layout: &Layout) -> f64 {
+        let of_channel = |(overlaps, core): (&Matrix, &Range<usize>)| {
+            let closed = layout.sources[core.clone()].iter().map(|source| source.1).collect_vec();
+            let inside = overlaps.select(Axis(1), &closed);
+            eigh(&inside.t().dot(&inside)).values.fold(1.0, |least, &share| share.min(least))
+        };
+        self.orbitals.iter().zip(&layout.groups).map(of_channel).fold(1.0, f64::min)
     }
 
     fn check_distinct(&self, states: &[State], index: usize) -> Result<(), String> {

@@ -88,6 +88,10 @@ impl Block {
         } else {
             Self::new(energy, orbitals, pair, &coupling, &coupling)
         };
+        // What no state names is filled from below, even if a fresh core hole has upset that order.
+        if block.bulk {
+            block.values.mapv_inplace(f64::abs);
+        }
         if block.bulk && energy.uses_grid() {
             let compensated = EXCHANGE_COMPENSATION * energy.method.functional.exact_exchange;
             block.values += 2.0 * pair.scale * TYPICAL_RESPONSE * (1.0 - compensated).max(0.0);
