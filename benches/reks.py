@@ -95,17 +95,23 @@ def curves() -> None:
         row(name, f"{gaps.min():.3f}", f"{points[gaps.argmin()]['value']:g}", f"{roughness:.3f}")
 
 
+def twisted(atoms: Sequence[Atom], degrees: float) -> list[Atom]:
+    """The last two atoms turned about the z axis."""
+    sine, cosine = math.sin(math.radians(degrees)), math.cos(math.radians(degrees))
+    return [*atoms[:-2], *((name, x * cosine - y * sine, x * sine + y * cosine, z) for name, x, y, z in atoms[-2:])]
+
+
 def trajectory() -> None:
-    heading("Seed", "Hops at (fs)", "Largest change of the energy in 50 fs (eV)")
-    for seed in range(2):
-        start = displaced(IMINIUM, 0.05, str(seed))
+    heading("Twist at the start (degrees)", "Hops at (fs)", "Largest change of the energy in 50 fs (eV)")
+    for seed, twist in ((2, 40), (1, 20), (0, 0)):
+        start = displaced(twisted(IMINIUM, twist), 0.05, str(seed))
         atoms = Atoms([atom[0] for atom in start], [atom[1:] for atom in start])
         model = EdftModel(atoms, functional=FUNCTIONAL, basis=BASIS, charge=1, command=[str(EDFT)])
         times = {"dt": 0.2 * fs_to_au, "max_time": 50 * fs_to_au}
         steps = list(SurfaceHoppingMD(model, model.start, 0 * model.start, 1, seed_sequence=seed, **times).simulate())
         hops = [new["time"] for old, new in zip(steps, steps[1:], strict=False) if old["active"] != new["active"]]
         change = max(abs(step["energy"] - steps[0]["energy"]) for step in steps) * EV_PER_HARTREE
-        row(seed, ", ".join(f"{time / fs_to_au:.1f}" for time in hops), f"{change:.4f}")
+        row(twist, ", ".join(f"{time / fs_to_au:.1f}" for time in hops), f"{change:.4f}")
 
 
 def cost() -> None:

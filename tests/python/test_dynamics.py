@@ -1,6 +1,7 @@
 """Surface hopping through mudslide."""
 
 import sys
+import warnings
 
 import numpy as np
 import pytest
@@ -49,3 +50,12 @@ def test_a_start_on_the_seam_is_refused():
     own = model("O2", [[0, 0, 0], [0, 0, 1.2]])
     with pytest.raises(ZeroDivisionError, match="ground and S1 are degenerate"):
         own.update(own.start)
+
+
+def test_a_jump_in_the_surface_is_reported():
+    own = model("LiH", [[0, 0, 0], [0, 0, 1.6]])
+    first = own.update(own.start)
+    with warnings.catch_warnings(action="error"):
+        own.update(own.start * 1.01, electronics=first)
+    with pytest.warns(RuntimeWarning, match="a surface jumps"):
+        own.update(own.start * 0.7, electronics=first)

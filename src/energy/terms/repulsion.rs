@@ -79,8 +79,10 @@ impl Term for Repulsion {
         columns: usize,
         accuracy: Accuracy,
     ) -> Vec<Matrix> {
-        let is_draft = self.has_draft && accuracy == Accuracy::Draft;
-        let precision = if is_draft { Precision::Single } else { Precision::Double };
+        // With too much exact exchange for the draft's integrals, single precision still serves.
+        let is_rough = accuracy == Accuracy::Draft && at.system.repulsion(0).has_draft();
+        let is_draft = is_rough && self.has_draft;
+        let precision = if is_rough { Precision::Single } else { Precision::Double };
         let wanted = (columns, Quality { is_draft, precision });
         let changes = |(index, couplings): (usize, &Couplings)| {
             let paired = with_couplings(variations, index);
