@@ -39,11 +39,17 @@ pub fn holds_its_core(basis: &ElementBasis, element: Element) -> bool {
     if basis.core_electrons > 0 || element.period() == 1 {
         return true;
     }
+    let share = CORE_SHARES[usize::from(element.period() > 4)];
+    missed_by_lone_electron(basis, element) < 1.0 - share
+}
+
+/// The share of a lone 1s electron's energy −Z²/2 that the basis misses. A core hole leaves such an
+/// electron, whose orbital is tighter than the atom's.
+pub fn missed_by_lone_electron(basis: &ElementBasis, element: Element) -> f64 {
     let grid = RadialGrid::new();
     let charge = element.number() as f64;
     let (energies, _) = solve(&grid, basis, 0, &(-charge / &grid.radii));
-    let share = CORE_SHARES[usize::from(element.period() > 4)];
-    energies.first().is_some_and(|&lowest| lowest < -share * charge * charge / 2.0)
+    energies.first().map_or(f64::INFINITY, |lowest| 1.0 + 2.0 * lowest / (charge * charge))
 }
 
 /// The energies and the radial functions, a row each, of one momentum in a potential.

@@ -9,7 +9,9 @@ mod radial;
 mod readers;
 mod set;
 
-pub use atom::{ByMomentum, FreeAtom, electrons_by_momentum, holds_its_core};
+pub use atom::{
+    ByMomentum, FreeAtom, electrons_by_momentum, holds_its_core, missed_by_lone_electron,
+};
 pub use fitting::{POOR_FIT, matching_fitting_set};
 pub use harmonics::{Polynomial, angular_functions, cartesian_powers};
 pub use library::{embedded, screening_charges};

@@ -26,11 +26,11 @@ pub struct Basis {
 }
 
 impl Basis {
-    /// Atoms whose element the set lacks get no functions.
+    /// Atoms whose species the set lacks get no functions.
     pub fn new(atoms: &[Atom], set: &BasisSet, cartesian: bool) -> Self {
         let mut basis = Self { shells: Vec::new(), cartesian };
         for (index, atom) in atoms.iter().enumerate() {
-            let Some(element) = set.get(&atom.element) else { continue };
+            let Some(element) = set.get(&atom.species()) else { continue };
             for shell in &element.shells {
                 let first = basis.size();
                 let count = shell.contractions.len() * basis.components(shell.momentum);

@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 
 use itertools::iproduct;
 
-use crate::molecule::Element;
+use crate::molecule::Species;
 
 /// Up to i functions, which the fitting sets of heavy elements reach.
 pub const HIGHEST_MOMENTUM: usize = 6;
@@ -67,5 +67,5 @@ pub struct ElementBasis {
     pub core_potential: Vec<CoreTerm>,
 }
 
-/// The functions of each element.
-pub type BasisSet = BTreeMap<Element, ElementBasis>;
+/// The functions of each species.
+pub type BasisSet = BTreeMap<Species, ElementBasis>;

@@ -15,12 +15,16 @@ pub struct Molecule {
     /// An embedded basis set, or a file; needed with a geometry
     #[arg(long)]
     basis: Option<String>,
-    /// That of the orbitals or of pure states, which a spectrum then has [default: sogga11-x]
+    /// That of the orbitals, of pure states, which a spectrum then has, or of an edge's ions
+    /// [default: sogga11-x; r2scan at an edge]
     #[arg(long)]
     functional: Option<String>,
     /// [default: that in the file's comment line, or 0]
     #[arg(long, allow_negative_numbers = true)]
     charge: Option<i64>,
+    /// 2S + 1 [default: that in the file's comment line, or 1]
+    #[arg(long)]
+    multiplicity: Option<i64>,
     /// Set any other input key, as in method.grid=fine
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
@@ -32,11 +36,9 @@ pub struct Molecule {
 pub struct Orbitals {
     #[command(flatten)]
     molecule: Molecule,
-    #[arg(long)]
-    multiplicity: Option<i64>,
 }
 
-/// Without any count, three singlets and three triplets are found.
+/// Without any count, three levels of each of two spins are found.
 #[derive(clap::Args)]
 pub struct Spectrum {
     #[command(flatten)]
@@ -51,12 +53,31 @@ pub struct Spectrum {
     /// How many triplets
     #[arg(long, value_name = "N")]
     triplets: Option<i64>,
+    /// How many doublets
+    #[arg(long, value_name = "N")]
+    doublets: Option<i64>,
+    /// How many quartets
+    #[arg(long, value_name = "N")]
+    quartets: Option<i64>,
+    /// How many quintets
+    #[arg(long, value_name = "N")]
+    quintets: Option<i64>,
+    /// How many sextets
+    #[arg(long, value_name = "N")]
+    sextets: Option<i64>,
     /// How many doubly excited singlets
     #[arg(long, value_name = "N")]
     doubles: Option<i64>,
-    /// Add the ionization potential, the electron affinity and the gap
+    /// Add the ionization potential, the electron affinity and the gap; with N, the N lowest
+    /// levels of the cation and of the bound anion
+    #[arg(long, value_name = "N", require_equals = true)]
+    ions: Option<Option<i64>>,
+    /// Add the satellites among the cation's levels
     #[arg(long)]
-    ions: bool,
+    satellites: bool,
+    /// Give this element's 1s binding energies, and excite from those orbitals
+    #[arg(long, value_name = "ELEMENT")]
+    edge: Option<String>,
     /// Take all states from one ensemble: faster, and less accurate
     #[arg(long)]
     shared: bool,
@@ -81,6 +102,7 @@ impl Molecule {
         }
         flags.value("method", "functional", self.functional);
         flags.value("molecule", "charge", self.charge);
+        flags.value("molecule", "multiplicity", self.multiplicity);
         let job = document.with_flags(flags)?.with(&self.set)?.job(command)?;
         execute::start(&job, &files::stem(&self.geometry), &self.common).map(drop)
     }
@@ -88,9 +110,7 @@ impl Molecule {
 
 impl Orbitals {
     pub fn execute(self) -> Result<()> {
-        let mut flags = Flags::default();
-        flags.value("molecule", "multiplicity", self.multiplicity);
-        self.molecule.execute(Command::Orbitals, flags)
+        self.molecule.execute(Command::Orbitals, Flags::default())
     }
 }
 
@@ -101,7 +121,14 @@ impl Spectrum {
         flags.value("spectrum", "singlets", self.singlets);
         flags.value("spectrum", "triplets", self.triplets);
         flags.value("spectrum", "doubles", self.doubles);
-        flags.switch("spectrum", "ions", self.ions);
+        flags.value("spectrum", "doublets", self.doublets);
+        flags.value("spectrum", "quartets", self.quartets);
+        flags.value("spectrum", "quintets", self.quintets);
+        flags.value("spectrum", "sextets", self.sextets);
+        flags.switch("spectrum", "ions", self.ions == Some(None));
+        flags.value("spectrum", "ions", self.ions.flatten());
+        flags.switch("spectrum", "satellites", self.satellites);
+        flags.value("spectrum", "edge", self.edge);
         flags.switch("spectrum", "shared", self.shared);
         self.molecule.execute(Command::Spectrum, flags)
     }

@@ -29,10 +29,10 @@ pub fn molecule(fitted: bool) -> Outcome<Molecular> {
     let mut fitting = BasisSet::new();
     for (symbol, position) in places {
         let element = Element::from_symbol(symbol).ok_or("no such element")?;
-        atoms.push(Atom { element, label: symbol.into(), position, ghost: false });
-        basis.insert(element, embedded("6-31g", element)?);
+        atoms.push(Atom::new(element, symbol, position));
+        basis.insert(element.into(), embedded("6-31g", element)?);
         let shells = [(0, 0.4), (0, 2.0), (1, 0.8)].map(|(l, a)| Shell::primitive(l, a)).into();
-        fitting.insert(element, ElementBasis { shells, ..ElementBasis::default() });
+        fitting.insert(element.into(), ElementBasis { shells, ..ElementBasis::default() });
     }
     Ok(Molecular {
         molecule: Molecule { atoms, charge: 0, multiplicity: 1 },

@@ -31,7 +31,7 @@ impl OneElectron {
     ) -> Self {
         let mut tables = tables(&[basis]);
         for atom in acting.into_iter().filter(|atom| !atom.ghost) {
-            let element = &set[&atom.element];
+            let element = &set[&atom.species()];
             let charge = atom.element.number() - element.core_electrons;
             let centre = add_centre(&mut tables, atom.position, charge);
             for term in &element.core_potential {
@@ -100,7 +100,7 @@ impl OneElectron {
 
 /// The Gaussian charges whose potential is that of a free atom's electrons, as one s function.
 fn electron_cloud(index: usize, atom: &Atom, set: &BasisSet) -> PlacedShell {
-    let charges = screening_charges(atom.element, set[&atom.element].core_electrons);
+    let charges = screening_charges(atom.element, set[&atom.species()].core_electrons);
     let coefficient = |&(exponent, electrons): &(f64, f64)| electrons * unit_charge(exponent);
     PlacedShell {
         atom: index,

@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::Element;
+use super::{Element, Species};
 
 /// Two atoms closer than this are on the same spot, which is a slip in the input.
 pub const CLOSEST_ANGSTROM: f64 = 0.05;
@@ -23,9 +23,19 @@ pub struct Atom {
     pub position: [f64; 3],
     /// A ghost has basis functions and grid points, but no nucleus or electrons.
     pub ghost: bool,
+    /// That of its species.
+    pub variant: usize,
 }
 
 impl Atom {
+    pub fn new(element: Element, label: &str, position: [f64; 3]) -> Self {
+        Self { element, label: label.into(), position, ghost: false, variant: 0 }
+    }
+
+    pub fn species(&self) -> Species {
+        Species { element: self.element, variant: self.variant }
+    }
+
     pub fn point(&self) -> Point {
         self.position.into()
     }

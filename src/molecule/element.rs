@@ -63,6 +63,11 @@ impl Element {
         1 + NOBLE_GASES.iter().filter(|&&noble| self.0 > noble).count()
     }
 
+    /// From scandium to zinc, and likewise below, with the lanthanides.
+    pub fn is_transition_metal(self) -> bool {
+        matches!(self.0, 21..=30 | 39..=48 | 57..=80)
+    }
+
     pub fn is_noble_gas(self) -> bool {
         NOBLE_GASES.contains(&self.0)
     }

@@ -4,7 +4,9 @@ mod atoms;
 mod element;
 mod geometry;
 mod readers;
+mod species;
 
 pub use atoms::{Atom, CLOSEST_ANGSTROM, Molecule, Point, Positions};
 pub use element::Element;
 pub use geometry::{Geometry, Units};
+pub use species::Species;

@@ -119,7 +119,7 @@ fn localise(
 /// The names and sizes of an atom's shells outside its core potential, from the deepest.
 fn shell_names(molecule: &MolecularSystem, atom: usize) -> Vec<(String, usize)> {
     let element = molecule.atoms()[atom].element;
-    let mut replaced = molecule.input.basis[&element].core_electrons / 2;
+    let mut replaced = molecule.input.basis[&molecule.atoms()[atom].species()].core_electrons / 2;
     let mut names = Vec::new();
     for (n, (l, letter)) in iproduct!(1..=LAST_CORE_SHELL, MOMENTUM_LETTERS.chars().enumerate()) {
         if l < n && replaced == 0 {

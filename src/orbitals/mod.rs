@@ -19,7 +19,7 @@ mod wavefunction;
 pub use active::Active;
 pub use coverage::Coverage;
 pub use identity::{Identity, MixedParticle, overlap_between};
-pub use name::{OrbitalName, StateInput};
+pub use name::{OrbitalName, StateInput, numbered};
 pub use naming::{Naming, Term, check_names, orbital_labels};
 pub use reference::{Filling, Reference};
 pub use spread::{Spread, spread};

@@ -15,6 +15,8 @@ pub enum OrbitalName {
 #[derive(Debug, Clone, Default)]
 pub struct StateInput {
     pub label: String,
+    /// A label that earlier versions gave it, and that still names it.
+    pub former_label: Option<String>,
     pub from: Vec<OrbitalName>,
     pub to: Vec<OrbitalName>,
     /// None leaves it to the reference: lowest for a closed shell, highest for an open one.
@@ -80,6 +82,11 @@ impl OrbitalName {
         let respell = |label: String, (from, to): (&str, &str)| label.replace(from, to);
         PLAIN_SPELLINGS.into_iter().fold(label.to_lowercase(), respell)
     }
+}
+
+/// A state's label, such as S1, T2, cation or anion2.
+pub fn numbered(stem: &str, number: usize) -> String {
+    if stem.len() > 1 && number == 1 { stem.into() } else { format!("{stem}{number}") }
 }
 
 /// What may follow HOMO or LUMO: nothing, or a number with its sign.

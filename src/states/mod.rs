@@ -14,4 +14,4 @@ pub use grouped::{Grouped, Variation};
 pub use layout::Layout;
 pub use overlap::SpinFunction;
 pub use pairing::{PairFunction, Pairing};
-pub use state::{Configuration, State};
+pub use state::{Configuration, SPIN_NAMES, State};

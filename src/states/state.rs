@@ -2,6 +2,9 @@
 
 use itertools::Itertools;
 
+/// The name of each multiplicity, from 1.
+pub const SPIN_NAMES: [&str; 6] = ["singlet", "doublet", "triplet", "quartet", "quintet", "sextet"];
+
 /// The electrons in each orbital, in the order of the ground state's orbitals.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Configuration(pub Vec<u8>);

@@ -71,6 +71,14 @@ impl PointGroup {
         self.axes * operation * self.axes.transpose()
     }
 
+    /// The first atom that some operation takes this one to.
+    pub fn first_equivalent(&self, atom: usize) -> usize {
+        let operations = self.operations.iter().map(|each| self.in_input_frame(each.operation));
+        operations
+            .map(|operation| self.skeleton.permutation(operation)[atom])
+            .fold(atom, usize::min)
+    }
+
     /// Whether every operation leaves a vector as it is.
     pub fn keeps(&self, vector: &Point) -> bool {
         let local = self.axes.transpose() * vector;

@@ -5,7 +5,7 @@ use itertools::{Itertools, iproduct};
 use super::operation::{Operation, is_same};
 use crate::linalg::position_of_greatest;
 use crate::linalg::space::{direction, outer, singular_vectors};
-use crate::molecule::{Atom, Element, Point};
+use crate::molecule::{Atom, Element, Point, Species};
 use crate::units::ANGSTROM_PER_BOHR;
 
 /// An operation counts if it takes every atom to within this distance of a like one.
@@ -21,7 +21,7 @@ const AT_CENTRE: f64 = 1e-8;
 /// Equal for atoms that may be exchanged.
 #[derive(PartialEq)]
 struct Kind {
-    element: Element,
+    species: Species,
     ghost: bool,
 }
 
@@ -50,7 +50,7 @@ impl Skeleton {
         let moment: Point = atoms.iter().map(|atom| atom.point() * charge(atom)).sum();
         let centre = moment / atoms.iter().map(charge).sum::<f64>();
         let points = atoms.iter().map(|atom| atom.point() - centre).collect();
-        let kinds = atoms.iter().map(|&Atom { element, ghost, .. }| Kind { element, ghost });
+        let kinds = atoms.iter().map(|atom| Kind { species: atom.species(), ghost: atom.ghost });
         Self { centre, points, kinds: kinds.collect() }
     }
 
@@ -66,7 +66,7 @@ impl Skeleton {
     /// The elements of the atoms that an operation leaves in place.
     pub fn fixed(&self, operation: Operation) -> Vec<Element> {
         let fixed = self.images(operation).enumerate().filter(|(atom, image)| image.atom == *atom);
-        fixed.map(|(atom, _)| self.kinds[atom].element).collect()
+        fixed.map(|(atom, _)| self.kinds[atom].species.element).collect()
     }
 
     /// The axis, with its largest component positive, if the molecule is linear.

@@ -80,7 +80,7 @@ impl MolecularSystem {
         let mut traces = TraceGradients::new(self, densities);
         traces.add(&self.integrals.components("int1e_ipkin"), 1.0, None);
         for (index, atom) in self.atoms().iter().enumerate() {
-            if !atom.ghost && !self.input.basis[&atom.element].core_potential.is_empty() {
+            if !atom.ghost && !self.input.basis[&atom.species()].core_potential.is_empty() {
                 let core = OneElectron::new(&self.basis, &self.input.basis, [atom]);
                 traces.add(&core.components("ECPscalar_ipnuc"), 1.0, Some(index));
             }

@@ -17,7 +17,7 @@ use super::{Accuracy, System};
 use crate::basis::{Basis, ByMomentum, electrons_by_momentum, matching_fitting_set};
 use crate::integrals::{OneElectron, ShellPairs};
 use crate::linalg::{Matrix, Vector, eigh, transform};
-use crate::molecule::{Atom, Element, Molecule};
+use crate::molecule::{Atom, Molecule, Species};
 use crate::states::{Grouped, LocalTerm};
 use crate::xc::Kernel;
 
@@ -38,18 +38,18 @@ const UNLIMITED: usize = usize::MAX >> 8;
 impl MolecularSystem {
     pub(super) fn atomic_operator(&self) -> Matrix {
         let real = self.atoms().iter().enumerate().filter(|(_, atom)| !atom.ghost).collect_vec();
-        let mut factors: BTreeMap<Element, Matrix> = BTreeMap::new();
+        let mut factors: BTreeMap<Species, Matrix> = BTreeMap::new();
         for (_, atom) in &real {
-            factors.entry(atom.element).or_insert_with(|| atomic_factor(atom, &self.input));
+            factors.entry(atom.species()).or_insert_with(|| atomic_factor(atom, &self.input));
         }
 
         // The superposition's factor has the atoms' as its diagonal blocks.
-        let columns = real.iter().map(|(_, atom)| factors[&atom.element].ncols()).sum();
+        let columns = real.iter().map(|(_, atom)| factors[&atom.species()].ncols()).sum();
         let mut superposition = Matrix::zeros((self.basis.size(), columns));
         let owners = self.basis.atoms();
         let mut column = 0;
         for (index, atom) in real {
-            let factor = &factors[&atom.element];
+            let factor = &factors[&atom.species()];
             let row = owners.partition_point(|&owner| owner < index);
             let (height, width) = factor.dim();
             superposition.slice_mut(s![row..row + height, column..column + width]).assign(factor);
@@ -94,7 +94,7 @@ fn atomic_factor(atom: &Atom, input: &Molecular) -> Matrix {
         + integrals.external()
         + screening * (1.0 - CATION_CHARGE / input.nuclear_charge(atom));
 
-    let core = set[&atom.element].core_electrons;
+    let core = set[&atom.species()].core_electrons;
     let electrons = electrons_by_momentum(atom.element.number(), core);
     if core > 0 {
         return self_consistent_factor(atom, input, operator, electrons);
@@ -113,10 +113,10 @@ fn self_consistent_factor(
     mut operator: Matrix,
     electrons: ByMomentum,
 ) -> Matrix {
-    let fitting = matching_fitting_set(&input.basis[&atom.element], atom.element);
+    let fitting = matching_fitting_set(&input.basis[&atom.species()], atom.element);
     let alone = Molecular {
         molecule: Molecule { atoms: std::slice::from_ref(atom).into(), ..input.molecule.clone() },
-        fitting: Some([(atom.element, fitting)].into()),
+        fitting: Some([(atom.species(), fitting)].into()),
         field: [0.0; 3],
         ..input.clone()
     };

@@ -46,7 +46,7 @@ impl Molecular {
         if atom.ghost {
             0.0
         } else {
-            (atom.element.number() - self.basis[&atom.element].core_electrons) as f64
+            (atom.element.number() - self.basis[&atom.species()].core_electrons) as f64
         }
     }
 

@@ -149,6 +149,15 @@ impl Calculation {
         }
     }
 
+    /// The label of the state that was formerly called so, and else the name itself.
+    pub fn present_label<'a>(&'a self, name: &'a str) -> &'a str {
+        let was_called = |state: &&StateInput| {
+            state.former_label.as_ref().is_some_and(|former| former.eq_ignore_ascii_case(name))
+        };
+        let is_label = self.states.iter().any(|state| state.label == name);
+        self.states.iter().find(was_called).filter(|_| !is_label).map_or(name, |state| &state.label)
+    }
+
     /// About how many response equations its properties need.
     pub fn targets(&self) -> usize {
         let Some(reks) = &self.reks else { return self.states.len() };

@@ -18,6 +18,8 @@ const REKS: f64 = 2.0;
 const PURE_STATE: f64 = 1.5;
 /// With its search and its relaxed dipole.
 const FOUND_STATE: f64 = 3.0;
+/// The second order with the cation's, over that without.
+const SATELLITES: f64 = 4.0;
 const DENSITY: f64 = 0.7;
 const GRADIENT: f64 = 0.45;
 /// A strategy that varies the weights solves about so many ensembles.
@@ -59,8 +61,13 @@ pub fn forecast(job: &Job, memory: usize) -> Option<Forecast> {
             let reserve = spectrum::reserve(calculation, input, &sizes);
             demand = Demand { reserve, variations: 0, ..demand };
             second_order = sizes.operations();
+            ground_states += PURE_STATE * input.edge_atoms(molecule).len() as f64;
+            if input.satellites {
+                (ground_states, second_order) =
+                    (ground_states + PURE_STATE, SATELLITES * second_order);
+            }
         } else {
-            pure_states += input.singlets + input.triplets + 2 * usize::from(input.ions);
+            pure_states += input.singlets() + input.triplets() + 2 * input.ions;
         }
         ground_states += FOUND_STATE * pure_states as f64;
     }

@@ -10,11 +10,12 @@ use super::outcome::Outcome;
 use super::point::Point;
 use super::step::{InterimKey, SolveKey, Step, StepKind, StepName, StepPath};
 use crate::error::{Error, ErrorKind, Result};
-use crate::interaction::second_order::{self, Record, Spin};
+use crate::interaction::second_order::{self, Record};
 use crate::linalg::Matrix;
 use crate::orbitals::Wavefunction;
 use crate::scf::{Iteration, SolverState};
 use crate::solve::{Journal, Phase, SolveEvent, SolveName};
+use crate::states::SPIN_NAMES;
 
 /// Told of progress. By default it ignores everything.
 pub trait Observer {
@@ -209,12 +210,10 @@ impl<'a> Session<'a> {
     /// The names are part of the checkpoint's format.
     fn interim_key(&self, record: Record) -> InterimKey {
         let name = match record {
-            Record::Roots(Spin::Singlet) => "singlet roots",
-            Record::Roots(Spin::Triplet) => "triplet roots",
-            Record::Model(Spin::Singlet) => "singlet model",
-            Record::Model(Spin::Triplet) => "triplet model",
+            Record::Roots(multiplicity) => format!("{} roots", SPIN_NAMES[multiplicity - 1]),
+            Record::Model(spin) => format!("{} model", SPIN_NAMES[spin.multiplicity() - 1]),
         };
-        (self.path.clone(), name.into())
+        (self.path.clone(), name)
     }
 
     fn key(&self, name: &SolveName) -> SolveKey {

@@ -40,6 +40,8 @@ pub enum StepKind {
     Shared,
     /// The pure doubles of a second-order spectrum.
     Doubles,
+    /// The cation's own spectrum.
+    Satellites,
 }
 
 /// How a step differs from a first try at the same thing.
@@ -107,6 +109,7 @@ impl fmt::Display for StepKind {
             Self::Anion => write!(out, "anion"),
             Self::Shared => write!(out, "shared"),
             Self::Doubles => write!(out, "doubles"),
+            Self::Satellites => write!(out, "satellites"),
         }
     }
 }

@@ -11,22 +11,22 @@ const BUTADIENE: &str = "C 0.607 0.402 0\nC -0.607 -0.402 0\nC 1.846 -0.112 0\nC
     H 0.48 1.482 0\nH -0.48 -1.482 0\nH 2.011 -1.183 0\nH -2.011 1.183 0\n\
     H 2.721 0.524 0\nH -2.721 -0.524 0";
 
-fn spectrum_in(folder: &Folder, atoms: &str, flags: &str) -> Outcome {
+pub fn spectrum_in(folder: &Folder, atoms: &str, flags: &str) -> Outcome {
     let words: Vec<_> = ["spectrum", "m.xyz"].into_iter().chain(flags.split(' ')).collect();
     folder.write("m.xyz", atoms).edft(&words)
 }
 
-fn spectrum(atoms: &str, flags: &str) -> Value {
+pub fn spectrum(atoms: &str, flags: &str) -> Value {
     let folder = Folder::new();
     spectrum_in(&folder, atoms, flags).succeeds();
     folder.json("m.json")
 }
 
-fn state<'a>(results: &'a Value, label: &str) -> &'a Value {
+pub fn state<'a>(results: &'a Value, label: &str) -> &'a Value {
     results["states"].as_array().unwrap().iter().find(|state| state["label"] == label).unwrap()
 }
 
-fn energies(results: &Value) -> Vec<f64> {
+pub fn energies(results: &Value) -> Vec<f64> {
     of_states(results, "excitation_energy_ev")
 }
 

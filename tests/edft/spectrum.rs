@@ -324,7 +324,7 @@ fn a_spectrum_resumes_from_its_checkpoint() {
 }
 
 #[test]
-fn an_open_shell_is_refused() {
+fn pure_states_refuse_an_open_shell() {
     let folder = Folder::new();
     let spectrum = |atoms: &str, flags: &[&str]| {
         let command = ["spectrum", "m.xyz", "--basis", "sto-3g", "--functional", "hf"];
@@ -332,6 +332,6 @@ fn an_open_shell_is_refused() {
     };
     spectrum(WATER, &["--charge", "-1"]).exits(2, &["11 electrons"]);
     spectrum(WATER, &["--charge", "1", "--set", "molecule.multiplicity=2"])
-        .exits(2, &["needs a closed shell, empty orbitals"]);
+        .exits(2, &["an open shell needs the second-order method"]);
     spectrum("O 0 0 0\nO 0 0 1.2", &[]).exits(2, &["partly filled degenerate shell"]);
 }

@@ -1,8 +1,10 @@
 //! NWChem's format: each table has a heading such as `C SP`, within a BASIS or ECP block.
 
+use std::collections::BTreeMap;
+
 use super::rows::{BasisFile, Format, Row, Rows, number_rows};
 use super::tables::{add_core_terms, add_shells, merge};
-use crate::basis::{BasisSet, ElementBasis};
+use crate::basis::ElementBasis;
 use crate::error::{Location, Result};
 use crate::molecule::Element;
 use crate::text;
@@ -51,7 +53,7 @@ fn read(mut rows: Rows, wanted: &[Element]) -> Result<BasisFile> {
             }
         }
 
-        let mut block = BasisSet::new();
+        let mut block = BTreeMap::<Element, ElementBasis>::new();
         let in_core_potential = keyword == Some(Keyword::CorePotential);
         while let Some(heading) = rows.next_if(|row| Keyword::read(row.fields[0]).is_none()) {
             if !Element::is_symbol(heading.fields[0]) {

@@ -1,11 +1,12 @@
 //! A basis-set file as rows of fields.
 
+use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::iter::Peekable;
 
 use itertools::Itertools;
 
-use crate::basis::{BasisSet, MOMENTUM_LETTERS};
+use crate::basis::{ElementBasis, MOMENTUM_LETTERS};
 use crate::error::{Error, Location, Result};
 use crate::molecule::Element;
 use crate::text;
@@ -19,7 +20,7 @@ pub struct Format {
 /// What a file has for the wanted elements.
 #[derive(Default)]
 pub struct BasisFile {
-    pub set: BasisSet,
+    pub set: BTreeMap<Element, ElementBasis>,
     /// What its header says of the functions, if anything.
     pub cartesian: Option<bool>,
 }

@@ -19,10 +19,11 @@ fn chain(shells: &[(usize, f64)]) -> Basis {
     let element = Element::from_number(1).unwrap();
     let atom = |index: usize| {
         let position = [4.4 * (index / 2) as f64, 1.4 * (index % 2) as f64, 0.0];
-        Atom { element, label: String::new(), position, ghost: false }
+        Atom::new(element, "", position)
     };
     let shells = shells.iter().map(|&(momentum, exponent)| Shell::primitive(momentum, exponent));
-    let set = [(element, ElementBasis { shells: shells.collect(), ..ElementBasis::default() })];
+    let set =
+        [(element.into(), ElementBasis { shells: shells.collect(), ..ElementBasis::default() })];
     Basis::new(&(0..2 * MOLECULES).map(atom).collect_vec(), &set.into(), false)
 }
 

@@ -12,11 +12,11 @@ use crate::molecule::{Atom, Element};
 /// Two atoms with a general contraction and a shell of each momentum, and a distant one.
 fn basis(highest: usize, cartesian: bool) -> Basis {
     let element = Element::from_number(1).unwrap();
-    let atom = |position| Atom { element, label: String::new(), position, ghost: false };
+    let atom = |position| Atom::new(element, "", position);
     let contractions = vec![vec![0.1, 0.5, 0.6], vec![-0.2, 0.0, 1.0]];
     let mut shells = vec![Shell { momentum: 1, exponents: vec![900.0, 4.0, 0.1], contractions }];
     shells.extend((0..=highest).map(|l| Shell::primitive(l, 0.4 + 0.2 * l as f64)));
-    let set = [(element, ElementBasis { shells, ..ElementBasis::default() })].into();
+    let set = [(element.into(), ElementBasis { shells, ..ElementBasis::default() })].into();
     Basis::new(&[[0.0; 3], [0.3, -1.1, 1.7], [9.0, 5.0, -3.0]].map(atom), &set, cartesian)
 }
 

@@ -26,7 +26,7 @@ pub const PAIRS_AT_ONCE: usize = 256;
 /// Products with (ij|w|ab) and (ib|w|ja), where w is the hybrid's share of the repulsion.
 pub struct Attraction {
     /// w for each factor.
-    shares: Array1<f32>,
+    pub shares: Array1<f32>,
     /// From the canonical holes to the localised ones.
     localising: Matrix,
     /// The pairs i ≥ j of those that overlap, and a row of w B^Q_ij for each.

@@ -14,13 +14,11 @@
 //! electron of a Rydberg state, which is held by its own molecule's functions, has not parted.
 
 use super::form::Form;
+use super::operators::fock_matrices;
 use super::space::Space;
-use crate::energy::{Energy, Method, MethodInput};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::linalg::single::reshaped;
 use crate::linalg::{Matrix, plus_transpose, product, transform};
-use crate::states::{Configuration, Ensemble, Kind, State};
-use crate::system::Accuracy;
 
 /// R₀ in bohr. With this and the power, Θ is under 0.01 within a ring, where the hybrid alone is
 /// right, and over 0.96 from 8 Å.
@@ -34,8 +32,11 @@ pub struct MissingExchange {
 }
 
 impl MissingExchange {
-    pub fn new(space: &Space, form: &Form) -> Result<Self> {
-        let fock = full_exchange_fock(space, form)?;
+    /// `filling` has the electrons of each occupied orbital.
+    pub fn new(space: &Space, form: &Form, filling: &[u8]) -> Result<Self> {
+        let orbitals = ndarray::concatenate![ndarray::Axis(1), space.occupied, space.particles];
+        let input = form.with_full_exchange();
+        let fock = fock_matrices(space.system, &input, &orbitals, filling)?.swap_remove(0);
         let holes = transform(&fock, &space.holes) - Matrix::from_diag(&space.hole_energies);
         let particles =
             transform(&fock, &space.particles) - Matrix::from_diag(&space.particle_energies);
@@ -55,30 +56,13 @@ impl MissingExchange {
         let particles = product(&charges.orthogonaliser, &space.particles);
 
         let mut separated = Matrix::zeros(amplitudes.dim());
-        let mut shifted = Matrix::zeros(amplitudes.dim());
         for (root, row) in amplitudes.rows().into_iter().enumerate() {
             let x = space.unfolded(&row);
             let on_atoms = product(&holes, &x.dot(&particles.t())) * &parted;
             let far = holes.t().dot(&on_atoms).dot(&particles);
             separated.row_mut(root).assign(&reshaped(far, row.len()));
-            let shift = x.dot(&self.particles) - self.holes.dot(&x);
-            shifted.row_mut(root).assign(&reshaped(shift, row.len()));
         }
+        let shifted = space.on_both(amplitudes, &-&self.holes, &self.particles);
         plus_transpose(&product(&separated, &shifted.t())) * 0.5
     }
-}
-
-/// The Fock matrix of the hybrid's density with nothing but exact exchange and its correlation.
-fn full_exchange_fock(space: &Space, form: &Form) -> Result<Matrix> {
-    let input = MethodInput::plain(&format!("hf + {}*gga_c_pbe", form.correlation));
-    let method = Method::new(&input).map_err(Error::other)?;
-    let orbitals = ndarray::concatenate![ndarray::Axis(1), space.occupied, space.particles];
-    let mut filling = vec![2; space.occupied.ncols()];
-    filling.resize(orbitals.ncols(), 0);
-    let configurations = vec![Configuration(filling)];
-    let ground = State { weight: 1.0, multiplicity: 1, configurations, ..State::default() };
-    let energy =
-        Energy::new(space.system, &method, &Ensemble { kind: Kind::Gok, states: vec![ground] });
-    let orbitals = energy.layout.arrange(&[orbitals]);
-    Ok(energy.mean_fock(&orbitals, None, Accuracy::Full).swap_remove(0))
 }

@@ -9,9 +9,9 @@
 use ndarray::Array1;
 
 use super::attraction::crossed;
-use super::laplace::{GroundPairs, Node};
+use super::laplace::Node;
+use super::pairs::GroundPairs;
 use super::singles::{Singles, coulomb};
-use crate::linalg::single::reshaped;
 use crate::linalg::{Matrix, Vector, plus_transpose, product};
 
 /// The second order between the states of a model space, before it is scaled.
@@ -36,22 +36,26 @@ impl Gain {
         }
         Self { energy, doubles }
     }
+
+    pub fn zeros(states: usize) -> Self {
+        Self { energy: Matrix::zeros([states; 2]), doubles: Matrix::zeros([states; 2]) }
+    }
+
+    pub fn add(&mut self, factor: f64, other: &Self) {
+        self.energy.scaled_add(factor, &other.energy);
+        self.doubles.scaled_add(factor, &other.doubles);
+    }
 }
 
 /// L, symmetrised.
 pub fn loss(singles: &Singles, ground: &GroundPairs, amplitudes: &Matrix) -> Matrix {
     let Singles { space, factors, spin, .. } = *singles;
-    let mut blocked = Matrix::zeros(amplitudes.dim());
-    for (mut target, row) in blocked.rows_mut().into_iter().zip(amplitudes.rows()) {
-        let x = space.unfolded(&row);
-        let image = x.dot(&ground.particle_energy) + ground.hole_energy.dot(&x);
-        target.assign(&reshaped(image, row.len()));
-    }
+    let blocked = space.on_both(amplitudes, &ground.energies.holes, &ground.energies.particles);
 
     // p_mc = Σ [(1+s)(mc|jb) − (mb|jc)] x_jb and q_mc = Σ t_iamc x_ia.
     let exchanged = crossed(factors, &Array1::ones(factors.count()), &space.stacked(amplitudes));
     let p = coulomb(factors, amplitudes) * (1.0 + spin.sign()) - exchanged;
-    let q = ground.contract(factors, amplitudes);
+    let q = ground.amplitudes().contract(factors, amplitudes);
     let sum = product(&p, &q.t()) * spin.sign() - product(amplitudes, &blocked.t());
     plus_transpose(&sum) * 0.5
 }

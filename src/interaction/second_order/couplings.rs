@@ -19,7 +19,7 @@ use rayon::prelude::*;
 
 use super::laplace::Node;
 use super::level::Spin;
-use super::observer::{Observer, Progress};
+use super::observer::{Observer, Tally};
 use super::space::Space;
 use crate::error::Result;
 use crate::integrals::PairFactors;
@@ -69,61 +69,75 @@ pub fn coupling_overlaps(
     amplitudes: &Matrix,
     observer: &mut dyn Observer,
 ) -> Result<Vec<Matrix>> {
-    let states = amplitudes.nrows();
     let amplitudes = space.stacked(amplitudes);
-    let rows = Rows::new(states);
-    let (holes, particles) = space.shape();
-    let own_holes = ranks::own_stretch(holes);
-    let total = nodes.iter().map(Node::rank).sum();
-    let mut done = 0;
+    let mut tally = Tally::new(observer, spin.multiplicity(), nodes.iter().map(Node::rank).sum());
     let mut overlaps = Vec::new();
     for node in nodes {
-        let spectators = spectators(space, factors, node);
-        let dressing = Dressing {
-            holes: own_holes.clone(),
-            amplitudes: amplitudes.view(),
-            decay: node.decay.slice(s![own_holes.start * particles..own_holes.end * particles]),
-            spectators: spectators.view(),
-        };
-
-        // N is indexed by the row of C, the state and the row of Z.
-        let mut direct = Matrix::zeros((states, states));
-        let mut crossed = Array3::zeros((node.rank(), states, node.rank()));
-        let roots = node.root.axis_chunks_iter(Axis(0), rows.projected);
-        for (root, mut crossed) in roots.zip(crossed.axis_chunks_iter_mut(Axis(0), rows.projected))
-        {
-            observer.progress(Progress::SecondOrder { spin, done, total })?;
-            done += root.nrows();
-            let hole_pairs = ranks::summed(single::product(&root, &factors.hole_pairs()));
-            let particle_pairs = ranks::summed(single::product(&root, &factors.particle_particle));
-            let each = root.nrows().div_ceil(rayon::current_num_threads()).min(rows.of_thread);
-            let tasks: Vec<_> = izip!(
-                hole_pairs.axis_chunks_iter(Axis(0), each),
-                particle_pairs.axis_chunks_iter(Axis(0), each),
-                crossed.axis_chunks_iter_mut(Axis(0), each)
-            )
-            .collect();
-            let parts: Vec<Matrix> = tasks
-                .into_par_iter()
-                .map(|(holes, particles, crossed)| dressing.overlaps(holes, particles, crossed))
-                .collect();
-            direct = parts.iter().fold(direct, |sum, part| sum + part);
-        }
-        ranks::sum([&mut direct]);
-        overlaps.push(direct + traces(&ranks::summed(crossed)) * spin.sign());
+        let Dressed { direct, crossed } = dress(factors, [node, node], &amplitudes, &mut tally)?;
+        overlaps.push(direct + traces(&crossed, &crossed) * spin.sign());
     }
-    observer.progress(Progress::SecondOrder { spin, done, total })?;
+    tally.advance(0)?;
     Ok(overlaps)
 }
 
+/// The couplings at one node.
+pub struct Dressed {
+    /// C^k · C^l.
+    pub direct: Matrix,
+    /// N, indexed by the row of C, the state and the row of Z.
+    pub crossed: Array3<f32>,
+}
+
+/// The amplitudes belong to the pairs of the `own` node, and F to the spectators'.
+pub fn dress(
+    factors: &PairFactors,
+    [own, spectators]: [&Node; 2],
+    amplitudes: &Array3<f32>,
+    tally: &mut Tally,
+) -> Result<Dressed> {
+    let (states, holes, particles) = amplitudes.dim();
+    let rows = Rows::new(states);
+    let own_holes = ranks::own_stretch(holes);
+    let orthonormal = orthonormal_rows(factors, own);
+    let dressing = Dressing {
+        holes: own_holes.clone(),
+        amplitudes: amplitudes.view(),
+        decay: own.decay.slice(s![own_holes.start * particles..own_holes.end * particles]),
+        orthonormal: orthonormal.view(),
+    };
+
+    let mut direct = Matrix::zeros((states, states));
+    let mut crossed = Array3::zeros((spectators.rank(), states, own.rank()));
+    let roots = spectators.root.axis_chunks_iter(Axis(0), rows.projected);
+    for (root, mut crossed) in roots.zip(crossed.axis_chunks_iter_mut(Axis(0), rows.projected)) {
+        tally.advance(root.nrows())?;
+        let hole_pairs = ranks::summed(single::product(&root, &factors.hole_pairs()));
+        let particle_pairs = ranks::summed(single::product(&root, &factors.particle_particle));
+        let each = root.nrows().div_ceil(rayon::current_num_threads()).min(rows.of_thread);
+        let tasks: Vec<_> = izip!(
+            hole_pairs.axis_chunks_iter(Axis(0), each),
+            particle_pairs.axis_chunks_iter(Axis(0), each),
+            crossed.axis_chunks_iter_mut(Axis(0), each)
+        )
+        .collect();
+        let parts: Vec<Matrix> = tasks
+            .into_par_iter()
+            .map(|(holes, particles, crossed)| dressing.overlaps(holes, particles, crossed))
+            .collect();
+        direct = parts.iter().fold(direct, |sum, part| sum + part);
+    }
+    ranks::sum([&mut direct]);
+    Ok(Dressed { direct, crossed: ranks::summed(crossed) })
+}
+
 /// Z for this rank's holes.
-fn spectators(space: &Space, factors: &PairFactors, node: &Node) -> Single {
-    let (holes, particles) = space.shape();
+fn orthonormal_rows(factors: &PairFactors, node: &Node) -> Single {
+    let (_, holes, particles) = factors.hole_particle.dim();
     let mut own = Single::zeros((0, 0));
     for (rank, stretch) in ranks::stretches(holes).into_iter().enumerate() {
         let columns = stretch.start * particles..stretch.end * particles;
         let pairs = factors.excitations().slice_move(s![.., columns.clone()]);
-        let projected = ranks::summed(single::product(&node.root, &pairs));
+        let projected = ranks::summed(single::product(node.unscreened_root(), &pairs));
         if rank == ranks::own() {
             own = projected;
             let decay = node.decay.slice(s![columns]);
@@ -143,7 +157,7 @@ struct Dressing<'a> {
     amplitudes: ArrayView3<'a, f32>,
     decay: ArrayView1<'a, f32>,
     /// Z.
-    spectators: ArrayView2<'a, f32>,
+    orthonormal: ArrayView2<'a, f32>,
 }
 
 impl Dressing<'_> {
@@ -182,18 +196,18 @@ impl Dressing<'_> {
                 .for_each(|target, sum, decay| *target = sum * decay);
             add_widened(&mut direct, 1.0, &target.dot(&target.t()));
         }
-        let products = reshaped(dressed.dot(&self.spectators.t()), crossed.dim());
+        let products = reshaped(dressed.dot(&self.orthonormal.t()), crossed.dim());
         crossed.assign(&products);
         direct
     }
 }
 
-/// tr N^k N^l.
-pub fn traces(crossed: &Array3<f32>) -> Matrix {
-    let (rank, states, _) = crossed.dim();
+/// tr N^k N^l, with N^k from the left and N^l from the right.
+pub fn traces(left: &Array3<f32>, right: &Array3<f32>) -> Matrix {
+    let (rank, states, _) = left.dim();
     let add_row = |sums: &mut [Matrix], _: &mut (), row: usize| {
-        let column = crossed.slice(s![.., .., row]).as_standard_layout().into_owned();
-        add_widened(&mut sums[0], 1.0, &crossed.index_axis(Axis(0), row).dot(&column));
+        let column = right.slice(s![.., .., row]).as_standard_layout().into_owned();
+        add_widened(&mut sums[0], 1.0, &left.index_axis(Axis(0), row).dot(&column));
     };
     sum_over(rank, &[Matrix::zeros((states, states))], add_row).swap_remove(0)
 }

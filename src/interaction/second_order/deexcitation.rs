@@ -24,6 +24,13 @@ pub struct Deexcitations {
     pub coupling: Matrix,
 }
 
+impl Deexcitations {
+    pub fn none(roots: &Roots) -> Self {
+        let coupling = Matrix::zeros([roots.energies.len(); 2]);
+        Self { amplitudes: Matrix::zeros(roots.amplitudes.dim()), coupling }
+    }
+}
+
 /// Solves for all roots in one subspace.
 pub fn solve(
     singles: &Singles,

@@ -43,11 +43,6 @@ impl<'a> Describer<'a> {
 
         let doubles_weight = model.doubles_weight(level, self.second_order);
         let least_denominator = level.mean(&space.least_denominators(&model.roots.energies));
-        let doubts = [
-            (doubles_weight > MOST_DOUBLES).then_some(Doubt::MuchDoubleCharacter),
-            is_damped(least_denominator).then_some(Doubt::Damped),
-            (level.energy < 0.0).then_some(Doubt::BelowGroundState),
-        ];
         Level {
             energy: level.energy,
             irrep: level.irrep,
@@ -58,7 +53,7 @@ impl<'a> Describer<'a> {
             transfer_distance: sum_of_squares(&measures.displacement(&partners[0])).sqrt(),
             separation: squared_separation.sqrt(),
             doubles_weight,
-            doubts: doubts.into_iter().flatten().collect(),
+            doubts: doubts(level.energy, doubles_weight, least_denominator),
         }
     }
 
@@ -84,8 +79,17 @@ impl<'a> Describer<'a> {
     }
 }
 
+pub fn doubts(energy: f64, doubles_weight: f64, least_denominator: f64) -> Vec<Doubt> {
+    let doubts = [
+        (doubles_weight > MOST_DOUBLES).then_some(Doubt::MuchDoubleCharacter),
+        is_damped(least_denominator).then_some(Doubt::Damped),
+        (energy < 0.0).then_some(Doubt::BelowGroundState),
+    ];
+    doubts.into_iter().flatten().collect()
+}
+
 /// f = ⅔ ω Σ |μ|².
-fn oscillator_strength(energy: f64, dipoles: &[[f64; 3]]) -> f64 {
+pub fn oscillator_strength(energy: f64, dipoles: &[[f64; 3]]) -> f64 {
     2.0 / 3.0 * energy * sum_of_squares(dipoles.as_flattened())
 }
 

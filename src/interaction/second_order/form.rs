@@ -1,5 +1,9 @@
 //! The constants of the method.
 
+use super::couplings::operations_per_state;
+use super::laplace::{Node, ranks_of};
+use super::space::Space;
+use crate::energy::MethodInput;
 use crate::error::{Error, Result};
 use crate::grid::GridSize;
 use crate::xc::Functional;
@@ -60,6 +64,12 @@ impl Shortcuts {
         rough_from_operations: f64::INFINITY,
         ..Self::USUAL
     };
+
+    /// Whether the second order of so many roots, for so many levels, is first summed roughly.
+    pub fn is_rough(&self, space: &Space, nodes: &[Node], roots: usize, levels: usize) -> bool {
+        let operations = roots as f64 * operations_per_state(space.shape(), &ranks_of(nodes));
+        operations > self.rough_from_operations && roots >= self.rough_from_roots_per_level * levels
+    }
 }
 
 /// The exact exchange, its range and the second order's factor are fitted: see docs/theory.md.
@@ -96,6 +106,15 @@ impl Form {
         // LRC-ωPBE brings its own share of PBE correlation.
         let correlation = self.correlation - rest;
         format!("{exact}*hf + {rest:.4}*lrc-wpbe + {correlation:.4}*gga_c_pbe")
+    }
+
+    pub(super) fn hybrid(&self) -> MethodInput {
+        MethodInput { omega: self.omega, ..MethodInput::plain(&self.functional()) }
+    }
+
+    /// The hybrid's correlation with nothing but exact exchange.
+    pub(super) fn with_full_exchange(&self) -> MethodInput {
+        MethodInput::plain(&format!("hf + {}*gga_c_pbe", self.correlation))
     }
 
     pub(super) fn parsed(&self) -> Result<Functional> {

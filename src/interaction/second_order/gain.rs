@@ -50,12 +50,9 @@ impl SecondOrder<'_> {
         if operations > self.shortcuts.low_rank_up_to * self.operations(energies.len(), &ranks)
             || self.budget.admit(bytes).is_err()
         {
-            let full = self.gain(spin, nodes, states, observer)?;
-            let rough = self.gain(spin, &self.ground.rough_nodes(), states, observer)?;
-            return Ok(Gain {
-                energy: full.energy - rough.energy,
-                doubles: full.doubles - rough.doubles,
-            });
+            let mut rest = self.gain(spin, nodes, states, observer)?;
+            rest.add(-1.0, &self.gain(spin, &self.ground.rough_nodes(), states, observer)?);
+            return Ok(rest);
         }
         let clock = Instant::now();
         let overlaps = low_rank.overlaps((&self.space, &self.factors), spin, nodes, observer)?;

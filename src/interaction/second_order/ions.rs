@@ -8,13 +8,14 @@ use ndarray::{Array3, Axis, s};
 
 use super::charges::MissingExchange;
 use super::correlation::Gain;
-use super::laplace::{GroundPairs, Node, half_decay, is_damped};
+use super::laplace::{Node, half_decay, is_damped};
 use super::level::{Doubt, Ion, IonLevel};
 use super::model::{doubles_weight, hamiltonian};
 use super::multiplet::Multiplet;
+use super::pairs::GroundPairs;
 use super::roots::{Window, count_below};
 use super::space::Space;
-use super::terms::{all_levels, orbital_blocks};
+use super::terms::{all_levels, orbital_blocks, whole};
 use crate::integrals::PairFactors;
 use crate::linalg::single::{self, packed_index, reshaped, widen};
 use crate::linalg::{Matrix, Vector, ranks};
@@ -29,7 +30,9 @@ pub struct Side {
     orbitals: Matrix,
     energies: Vector,
     /// L + T.
-    fixed: Matrix,
+    pub fixed: Matrix,
+    /// False if the orbitals are known to lack the molecule's symmetry.
+    pub is_symmetric: bool,
 }
 
 impl Side {
@@ -39,13 +42,15 @@ impl Side {
                 ion,
                 orbitals: space.holes.slice(s![.., ..;-1]).to_owned(),
                 energies: -&space.hole_energies.slice(s![..;-1]),
-                fixed: -(&ground.hole_energy + &missing.holes).slice_move(s![..;-1, ..;-1]),
+                fixed: -(&ground.energies.holes + &missing.holes).slice_move(s![..;-1, ..;-1]),
+                is_symmetric: true,
             },
             Ion::Anion => Self {
                 ion,
                 orbitals: space.particles.clone(),
                 energies: space.particle_energies.clone(),
-                fixed: &missing.particles - &ground.particle_energy,
+                fixed: &missing.particles - &ground.energies.particles,
+                is_symmetric: true,
             },
         }
     }
@@ -78,7 +83,8 @@ pub fn levels(
         dyson_norm: 1.0 - doubles_weight(&level, &gain.doubles, second_order),
         doubts: Vec::from_iter(is_damped(level.mean(&least_denominators)).then_some(Doubt::Damped)),
     };
-    let blocks = orbital_blocks(space, &orbitals);
+    let blocks =
+        if side.is_symmetric { orbital_blocks(space, &orbitals) } else { whole(count, None) };
     let levels = all_levels(&hamiltonian(&energies, &couplings), &blocks);
     levels.into_iter().take(wanted).map(describe).collect()
 }

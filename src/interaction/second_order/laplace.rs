@@ -1,17 +1,16 @@
-//! The Laplace transform that takes the second order to fourth-power cost, and the ground
-//! state's pair correlation.
+//! The Laplace transform that takes the second order to fourth-power cost.
 //!
 //! With 1/x = Σ w exp(−t x), a denominator Δ_ia + Δ_jb − ω falls into factors. The sum over the
 //! spectator pair jb then leaves M_PQ = Σ_jb B^P_jb B^Q_jb exp(−t Δ_jb), which all states share
 //! and which has a low rank at large t.
 
-use ndarray::{Array1, Axis, concatenate, s};
+use itertools::Itertools;
+use ndarray::{Array1, Axis, s};
 use rayon::prelude::*;
 
-use super::space::Space;
 use crate::integrals::PairFactors;
-use crate::linalg::single::{self, Single, add_lower_square, add_widened, narrow, reshaped};
-use crate::linalg::{Matrix, Vector, accumulate, add_each, eigh, plus_transpose, ranks};
+use crate::linalg::single::{Single, add_lower_square, narrow};
+use crate::linalg::{Matrix, Vector, eigh, ranks};
 
 /// Times t and weights w, from a least-squares fit of x Σ w exp(−t x) to 1. The relative error is
 /// under 0.04% for x from 0.3 to 5 hartree, and under 0.6% from 0.1 to 20. One rule for all
@@ -32,8 +31,6 @@ const BEND: f64 = 0.02;
 /// A rough sum keeps the rows whose eigenvalue times the node's largest weight is more than this.
 /// They are an eighth of all, and leave every level about 0.1 eV too high.
 const ROUGH_ROW: f64 = 0.02;
-/// About as many pairs ia are worked on at a time.
-pub const PAIRS_AT_ONCE: usize = 4096;
 
 /// The greater of two energies, with a smooth bend where they meet.
 pub fn soft_maximum(first: f64, second: f64) -> f64 {
@@ -56,9 +53,11 @@ pub struct Node {
     weight: f64,
     /// exp(−t Δ_ia / 2).
     pub decay: Array1<f32>,
-    /// This rank's columns of F, with M = Fᵀ F. Its whole rows are orthogonal.
+    /// This rank's columns of F S, with M = Fᵀ F and the screening S.
     pub root: Single,
-    /// Their squared lengths, ascending.
+    /// Those of F, unless S is 1.
+    unscreened: Option<Single>,
+    /// The squared lengths of F's rows, which are orthogonal. They ascend.
     pub eigenvalues: Array1<f32>,
 }
 
@@ -78,25 +77,44 @@ fn largest_weight((time, weight): (f64, f64)) -> f64 {
 }
 
 impl Node {
-    /// All nodes of the rule, without their `negligible` rows.
-    fn all(space: &Space, factors: &PairFactors, negligible: f64) -> Vec<Self> {
-        let least = space.least_gap();
-        let with_metric = |&(time, weight): &(f64, f64)| {
-            let decay = space.gaps.mapv(|gap| half_decay(time, gap - least));
-            (metric(factors, &decay), time, weight, decay)
+    /// All nodes of the rule without any row, for pairs that are no spectators. An infinite gap
+    /// leaves its pair out.
+    pub fn bare(gaps: &Vector, factors: &PairFactors) -> Vec<Self> {
+        let least = least_gap(gaps);
+        let node = |(time, weight)| Self {
+            time,
+            weight,
+            decay: gaps.mapv(|gap| half_decay(time, gap - least)),
+            root: Single::zeros((0, factors.count())),
+            unscreened: None,
+            eigenvalues: Array1::zeros(0),
         };
-        let diagonalised = |(metric, time, weight, decay): (Matrix, f64, f64, Array1<f32>)| {
-            let kept =
-                eigh(&metric).select(|value| value * largest_weight((time, weight)) > negligible);
-            let own = kept.vectors.select(Axis(0), factors.shares.own());
-            let root = narrow(&(own * kept.values.mapv(f64::sqrt)).t());
-            Self { time, weight, decay, root, eigenvalues: narrow(&kept.values) }
+        RULE.map(node).into()
+    }
+
+    /// The same with all but their `negligible` rows.
+    pub fn all(
+        gaps: &Vector,
+        factors: &PairFactors,
+        screening: Option<&Matrix>,
+        negligible: f64,
+    ) -> Vec<Self> {
+        let diagonalised = |(metric, node): (Matrix, Self)| {
+            let weight = largest_weight((node.time, node.weight));
+            let kept = eigh(&metric).select(|value| value * weight > negligible);
+            let whole = kept.vectors * kept.values.sqrt();
+            let own = |whole: &Matrix| narrow(&whole.select(Axis(0), factors.shares.own()).t());
+            let (root, unscreened) = match screening {
+                Some(screening) => (own(&screening.dot(&whole)), Some(own(&whole))),
+                None => (own(&whole), None),
+            };
+            Self { root, unscreened, eigenvalues: narrow(&kept.values), ..node }
         };
 
         // The threads share each metric, and then diagonalise one each.
         let mut nodes = Vec::new();
-        for group in RULE.chunks(rayon::current_num_threads()) {
-            let metrics: Vec<_> = group.iter().map(with_metric).collect();
+        for group in &Self::bare(gaps, factors).into_iter().chunks(rayon::current_num_threads()) {
+            let metrics = group.map(|node| (metric(factors, &node.decay), node)).collect_vec();
             nodes.par_extend(metrics.into_par_iter().map(diagonalised));
         }
         nodes
@@ -106,6 +124,11 @@ impl Node {
         self.root.nrows()
     }
 
+    /// F.
+    pub fn unscreened_root(&self) -> &Single {
+        self.unscreened.as_ref().unwrap_or(&self.root)
+    }
+
     /// The first of the rows that a rough sum keeps.
     pub fn first_rough_row(&self) -> usize {
         let least = (ROUGH_ROW / largest_weight((self.time, self.weight))) as f32;
@@ -113,10 +136,12 @@ impl Node {
     }
 
     /// The same with only those.
-    fn rough(&self) -> Self {
+    pub fn rough(&self) -> Self {
         let first = self.first_rough_row();
+        let rows = |all: &Single| all.slice(s![first.., ..]).to_owned();
         Self {
-            root: self.root.slice(s![first.., ..]).to_owned(),
+            root: rows(&self.root),
+            unscreened: self.unscreened.as_ref().map(rows),
             eigenvalues: self.eigenvalues.slice(s![first..]).to_owned(),
             decay: self.decay.clone(),
             ..*self
@@ -130,6 +155,11 @@ impl Node {
     }
 }
 
+/// The least finite one; 0 if there is none.
+pub fn least_gap(gaps: &Vector) -> f64 {
+    gaps.iter().copied().filter(|gap| gap.is_finite()).reduce(f64::min).unwrap_or(0.0)
+}
+
 pub fn ranks_of(nodes: &[Node]) -> Vec<usize> {
     nodes.iter().map(Node::rank).collect()
 }
@@ -139,82 +169,4 @@ pub fn half_decay(time: f64, energy: f64) -> f32 {
     const LAST_EXPONENT: f64 = 14.0;
     let exponent = 0.5 * time * energy;
     if exponent > LAST_EXPONENT { 0.0 } else { (-exponent).exp() as f32 }
-}
-
-/// The ground state's opposite-spin amplitudes t_iajb = −(ia|jb)/(Δ_ia + Δ_jb).
-pub struct GroundPairs {
-    pub nodes: Vec<Node>,
-    /// Each node's weight in the ground state.
-    weights: Vec<f64>,
-    /// X_ab = Σ t_jamc (jb|mc), symmetrised.
-    pub particle_energy: Matrix,
-    /// Y_ij = Σ t_ibmc (jb|mc), symmetrised. Its trace is the pair energy.
-    pub hole_energy: Matrix,
-}
-
-impl GroundPairs {
-    pub fn new(space: &Space, factors: &PairFactors, negligible_row: f64) -> Self {
-        let nodes = Node::all(space, factors, negligible_row);
-        let least_denominator = 2.0 * space.least_gap();
-        let weights: Vec<f64> =
-            nodes.iter().map(|node| node.state_weight(least_denominator)).collect();
-
-        let (holes, particles) = space.shape();
-        let roots: Vec<_> = nodes.iter().map(|node| node.root.view()).collect();
-        let roots = concatenate(Axis(0), &roots).expect("all have a column for each factor");
-        let zeros = || vec![Matrix::zeros((particles, particles)), Matrix::zeros((holes, holes))];
-        let mut sums = zeros();
-        let at_once = PAIRS_AT_ONCE.div_ceil(particles);
-        for first in (0..holes).step_by(at_once) {
-            // Γ^Q_ia = Σ_jb t_iajb B^Q_jb.
-            let some = first..holes.min(first + at_once);
-            let columns = some.start * particles..some.end * particles;
-            let pairs = factors.excitations().slice_move(s![.., columns.clone()]);
-            let mut half = ranks::summed(single::product(&roots, &pairs));
-            let mut rest = half.view_mut();
-            for (node, &weight) in nodes.iter().zip(&weights) {
-                let mut own;
-                (own, rest) = rest.split_at(Axis(0), node.rank());
-                own *= &(node.decay.slice(s![columns.clone()]).pow2() * -weight as f32);
-            }
-            let contracted = single::product(&roots.t(), &half);
-            let contracted = reshaped(contracted, (factors.count(), some.len(), particles));
-
-            let add_task = |sums: &mut Vec<Matrix>, task: usize| {
-                if let Some(i) = some.clone().nth(task) {
-                    let own = contracted.index_axis(Axis(1), task);
-                    let term = own.t().dot(&factors.hole_particle.index_axis(Axis(1), i));
-                    add_widened(&mut sums[0], 1.0, &term);
-                } else {
-                    let own = contracted.index_axis(Axis(0), task - some.len());
-                    let all = factors.hole_particle.index_axis(Axis(0), task - some.len());
-                    add_widened(
-                        &mut sums[1].slice_mut(s![some.clone(), ..]),
-                        1.0,
-                        &own.dot(&all.t()),
-                    );
-                }
-            };
-            sums =
-                add_each(sums, accumulate(some.len() + factors.count(), zeros, add_task, add_each));
-        }
-        ranks::sum(&mut sums);
-        let [particle_energy, hole_energy] = [0, 1].map(|at| plus_transpose(&sums[at]) * 0.5);
-        Self { nodes, weights, particle_energy, hole_energy }
-    }
-
-    pub fn rough_nodes(&self) -> Vec<Node> {
-        self.nodes.iter().map(Node::rough).collect()
-    }
-
-    /// Σ_jb t_iajb x_jb.
-    pub fn contract(&self, factors: &PairFactors, amplitudes: &Matrix) -> Matrix {
-        let mut sums = Matrix::zeros(amplitudes.dim());
-        for (node, &weight) in self.nodes.iter().zip(&self.weights) {
-            let decay: Vector = node.decay.mapv(|value| f64::from(value).powi(2));
-            let images = super::singles::coulomb(factors, &(amplitudes * &decay));
-            sums.scaled_add(-weight, &(images * &decay));
-        }
-        sums
-    }
 }

@@ -16,6 +16,13 @@ impl Spin {
             Self::Triplet => -1.0,
         }
     }
+
+    pub fn multiplicity(self) -> usize {
+        match self {
+            Self::Singlet => 1,
+            Self::Triplet => 3,
+        }
+    }
 }
 
 /// How many levels of each spin to find.
@@ -85,8 +92,10 @@ pub enum Doubt {
     MuchDoubleCharacter,
     /// The level is so high, or the gap so small, that the second order had to be damped.
     Damped,
-    /// The level lies below the closed shell, which is then not the ground state.
+    /// The level lies below the reference, which is then not the ground state.
     BelowGroundState,
+    /// The level has less spin than the ground state, and other orbitals than its open ones.
+    FlipBeyondOpenShell,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -6,7 +6,8 @@ use super::attraction;
 use super::cache::Cache;
 use super::couplings::Rows;
 use super::form::Form;
-use super::laplace::{self, RULE};
+use super::laplace::RULE;
+use super::pairs;
 use super::space::frozen_orbitals;
 use super::start::configurations;
 use crate::error::{Error, ErrorKind, Result};
@@ -39,15 +40,20 @@ pub struct Sizes {
     grid_points: usize,
     /// The most levels of one spin that will be asked for.
     levels: usize,
+    /// The matrices of amplitudes that make a state: two for each determinant of an open shell.
+    sets: usize,
+    /// Whether the nodes are screened, and so kept twice.
+    has_metal: bool,
 }
 
 impl Sizes {
     /// Needs no integrals and no orbitals.
     pub fn new(input: &Molecular, form: &Form, levels: usize) -> Self {
         let functions = input.functions();
-        let occupied = input.electrons() as usize / 2;
-        let holes = occupied - frozen_orbitals(input);
-        let particles = functions.saturating_sub(occupied);
+        let unpaired = input.molecule.multiplicity - 1;
+        let paired = (input.electrons() as usize - unpaired) / 2;
+        let holes = paired + unpaired - frozen_orbitals(input);
+        let particles = functions.saturating_sub(paired);
         let fitting_functions = input.fitting_functions().unwrap_or(0);
         // The nodes' ranks have been seen to sum to about three times the number of factors.
         let (percentage, nodes) =
@@ -66,7 +72,14 @@ impl Sizes {
             largest_rank: rank,
             grid_points: points.sum(),
             levels,
+            sets: if unpaired == 0 { 1 } else { 2 },
+            has_metal: input.molecule.atoms.iter().any(|atom| atom.element.is_transition_metal()),
         }
+    }
+
+    /// For an open shell, once its orbitals and determinants are known.
+    pub fn of_open_shell(self, (holes, particles): (usize, usize), determinants: usize) -> Self {
+        Self { holes, particles, sets: 2 * determinants, ..self }
     }
 
     /// With less than this the method is refused at once. The number of roots is known only
@@ -87,7 +100,7 @@ impl Sizes {
         const SHARED: usize = 55;
         const PER_LEVEL: usize = 15;
         let product = (self.factors * (self.factors + self.particles)) as f64 * self.pairs() as f64;
-        product * (SHARED + PER_LEVEL * self.levels) as f64
+        product * (SHARED + PER_LEVEL * self.levels * self.sets) as f64
     }
 
     fn pairs(&self) -> usize {
@@ -105,11 +118,13 @@ impl Sizes {
     /// This rank's factors and nodes, the grid and the orbitals.
     fn held_bytes(&self) -> usize {
         // With the rough copies.
-        let nodes = self.ranks * 5 / 4;
+        let nodes = (1 + usize::from(self.has_metal)) * self.sets * self.ranks * 5 / 4;
         let hole_pairs = self.holes.pow(2) + triangle(self.holes);
         let columns = hole_pairs + self.pairs() + triangle(self.particles) + nodes;
-        let grid = self.grid_points * (SinglesKernel::POINT_BYTES + 5 * DOUBLE);
-        SINGLE * self.factors * columns / ranks::count() + grid + 8 * DOUBLE * self.functions.pow(2)
+        let blocks = if self.sets == 1 { 1 } else { 2 * self.sets };
+        let grid = self.grid_points * (blocks * SinglesKernel::POINT_BYTES + 5 * DOUBLE);
+        let matrices = 8 * self.sets * DOUBLE * self.functions.pow(2);
+        SINGLE * self.factors * columns / ranks::count() + grid + matrices
     }
 
     /// The peak while the factors are compressed, or the nodes are made.
@@ -123,7 +138,7 @@ impl Sizes {
 
     fn nodes_bytes(&self) -> usize {
         let at_once = rayon::current_num_threads().min(RULE.len());
-        let pairs = self.pairs().min(laplace::PAIRS_AT_ONCE + self.particles);
+        let pairs = self.pairs().min(pairs::PAIRS_AT_ONCE + self.particles);
         let contraction =
             SINGLE * (self.ranks * self.factors + (self.ranks + self.factors) * pairs);
         self.held_bytes() + contraction.max(5 * DOUBLE * self.factors.pow(2) * at_once)
@@ -144,17 +159,18 @@ impl Sizes {
         let working = (8 + 2 * rayon::current_num_threads()) * DOUBLE * self.holes * self.functions;
         let pairs = attraction::PAIRS_AT_ONCE.min(triangle(self.holes));
         let integrals = (SINGLE + size_of::<i16>()) * pairs * triangle(self.particles);
-        self.start_bytes() + (roots * (subspace + working) + integrals).max(3 * self.start_bytes())
+        let vectors = roots * self.sets * (subspace + working);
+        self.start_bytes() + (vectors + integrals).max(3 * self.start_bytes())
     }
 
     /// While G is summed for so many states, over nodes of at most this rank.
     fn sum_bytes(&self, states: usize, rank: usize) -> usize {
         let rows = Rows::new(states);
         let own_pairs = 2 * self.pairs() / (ranks::count() + 1);
-        let node = rank * (own_pairs + states * rank);
+        let node = rank * (own_pairs + self.sets.min(2) * states * rank);
         let projected = rows.projected * (triangle(self.particles) + self.holes.pow(2));
         let dressed = rayon::current_num_threads() * (rows.of_thread + 2) * states * own_pairs;
-        let vectors = 6 * states * DOUBLE * self.holes * self.functions;
+        let vectors = 6 * states * self.sets * DOUBLE * self.holes * self.functions;
         self.start_bytes() + SINGLE * (node + projected + dressed) + vectors
     }
 }

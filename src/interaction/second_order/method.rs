@@ -3,21 +3,20 @@
 use super::attraction::Attraction;
 use super::charges::MissingExchange;
 use super::correlation::loss;
-use super::couplings::operations_per_state;
 use super::deexcitation::{self, Deexcitations};
 use super::describe::Describer;
 use super::form::{Form, Shortcuts};
-use super::laplace::{GroundPairs, ranks_of};
+use super::laplace::ranks_of;
 use super::level::{Ion, IonLevel, Levels, Spin, Wanted};
 use super::memory::{Budget, Sizes};
 use super::model::Model;
 use super::observer::{Observer, Progress, Record};
+use super::pairs::GroundPairs;
 use super::refinement::Refinement;
 use super::roots::{self, Window};
 use super::singles::Singles;
 use super::solved::Solved;
 use super::space::{ClosedShell, Space};
-use super::start::Start;
 use super::{ions, saved};
 use crate::error::{Error, Result};
 use crate::integrals::PairFactors;
@@ -25,7 +24,7 @@ use crate::linalg::{Matrix, Meter};
 use crate::system::{Quadrature, SinglesKernel};
 
 /// Basis functions below this are left out of a batch of the kernel's grid.
-const NEGLIGIBLE_FUNCTION: f64 = 1e-5;
+pub(super) const NEGLIGIBLE_FUNCTION: f64 = 1e-5;
 
 /// What all levels of one ground state share.
 pub struct SecondOrder<'a> {
@@ -40,6 +39,17 @@ pub struct SecondOrder<'a> {
     pub(super) attraction: Attraction,
     missing: MissingExchange,
     quadrature: Quadrature,
+}
+
+/// They take the place of the system's stored integrals.
+pub(super) fn pair_factors(space: &Space, form: &Form, budget: &mut Budget) -> Result<PairFactors> {
+    let negligible = form.shortcuts().negligible_repulsion;
+    let factors = space
+        .system
+        .compressed_factors([&space.holes, &space.particles], form.omega, negligible)
+        .ok_or_else(|| Error::input("the second-order method needs density fitting"))?;
+    budget.admit_factors(factors.shares.total())?;
+    Ok(factors)
 }
 
 impl<'a> SecondOrder<'a> {
@@ -58,15 +68,8 @@ impl<'a> SecondOrder<'a> {
         let mut budget = Budget::new(Sizes::new(&system.input, &form, levels), memory)?;
 
         observer.progress(Progress::Integrals)?;
-        let missing = MissingExchange::new(&space, &form)?;
-        let factors = system
-            .compressed_factors(
-                [&space.holes, &space.particles],
-                form.omega,
-                shortcuts.negligible_repulsion,
-            )
-            .ok_or_else(|| Error::input("the second-order method needs density fitting"))?;
-        budget.admit_factors(factors.shares.total())?;
+        let missing = MissingExchange::new(&space, &form, &vec![2; space.occupied.ncols()])?;
+        let factors = pair_factors(&space, &form, &mut budget)?;
 
         observer.progress(Progress::GroundPairs)?;
         let ground = GroundPairs::new(&space, &factors, shortcuts.negligible_row);
@@ -139,9 +142,9 @@ impl<'a> SecondOrder<'a> {
         observer: &mut dyn Observer,
     ) -> Result<Model> {
         let singles = self.singles(spin)?;
-        let start = Start::new(&singles, window.levels);
+        let start = singles.start(window.levels);
         let known = observer
-            .recall(Record::Roots(spin))
+            .recall(Record::Roots(spin.multiplicity()))
             .and_then(|matrices| saved::recall_roots(&self.space, &matrices))
             .unwrap_or_else(|| Matrix::zeros((0, self.space.gaps.len())));
         let roots = roots::search(&singles, &start, window, known, &self.budget, observer)?;
@@ -150,16 +153,11 @@ impl<'a> SecondOrder<'a> {
         let deexcitations = match spin {
             Spin::Singlet => deexcitation::solve(&singles, &start, &roots, observer)?,
             // They would bring in the triplet instabilities that the Tamm–Dancoff form avoids.
-            Spin::Triplet => Deexcitations {
-                amplitudes: Matrix::zeros(roots.amplitudes.dim()),
-                coupling: Matrix::zeros((count, count)),
-            },
+            Spin::Triplet => Deexcitations::none(&roots),
         };
 
-        let operations =
-            count as f64 * operations_per_state(self.space.shape(), &ranks_of(&self.ground.nodes));
-        let is_rough = operations > self.shortcuts.rough_from_operations
-            && count >= self.shortcuts.rough_from_roots_per_level * window.levels;
+        let is_rough =
+            self.shortcuts.is_rough(&self.space, &self.ground.nodes, count, window.levels);
         let nodes = if is_rough { &self.ground.rough_nodes() } else { &self.ground.nodes };
         let states = (&roots.amplitudes, &roots.energies);
         let gain = self.gain(spin, nodes, states, observer)?;

@@ -1,4 +1,4 @@
-//! Second-order state interaction: the excited and ionised levels of a closed shell.
+//! Second-order state interaction: the excited and ionised levels of a molecule.
 //!
 //! The lowest Tamm–Dancoff roots of a hybrid functional span a model space. Within it, the
 //! opposite-spin pair correlation that each state gains (G) and loses (L), and its de-excitations
@@ -13,11 +13,12 @@
 //!
 //! Throughout, i, j and m are occupied orbitals (holes), a, b and c empty ones (particles), and s
 //! is +1 for singlets and −1 for triplets. A set of amplitudes x_ia is one row of a matrix. Start
-//! at `method.rs`.
+//! at `method.rs`, which is for a closed shell.
 
 mod attraction;
 mod cache;
 mod charges;
+mod core_hole;
 mod correlation;
 mod couplings;
 mod deexcitation;
@@ -34,11 +35,15 @@ mod method;
 mod model;
 mod multiplet;
 mod observer;
+mod open_shell;
+mod operators;
 mod pair_integrals;
+mod pairs;
 mod refinement;
 mod remainder;
 mod roots;
 mod saved;
+mod screening;
 mod singles;
 mod solved;
 mod space;
@@ -47,11 +52,13 @@ mod subspace;
 mod terms;
 mod windows;
 
+pub use core_hole::{Attachments, CoreIon};
 pub use form::Form;
 pub use level::{Double, Doubt, Ion, IonLevel, Level, Spin, Wanted};
 pub use memory::Sizes;
 pub use method::SecondOrder;
 pub use observer::{Observer, Progress, Record};
+pub use open_shell::{OpenShell, OpenShellMethod, Sought};
 pub use space::ClosedShell;
 
 #[cfg(test)]

@@ -13,6 +13,7 @@ use super::refinement::Refinement;
 use super::roots::{Roots, Window};
 use super::saved::{self, in_present_orbitals};
 use super::space::Space;
+use crate::error::Error;
 use crate::linalg::{Matrix, Vector};
 use crate::units::EV_PER_HARTREE;
 
@@ -33,6 +34,8 @@ const FIRST_MARGIN: f64 = 2.3 / EV_PER_HARTREE;
 const EXPOSED_WEIGHT: f64 = 0.02;
 /// The window grows in these steps.
 const STEP: f64 = 0.25 / EV_PER_HARTREE;
+/// It does so this often at most. A dense spectrum needs it once or twice.
+pub const MOST_WINDOWS: usize = 8;
 
 pub struct Model {
     pub roots: Roots,
@@ -123,6 +126,10 @@ pub fn fade(gap: f64) -> f64 {
 pub fn smooth_step(x: f64) -> f64 {
     let x = x.clamp(0.0, 1.0);
     x.powi(3) * (10.0 - 15.0 * x + 6.0 * x * x)
+}
+
+pub fn endless() -> Error {
+    Error::convergence("the second order keeps bringing higher states down")
 }
 
 pub fn first_window(levels: usize) -> Window {

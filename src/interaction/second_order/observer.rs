@@ -12,11 +12,11 @@ pub enum Progress {
     /// The ground state's pair correlation is formed.
     GroundPairs,
     /// An iteration towards the first-order roots, with their largest residual.
-    Roots { spin: Spin, iteration: usize, converged: usize, roots: usize, residual: f64 },
+    Roots { multiplicity: usize, iteration: usize, converged: usize, roots: usize, residual: f64 },
     /// An iteration towards the singlets' de-excitations.
     Deexcitations { iteration: usize, residual: f64 },
     /// The second order has covered this many rows of the Laplace nodes.
-    SecondOrder { spin: Spin, done: usize, total: usize },
+    SecondOrder { multiplicity: usize, done: usize, total: usize },
     /// The doubles near the singlets are coupled to them.
     Doubles,
 }
@@ -24,8 +24,8 @@ pub enum Progress {
 /// The name of a set of matrices that is worth keeping.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Record {
-    /// The roots so far, replaced in each iteration.
-    Roots(Spin),
+    /// The roots of one multiplicity so far, replaced in each iteration.
+    Roots(usize),
     /// The finished model space, from which the levels follow at once.
     Model(Spin),
 }
@@ -44,5 +44,26 @@ pub trait Observer {
     /// the number of levels may have changed since.
     fn recall(&mut self, _record: Record) -> Option<Vec<Matrix>> {
         None
+    }
+}
+
+/// Tells an observer how far the second order has come.
+pub(super) struct Tally<'a> {
+    observer: &'a mut dyn Observer,
+    multiplicity: usize,
+    done: usize,
+    total: usize,
+}
+
+impl<'a> Tally<'a> {
+    pub fn new(observer: &'a mut dyn Observer, multiplicity: usize, total: usize) -> Self {
+        Self { observer, multiplicity, done: 0, total }
+    }
+
+    /// Before so many more rows.
+    pub fn advance(&mut self, rows: usize) -> Result<()> {
+        let Self { multiplicity, done, total, .. } = *self;
+        self.done += rows;
+        self.observer.progress(Progress::SecondOrder { multiplicity, done, total })
     }
 }

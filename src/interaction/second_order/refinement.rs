@@ -36,11 +36,7 @@ pub struct Refinement {
 impl Refinement {
     /// That of a model space whose G is still rough everywhere.
     pub fn pending(roots: usize) -> Self {
-        let zeros = Matrix::zeros((roots, roots));
-        Self {
-            span: Matrix::zeros((roots, 1)),
-            gain: Gain { energy: zeros.clone(), doubles: zeros },
-        }
+        Self { span: Matrix::zeros((roots, 1)), gain: Gain::zeros(roots) }
     }
 
     /// A wider span, unless this one holds the levels up to the energy `top`.

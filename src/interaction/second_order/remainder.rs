@@ -86,18 +86,23 @@ impl LowRank {
         let dressed = self.dressed(factors);
         let total = nodes.iter().map(Node::rank).sum();
         let mut done = 0;
+        let multiplicity = spin.multiplicity();
         let mut overlaps = Vec::new();
         for node in nodes {
             let decay = decay(space, node.time);
             let damped = &self.terms * &decay;
             let partners = self.partners(factors, &damped, &decay);
-            let to_spectators = &node.root.t() / &node.eigenvalues;
+            let to_spectators = &node.unscreened_root().t() / &node.eigenvalues;
             let first_rough = node.first_rough_row();
 
             let mut direct = Matrix::zeros((self.terms.nrows(), self.terms.nrows()));
             let mut crossed = Array3::zeros((node.rank(), self.states.len(), node.rank()));
             for first in (0..node.rank()).step_by(ROWS_AT_ONCE) {
-                observer.progress(Progress::SecondOrder { spin, done: done + first, total })?;
+                observer.progress(Progress::SecondOrder {
+                    multiplicity,
+                    done: done + first,
+                    total,
+                })?;
                 let rows = first..node.rank().min(first + ROWS_AT_ONCE);
                 let root = node.root.slice(s![rows.clone(), ..]);
                 let mut projected = ranks::summed(single::product(&root, &dressed));
@@ -115,10 +120,11 @@ impl LowRank {
             crossed.slice_mut(s![first_rough.., .., first_rough..]).fill(0.0);
             let firsts = self.states.iter().map(|terms| terms.start).collect_vec();
             let orthonormal = self.to_states.select(Axis(0), &firsts);
-            let crossed = transform(&traces(&ranks::summed(crossed)), &orthonormal);
+            let crossed = ranks::summed(crossed);
+            let crossed = transform(&traces(&crossed, &crossed), &orthonormal);
             overlaps.push(transform(&direct, &self.to_states) + crossed * spin.sign());
         }
-        observer.progress(Progress::SecondOrder { spin, done, total })?;
+        observer.progress(Progress::SecondOrder { multiplicity, done, total })?;
         Ok(overlaps)
     }
 

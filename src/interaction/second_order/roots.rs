@@ -5,10 +5,8 @@ use ndarray::{Axis, concatenate, s};
 
 use super::memory::{Budget, VECTORS_PER_ROOT};
 use super::observer::{Observer, Progress, Record};
-use super::saved;
-use super::singles::Singles;
 use super::start::Start;
-use super::subspace::Subspace;
+use super::subspace::{FirstOrder, Subspace};
 use crate::error::{Error, Result};
 use crate::linalg::{Matrix, Vector, norm};
 use crate::units::EV_PER_HARTREE;
@@ -77,14 +75,14 @@ impl Roots {
 
 /// `known` are amplitudes from an earlier search, or none.
 pub fn search(
-    singles: &Singles,
+    singles: &dyn FirstOrder,
     start: &Start,
     window: Window,
     known: Matrix,
     budget: &Budget,
     observer: &mut dyn Observer,
 ) -> Result<Roots> {
-    let spin = singles.spin;
+    let multiplicity = singles.multiplicity();
     let estimated = count_below(start.energies(), window.ceiling(start.energies()) + GUARD);
     budget.admit_search(estimated)?;
     let mut candidates = concatenate![Axis(0), known, start.lowest(estimated)];
@@ -112,10 +110,16 @@ pub fn search(
             .filter(|&root| lengths[root] > TOLERANCE.max(energies[root] - ceiling))
             .collect_vec();
 
-        observer.save(Record::Roots(spin), saved::roots(singles.space, &best.vectors))?;
+        observer.save(Record::Roots(multiplicity), singles.saved(&best.vectors))?;
         let converged = lengths[..roots].iter().filter(|&&length| length <= TOLERANCE).count();
         let residual = crate::linalg::largest(&lengths[..roots]);
-        observer.progress(Progress::Roots { spin, iteration, converged, roots, residual })?;
+        observer.progress(Progress::Roots {
+            multiplicity,
+            iteration,
+            converged,
+            roots,
+            residual,
+        })?;
         if open.is_empty() {
             return Ok(Roots {
                 energies: energies.slice(s![..roots]).to_owned(),

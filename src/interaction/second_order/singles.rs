@@ -9,7 +9,10 @@ use ndarray::{ArrayRef2, Axis};
 
 use super::attraction::Attraction;
 use super::level::Spin;
+use super::saved;
 use super::space::Space;
+use super::start::{Repulsions, Start};
+use super::subspace::FirstOrder;
 use crate::integrals::PairFactors;
 use crate::linalg::single::{self, narrow, reshaped, widen};
 use crate::linalg::{Matrix, Vector, product, ranks};
@@ -23,18 +26,27 @@ pub struct Singles<'a> {
     pub spin: Spin,
 }
 
-impl Singles<'_> {
-    /// A x.
-    pub fn apply(&self, amplitudes: &Matrix) -> Matrix {
+impl FirstOrder for Singles<'_> {
+    fn multiplicity(&self) -> usize {
+        self.spin.multiplicity()
+    }
+
+    fn apply(&self, amplitudes: &Matrix) -> Matrix {
         let mut images = amplitudes * &self.space.gaps;
         images -= &self.attraction.direct(self.factors, &self.space.stacked(amplitudes));
-        images += &self.semilocal(amplitudes);
+        images += &semilocal(self.space, &self.kernel, amplitudes);
         if self.spin == Spin::Singlet {
             images.scaled_add(2.0, &coulomb(self.factors, amplitudes));
         }
         images
     }
 
+    fn saved(&self, amplitudes: &Matrix) -> Vec<Matrix> {
+        saved::roots(self.space, amplitudes)
+    }
+}
+
+impl Singles<'_> {
     /// B x for roots of A, which need no grid: B x = (ω − Δ) x + (ij|w|ab) x − (ib|w|ja) x.
     pub fn couple_roots(&self, energies: &Vector, amplitudes: &Matrix) -> Matrix {
         let stacked = self.space.stacked(amplitudes);
@@ -45,7 +57,7 @@ impl Singles<'_> {
     }
 
     /// The diagonal of A without the semilocal kernel.
-    pub fn diagonal(&self) -> Vector {
+    fn diagonal(&self) -> Vector {
         let mut exchange = Vector::zeros(self.space.gaps.len());
         for row in self.factors.excitations().rows() {
             exchange.zip_mut_with(&row, |sum, &value| *sum += f64::from(value * value));
@@ -55,14 +67,25 @@ impl Singles<'_> {
             - self.attraction.diagonal(self.factors)
     }
 
-    /// The grid works on χ_i = Σ_a x_ia φ_a in the basis functions, of which few reach a batch.
-    fn semilocal(&self, amplitudes: &Matrix) -> Matrix {
-        let (holes, particles) = self.space.shape();
-        let rows = reshaped(amplitudes.clone(), (amplitudes.nrows() * holes, particles));
-        let partners = narrow(&product(&self.space.particles, &rows.t()));
-        let acted = self.kernel.apply(&partners);
-        reshaped(product(&acted.t(), &self.space.particles), amplitudes.dim())
+    /// The picture of A from which a search for so many levels starts.
+    pub fn start(&self, levels: usize) -> Start {
+        Start::new(self.diagonal(), levels, |chosen| {
+            let Repulsions { coulomb, attraction } =
+                Repulsions::among(self.factors, self.attraction, chosen);
+            let gaps = self.space.gaps.select(Axis(0), chosen);
+            coulomb * (1.0 + self.spin.sign()) - attraction + Matrix::from_diag(&gaps)
+        })
     }
+}
+
+/// Σ_jb (ia|f|jb) x_jb. The grid works on χ_i = Σ_a x_ia φ_a in the basis functions, of which few
+/// reach a batch.
+pub fn semilocal(space: &Space, kernel: &SinglesKernel, amplitudes: &Matrix) -> Matrix {
+    let (holes, particles) = space.shape();
+    let rows = reshaped(amplitudes.clone(), (amplitudes.nrows() * holes, particles));
+    let partners = narrow(&product(&space.particles, &rows.t()));
+    let acted = kernel.apply(&partners);
+    reshaped(product(&acted.t(), &space.particles), amplitudes.dim())
 }
 
 /// Σ_jb (ia|jb) x_jb.

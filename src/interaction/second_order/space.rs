@@ -1,10 +1,13 @@
 //! The orbitals between which electrons are excited.
 
-use ndarray::{Array3, ArrayRef1, ArrayRef2, s};
+use std::ops::Range;
 
+use ndarray::{Array3, ArrayRef1, ArrayRef2, Axis, s};
+
+use super::laplace::least_gap;
 use crate::error::{Error, Result};
 use crate::linalg::single::{narrow, reshaped};
-use crate::linalg::{Matrix, Vector};
+use crate::linalg::{Matrix, Vector, product};
 use crate::system::{Molecular, MolecularSystem};
 
 /// The atomic number from which each core is frozen, with its orbitals: 1s from boron, up to 2p
@@ -40,11 +43,12 @@ pub fn frozen_orbitals(input: &Molecular) -> usize {
     let mut frozen = 0;
     for atom in input.molecule.atoms.iter().filter(|atom| !atom.ghost) {
         let core = CORES.iter().find(|(first, _)| atom.element.number() >= *first);
-        let replaced = input.basis[&atom.element].core_electrons / 2;
+        let replaced = input.basis[&atom.species()].core_electrons / 2;
         frozen += core.map_or(0, |(_, orbitals)| orbitals.saturating_sub(replaced));
     }
     // A highly charged ion may have nothing but its core.
-    frozen.min((input.electrons() as usize / 2).saturating_sub(1))
+    let paired = (input.electrons() as usize + 1 - input.molecule.multiplicity) / 2;
+    frozen.min(paired.saturating_sub(1))
 }
 
 impl<'a> Space<'a> {
@@ -56,21 +60,32 @@ impl<'a> Space<'a> {
                 "the second-order method needs a closed shell and some empty orbitals",
             ));
         }
-        let frozen = frozen_orbitals(&system.input);
-        let hole_energies = Vector::from(energies[frozen..occupied].to_vec());
-        let particle_energies = Vector::from(energies[occupied..].to_vec());
+        let holes = frozen_orbitals(&system.input)..occupied;
+        Ok(Self::between(system, (orbitals, energies), holes, occupied))
+    }
+
+    /// With these orbitals as the holes, and all from `first_particle` on as the particles. Open
+    /// orbitals are both.
+    pub fn between(
+        system: &'a MolecularSystem,
+        (orbitals, energies): (&Matrix, &[f64]),
+        holes: Range<usize>,
+        first_particle: usize,
+    ) -> Self {
+        let hole_energies = Vector::from(energies[holes.clone()].to_vec());
+        let particle_energies = Vector::from(energies[first_particle..].to_vec());
         let pairs = itertools::iproduct!(&hole_energies, &particle_energies);
         let gaps = pairs.map(|(hole, particle)| particle - hole).collect();
-        Ok(Self {
+        Self {
             system,
-            frozen,
-            occupied: orbitals.slice(s![.., ..occupied]).to_owned(),
-            holes: orbitals.slice(s![.., frozen..occupied]).to_owned(),
-            particles: orbitals.slice(s![.., occupied..]).to_owned(),
+            frozen: holes.start,
+            occupied: orbitals.slice(s![.., ..holes.end]).to_owned(),
+            holes: orbitals.slice(s![.., holes]).to_owned(),
+            particles: orbitals.slice(s![.., first_particle..]).to_owned(),
             hole_energies,
             particle_energies,
             gaps,
-        })
+        }
     }
 
     /// The numbers of holes and particles.
@@ -79,7 +94,7 @@ impl<'a> Space<'a> {
     }
 
     pub fn least_gap(&self) -> f64 {
-        self.gaps.fold(f64::INFINITY, |least, &gap| least.min(gap))
+        least_gap(&self.gaps)
     }
 
     /// The least Δ_ia + Δ_jb − ω for each energy ω.
@@ -90,6 +105,23 @@ impl<'a> Space<'a> {
     /// One set of amplitudes, with a row for each hole.
     pub fn unfolded(&self, amplitudes: &ArrayRef1<f64>) -> Matrix {
         reshaped(amplitudes.to_owned(), self.shape())
+    }
+
+    /// H x + x P for each set of amplitudes, with a matrix over the holes and one over the particles.
+    pub fn on_both(
+        &self,
+        amplitudes: &ArrayRef2<f64>,
+        holes: &Matrix,
+        particles: &Matrix,
+    ) -> Matrix {
+        let (count, width) = self.shape();
+        let rows = reshaped(amplitudes.to_owned(), (amplitudes.nrows() * count, width));
+        let mut images = product(&rows, particles);
+        let sets = rows.axis_chunks_iter(Axis(0), count);
+        for (x, mut image) in sets.zip(images.axis_chunks_iter_mut(Axis(0), count)) {
+            image += &holes.dot(&x);
+        }
+        reshaped(images, amplitudes.dim())
     }
 
     /// Sets of amplitudes in single precision, indexed by set, hole and particle.

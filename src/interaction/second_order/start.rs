@@ -6,9 +6,10 @@
 use itertools::Itertools;
 use ndarray::{ArrayRef1, Axis, s};
 
-use super::singles::Singles;
+use super::attraction::Attraction;
+use crate::integrals::PairFactors;
 use crate::linalg::single::{self, packed_index, widen};
-use crate::linalg::{Eigen, Matrix, Vector, eigh, product, ranks};
+use crate::linalg::{Eigen, Matrix, Vector, eigh, mirror_lower, product, ranks};
 
 /// Enough for the low states of a large molecule, and diagonalised in a fifth of a second.
 const LEAST_CONFIGURATIONS: usize = 800;
@@ -28,11 +29,11 @@ pub fn configurations(levels: usize) -> usize {
 }
 
 impl Start {
-    pub fn new(singles: &Singles, levels: usize) -> Self {
-        let diagonal = singles.diagonal();
+    /// `among` gives the matrix between some configurations, which ascend.
+    pub fn new(diagonal: Vector, levels: usize, among: impl FnOnce(&[usize]) -> Matrix) -> Self {
         let by_energy = (0..diagonal.len()).sorted_by(|&a, &b| diagonal[a].total_cmp(&diagonal[b]));
         let chosen = by_energy.take(configurations(levels)).sorted().collect_vec();
-        let eigen = eigh(&among(singles, &chosen));
+        let eigen = eigh(&among(&chosen));
         Self { diagonal, chosen, eigen }
     }
 
@@ -66,23 +67,34 @@ impl Start {
     }
 }
 
-/// The lower triangle of A without the kernel, among configurations in ascending order.
-fn among(singles: &Singles, chosen: &[usize]) -> Matrix {
-    let particles = singles.space.shape().1;
-    let pairs = singles.factors.excitations().select(Axis(1), chosen);
-    let mut matrix =
-        widen(&ranks::summed(single::product(&pairs.t(), &pairs))) * (1.0 + singles.spin.sign());
-    let orbitals = chosen.iter().map(|index| (index / particles, index % particles)).collect_vec();
-    let reach = orbitals.iter().fold(0, |reach, &(_, a)| reach.max(a + 1));
-    for (i, rows) in &(0..chosen.len()).chunk_by(|&row| orbitals[row].0) {
-        let integrals = singles.attraction.of_hole(singles.factors, i, reach);
-        for row in rows {
-            let a = orbitals[row].1;
-            matrix[[row, row]] += singles.space.gaps[chosen[row]];
-            for (column, &(j, b)) in orbitals[..=row].iter().enumerate() {
-                matrix[[row, column]] -= f64::from(integrals[[j, packed_index(a, b)]]);
+/// The integrals between some pairs ia and jb.
+pub struct Repulsions {
+    /// (ia|jb).
+    pub coulomb: Matrix,
+    /// (ij|w|ab).
+    pub attraction: Matrix,
+}
+
+impl Repulsions {
+    /// The pairs ascend.
+    pub fn among(factors: &PairFactors, hybrid: &Attraction, chosen: &[usize]) -> Self {
+        let particles = factors.hole_particle.len_of(Axis(2));
+        let pairs = factors.excitations().select(Axis(1), chosen);
+        let coulomb = widen(&ranks::summed(single::product(&pairs.t(), &pairs)));
+
+        let orbitals = chosen.iter().map(|pair| (pair / particles, pair % particles)).collect_vec();
+        let reach = orbitals.iter().fold(0, |reach, &(_, a)| reach.max(a + 1));
+        let mut attraction = Matrix::zeros(coulomb.dim());
+        for (i, rows) in &(0..chosen.len()).chunk_by(|&row| orbitals[row].0) {
+            let integrals = hybrid.of_hole(factors, i, reach);
+            for row in rows {
+                let a = orbitals[row].1;
+                for (column, &(j, b)) in orbitals[..=row].iter().enumerate() {
+                    attraction[[row, column]] = f64::from(integrals[[j, packed_index(a, b)]]);
+                }
             }
         }
+        mirror_lower(&mut attraction);
+        Self { coulomb, attraction }
     }
-    matrix
 }

@@ -5,11 +5,21 @@ use std::ops::Range;
 
 use ndarray::{ArrayRef2, Axis, concatenate, s};
 
-use super::singles::Singles;
 use crate::linalg::{Eigen, Matrix, eigh, norm, plus_transpose, product, ranks};
 
 /// A direction is new if this much of a normalised candidate's square lies outside the subspace.
 const NEW: f64 = 1e-8;
+
+/// The matrix A of one spin.
+pub trait FirstOrder {
+    fn multiplicity(&self) -> usize;
+
+    /// A x for each row.
+    fn apply(&self, vectors: &Matrix) -> Matrix;
+
+    /// The matrices of a record of these rows.
+    fn saved(&self, vectors: &Matrix) -> Vec<Matrix>;
+}
 
 pub struct Subspace {
     /// Of the orthonormal rows.
@@ -43,7 +53,7 @@ impl Subspace {
     }
 
     /// Adds what is new in the candidates. False if nothing is.
-    pub fn expand(&mut self, mut candidates: Matrix, singles: &Singles) -> bool {
+    pub fn expand(&mut self, mut candidates: Matrix, operator: &dyn FirstOrder) -> bool {
         for mut row in candidates.rows_mut() {
             let length = norm(&row).max(f64::MIN_POSITIVE);
             row /= length;
@@ -57,7 +67,7 @@ impl Subspace {
         if candidates.nrows() == 0 {
             return false;
         }
-        let (images, own) = (singles.apply(&candidates), s![.., self.columns()]);
+        let (images, own) = (operator.apply(&candidates), s![.., self.columns()]);
         self.own.images = concatenate![Axis(0), self.own.images, images.slice(own)];
         self.own.vectors = concatenate![Axis(0), self.own.vectors, candidates.slice(own)];
         true

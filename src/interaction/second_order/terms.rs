@@ -53,13 +53,18 @@ pub fn orbital_blocks(space: &Space, orbitals: &Matrix) -> Vec<Block> {
     blocks(space, orbitals.ncols(), |operation| duals.t().dot(&operation.dot(orbitals)))
 }
 
+/// One block for all states.
+pub fn whole(count: usize, irrep: Option<usize>) -> Vec<Block> {
+    vec![Block { irrep, degeneracy: 1, span: Matrix::eye(count) }]
+}
+
 /// One block for each irrep, or one for all if the states do not have the molecule's symmetry.
-fn blocks(
+pub fn blocks(
     space: &Space,
     count: usize,
     between_states: impl Fn(&Matrix) -> Matrix + Sync,
 ) -> Vec<Block> {
-    let whole = |irrep| vec![Block { irrep, degeneracy: 1, span: Matrix::eye(count) }];
+    let whole = |irrep| whole(count, irrep);
     let Some(group) = &space.system.one_body().symmetry.group else { return whole(None) };
     if group.irreps.len() == 1 {
         return whole(Some(0));

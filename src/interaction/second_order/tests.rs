@@ -125,9 +125,9 @@ fn molecular(places: &[Place], basis_name: &str) -> Outcome<Molecular> {
     for &(symbol, place) in places {
         let element = Element::from_symbol(symbol).ok_or("no such element")?;
         let position = place.map(|angstrom| angstrom / ANGSTROM_PER_BOHR);
-        atoms.push(Atom { element, label: symbol.into(), position, ghost: false });
-        basis.insert(element, embedded(basis_name, element)?);
-        fitting.insert(element, embedded("def2-universal-jkfit", element)?);
+        atoms.push(Atom::new(element, symbol, position));
+        basis.insert(element.into(), embedded(basis_name, element)?);
+        fitting.insert(element.into(), embedded("def2-universal-jkfit", element)?);
     }
     let molecule = Molecule { atoms, charge: 0, multiplicity: 1 };
     Ok(Molecular { molecule, basis, fitting: Some(fitting), cartesian: false, field: [0.0; 3] })
@@ -184,7 +184,7 @@ fn water_agrees_with_an_independent_implementation() -> Outcome {
     let helium = [("He", [20.0, 30.0, 40.0])];
     let unsymmetric = Ground::with(&[&WATER[..], &helium].concat(), "cc-pvdz", form, grid)?;
     assert_near(symmetric.total, -76.265944, 1e-6);
-    let pair_energy = symmetric.kernel_within(AMPLE)?.ground.hole_energy.diag().sum();
+    let pair_energy = symmetric.kernel_within(AMPLE)?.ground.energies.holes.diag().sum();
     assert_near(pair_energy, -0.170162, 1e-4);
     for ground in [&symmetric, &unsymmetric] {
         let kernel = ground.kernel_within(AMPLE)?;

@@ -3,15 +3,12 @@
 use super::doubles::Doubles;
 use super::level::{Spin, Wanted};
 use super::method::SecondOrder;
-use super::model::{Model, first_window};
+use super::model::{MOST_WINDOWS, Model, endless, first_window};
 use super::observer::{Observer, Progress, Record};
 use super::refinement::Refinement;
 use super::roots::{Roots, Window};
 use super::solved::Solved;
-use crate::error::{Error, Result};
-
-/// The model space is widened this often at most. A dense spectrum needs it once or twice.
-const MOST_WINDOWS: usize = 8;
+use crate::error::Result;
 
 impl SecondOrder<'_> {
     /// The doubles among the singlets are pairs of triplets, so this finds the triplets too.
@@ -92,7 +89,7 @@ impl SecondOrder<'_> {
                 None => return Ok(solved),
             }
         }
-        Err(Error::convergence("the second order keeps bringing higher states down"))
+        Err(endless())
     }
 
     fn solved(&self, spin: Spin, model: Model, doubles: Doubles) -> Solved {

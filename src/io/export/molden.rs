@@ -77,7 +77,7 @@ fn write_basis(file: &mut dyn Write, input: &Molecular) -> std::io::Result<()> {
     let mut cores = String::new();
     writeln!(file, "[GTO]")?;
     for (atom, number) in input.molecule.atoms.iter().zip(1..) {
-        let basis = &input.basis[&atom.element];
+        let basis = &input.basis[&atom.species()];
         writeln!(file, "{number} 0")?;
         for shell in &basis.shells {
             write_shell(file, shell)?;

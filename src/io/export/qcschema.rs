@@ -170,7 +170,8 @@ impl AtomicInput {
         let location = self.at(&format!("keywords.{STATE_KEYWORD}"));
         let label = node(label, &location)?.text(STATE_KEYWORD)?;
         let labels = job.calculation.labels();
-        state_named(labels.iter(), &label).map_err(|cause| location.error(cause))
+        state_named(labels.iter(), job.calculation.present_label(&label))
+            .map_err(|cause| location.error(cause))
     }
 
     /// The `AtomicResult`, with all of edft's own results under `extras`.

@@ -13,6 +13,7 @@ use crate::io::schema::Results;
 use crate::linalg::{Matrix, Vector, eigh, largest, product, transform};
 use crate::orbitals::{CanonicalOrbitals, Owner, Wavefunction};
 use crate::system::{Molecular, SystemInput};
+use crate::tasks::Calculation;
 
 /// A matrix within this of the identity, or of its diagonal, is that.
 const NEGLIGIBLE: f64 = 1e-6;
@@ -23,6 +24,7 @@ const OCCUPATION_ROUNDING: f64 = 1e10;
 pub struct Source<'a> {
     pub system: &'a SystemInput,
     pub overlap: Matrix,
+    calculation: &'a Calculation,
     results: &'a Results,
     wavefunction: &'a Wavefunction,
     location: Location,
@@ -40,7 +42,8 @@ impl<'a> Source<'a> {
             }
             SystemInput::Lattice(lattice) => Matrix::eye(lattice.potential.len()),
         };
-        let source = Self { system, overlap, results, wavefunction, location };
+        let calculation = &job.calculation;
+        let source = Self { system, overlap, calculation, results, wavefunction, location };
         let canonical = wavefunction.canonical.first().ok_or_else(|| source.lacks("orbitals"))?;
         if !source.is_orthonormal(&canonical.coefficients) {
             return Err(source.error("its orbitals belong to another geometry than its input's"));
@@ -65,7 +68,8 @@ impl<'a> Source<'a> {
     /// The place of the state with this label.
     pub fn state(&self, label: &str) -> Result<usize> {
         let labels = self.results.states.iter().map(|state| &state.label);
-        state_named(labels, label).map_err(|cause| self.error(cause))
+        state_named(labels, self.calculation.present_label(label))
+            .map_err(|cause| self.error(cause))
     }
 
     pub fn is_unrestricted(&self) -> bool {

@@ -1,11 +1,10 @@
 //! `[[state]]`.
 
-use std::cmp::Ordering;
-
 use itertools::Itertools;
 use serde::Serialize;
 
 use super::document::Document;
+use super::labels::label_states;
 use super::section::Section;
 use super::tree::{Node, Value};
 use crate::energy::{Method, Scheme};
@@ -18,7 +17,6 @@ const KEYS: [&str; 6] = ["label", "from", "to", "spin", "weight", "exchange_curv
 const CORE_SHELLS: [&str; 9] = ["1s", "2s", "2p", "3s", "3p", "3d", "4s", "4p", "4d"];
 const MOST_STATES: usize = 200;
 const LONGEST_LABEL_BYTES: usize = 200;
-const GROUND_LABEL: &str = "ground";
 
 /// Each stands for its multiplicity.
 #[derive(Clone, Copy, Serialize)]
@@ -75,7 +73,10 @@ pub fn read<'a>(
         check_state(&section, &state, system, method)?;
         entries.push(Entry { weighted: section.has("weight"), section, state });
     }
-    label_states(&mut entries)?;
+    label_states(
+        entries.iter_mut().map(|entry| &mut entry.state).collect(),
+        system.multiplicity(),
+    )?;
     Ok(entries)
 }
 
@@ -97,6 +98,7 @@ fn read_state(
         section.read("exchange_curvature", |node, key| node.triple(key, -100.0..=100.0))?;
     let state = StateInput {
         label,
+        former_label: None,
         from,
         to,
         multiplicity: spin.map(|spin| spin as usize),
@@ -182,68 +184,26 @@ fn read_orbitals(
     names.iter().map(|name| parse(name).map_err(|cause| section.error(key, cause))).collect()
 }
 
-/// From the two parts of a name such as `O3:1s`. `numbers` are the atoms' as the geometry counts.
+/// The place of an atom such as `O3`. `numbers` are the atoms' as the geometry counts.
+pub fn find_atom(atom: &str, atoms: &[Atom], numbers: &[usize]) -> Result<usize, String> {
+    let names = atoms.iter().zip(numbers).map(|(own, number)| format!("{}{number}", own.element));
+    let names = names.collect_vec();
+    let place = names.iter().position(|name| name.eq_ignore_ascii_case(atom));
+    let advice = "; give its element and its number in the geometry";
+    place.ok_or_else(|| unknown("atom", atom, names) + advice)
+}
+
+/// From the two parts of a name such as `O3:1s`.
 fn core_shell(
     atom: &str,
     shell: &str,
     atoms: &[Atom],
     numbers: &[usize],
 ) -> Result<OrbitalName, String> {
-    let names = atoms.iter().zip(numbers).map(|(own, number)| format!("{}{number}", own.element));
-    let names = names.collect_vec();
-    let Some(place) = names.iter().position(|name| name.eq_ignore_ascii_case(atom)) else {
-        return Err(
-            unknown("atom", atom, names) + "; give its element and its number in the geometry"
-        );
-    };
+    let place = find_atom(atom, atoms, numbers)?;
     let shell = shell.to_lowercase();
     if !CORE_SHELLS.contains(&shell.as_str()) {
         return Err(unknown("core shell", &shell, CORE_SHELLS));
     }
     Ok(OrbitalName::Label(OrbitalName::on_atom(atoms[place].element, place, &shell)))
-}
-
-/// Gives the states without a label the first free one of their kind.
-fn label_states(entries: &mut [Entry]) -> Result<()> {
-    let mut taken = vec![GROUND_LABEL.to_owned()];
-    for Entry { state, .. } in entries.iter().filter(|entry| !entry.state.label.is_empty()) {
-        if taken.contains(&state.label) {
-            return Err(state.location.error(format!("the label {:?} is used twice", state.label)));
-        }
-        taken.push(state.label.clone());
-    }
-    for Entry { state, .. } in entries.iter_mut().filter(|entry| entry.state.label.is_empty()) {
-        let mut number = 1;
-        while taken.contains(&default_label(state, number)) {
-            number += 1;
-        }
-        state.label = default_label(state, number);
-        taken.push(state.label.clone());
-    }
-    Ok(())
-}
-
-/// Such as S1, T2, D1, cation or anion2.
-fn default_label(state: &StateInput, number: usize) -> String {
-    let stem = match state.from.len().cmp(&state.to.len()) {
-        Ordering::Greater => "cation",
-        Ordering::Less => "anion",
-        Ordering::Equal if state.multiplicity == Some(3) => "T",
-        Ordering::Equal if state.level() == 2 => "D",
-        Ordering::Equal => "S",
-    };
-    if is_charged(state) && number == 1 { stem.into() } else { format!("{stem}{number}") }
-}
-
-/// A state's place in the results, from its label or its number: 0 for the ground state.
-pub fn find_state(node: &Node, key: &str, labels: &[String]) -> Result<usize> {
-    let name = node.name(key)?;
-    let exactly = labels.iter().position(|label| *label == name);
-    let in_any_case = labels.iter().position(|label| label.eq_ignore_ascii_case(&name));
-    let as_ground = name.eq_ignore_ascii_case("S0").then_some(0);
-    let by_number = name.parse().ok().filter(|&number| number < labels.len());
-    exactly.or(in_any_case).or(as_ground).or(by_number).ok_or_else(|| {
-        let cause = unknown("state", &name, labels);
-        node.location.error(format!("{cause} (the states are {})", labels.join(", ")))
-    })
 }

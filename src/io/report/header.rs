@@ -47,7 +47,7 @@ fn geometry(input: &Molecular) -> Table {
     let row = |atom: &Atom| {
         let [x, y, z] = atom.position.map(|coordinate| fixed(coordinate * ANGSTROM_PER_BOHR, 6));
         let label = if atom.label == atom.element.symbol() { "" } else { &atom.label };
-        let remark = match input.basis[&atom.element].core_electrons {
+        let remark = match input.basis[&atom.species()].core_electrons {
             _ if atom.ghost => "ghost".into(),
             0 => String::new(),
             core => format!("{core} electrons in a core potential"),
@@ -142,6 +142,9 @@ fn method(job: &Job, results: &Results, summary: &SystemSummary) -> Table {
             "states",
             format!("second-order state interaction, with {share} of the opposite-spin pairs"),
         );
+        if input.edge.is_some() {
+            facts.add("  core ions", "pure states, with the functional below");
+        }
         if input.doubles > 0 {
             facts.add("  doubles", format!("pure states, with {}", own.doubles_method.functional));
         }

@@ -60,6 +60,7 @@ enum StepKindRecord {
     Anion,
     Shared,
     Doubles,
+    Satellites,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -11,8 +11,8 @@ mod status;
 pub use arrays::{Arrays, from_arrays, to_arrays};
 pub use keys::{InterimRecord, PathRecord, SolveRecord};
 pub use results::{
-    ExactResults, Frame, Linearity, MixedEnsemble, Optimization, OrbitalTable, PotentialSearch,
-    Reks, Results, ScanPoint, ScanResults, ScfSummary, StateResult, SystemSummary,
+    CoreLevel, ExactResults, Frame, Line, Linearity, MixedEnsemble, Optimization, OrbitalTable,
+    PotentialSearch, Reks, Results, ScanPoint, ScanResults, ScfSummary, StateResult, SystemSummary,
 };
 pub use solver::SolverRecord;
 pub use spelling::spelling;

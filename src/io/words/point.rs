@@ -78,6 +78,10 @@ pub fn point(remark: &Remark) -> Worded {
         Remark::AveragedTerms(state) => warning(format!(
             "state {state} is multiconfigurational: its energy is an average over several terms"
         )),
+        Remark::RigidCore(species) => warning(format!(
+            "the basis of {species} cannot contract around a core hole, so its energy may be far off; \
+             use a core-valence set such as cc-pCVTZ or pcX-2 on that atom"
+        )),
         Remark::UnboundAnion(state) => warning(format!(
             "state {state}: the anion is not bound, so its energy depends on the basis set"
         )),

@@ -4,9 +4,10 @@ use std::time::Duration;
 
 use indicatif::HumanDuration;
 
-use crate::interaction::second_order::{Progress, Spin};
+use crate::interaction::second_order::Progress;
 use crate::scf::Stage;
 use crate::solve::{SolveEvent, SolveName};
+use crate::states::SPIN_NAMES;
 use crate::tasks::{Event, Forecast, SolveKey, StepName};
 use crate::units::EV_PER_HARTREE;
 
@@ -63,19 +64,19 @@ pub fn expected_time(forecast: Forecast) -> String {
 }
 
 fn mixing(progress: Progress) -> String {
-    let states = |spin| if spin == Spin::Singlet { "singlets" } else { "triplets" };
+    let states = |multiplicity: usize| format!("{}s", SPIN_NAMES[multiplicity - 1]);
     match progress {
         Progress::Integrals => "transforming the integrals".into(),
         Progress::GroundPairs => "correlating the ground state's pairs".into(),
-        Progress::Roots { spin, iteration, converged, roots, residual } => format!(
+        Progress::Roots { multiplicity, iteration, converged, roots, residual } => format!(
             "{}: iteration {iteration:>2}  {converged} of {roots} roots  residual {residual:.1e}",
-            states(spin)
+            states(multiplicity)
         ),
         Progress::Deexcitations { iteration, residual } => {
             format!("de-excitations: iteration {iteration:>2}  residual {residual:.1e}")
         }
-        Progress::SecondOrder { spin, done, total } => {
-            format!("{}: second order, {done} of {total} terms", states(spin))
+        Progress::SecondOrder { multiplicity, done, total } => {
+            format!("{}: second order, {done} of {total} terms", states(multiplicity))
         }
         Progress::Doubles => "coupling the doubles".into(),
     }

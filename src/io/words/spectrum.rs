@@ -1,7 +1,6 @@
 //! Remarks on a spectrum.
 
 use super::worded::{Worded, note, warning};
-use crate::interaction::ranking::Excited;
 use crate::interaction::second_order::Doubt;
 use crate::tasks::point::SpectrumRemark;
 use crate::units::EV_PER_HARTREE;
@@ -23,7 +22,10 @@ pub fn spectrum(remark: &SpectrumRemark) -> Worded {
             let cause = match doubt {
                 Doubt::MuchDoubleCharacter => "has much double character",
                 Doubt::Damped => "lies so high, against the gap, that its second order was damped",
-                Doubt::BelowGroundState => "shows that the ground state is no single closed shell",
+                Doubt::BelowGroundState => {
+                    "shows that the ground state is another than the reference"
+                }
+                Doubt::FlipBeyondOpenShell => "is a spin flip beyond the open shell",
             };
             warning(format!("{state} {cause}, so its energy is not reliable"))
         }
@@ -34,12 +36,13 @@ pub fn spectrum(remark: &SpectrumRemark) -> Worded {
             energy * EV_PER_HARTREE
         )),
         SpectrumRemark::TooFew { kind, found, wanted } => {
-            let kinds = match kind {
-                Excited::Singlet => "singlets",
-                Excited::Triplet => "triplets",
-                Excited::Double => "doubles",
-            };
-            warning(format!("only {found} of the {wanted} {kinds} were found"))
+            warning(format!("only {found} of the {wanted} {kind} were found"))
+        }
+        SpectrumRemark::Flipped(series) => {
+            note(format!("the {series} come from spin flips, and are often 0.4 eV off"))
+        }
+        SpectrumRemark::TooFewIons(found) => {
+            note(format!("the valence shell has only {found} levels; --edge gives the core's"))
         }
         SpectrumRemark::Confined(states) => note(format!(
             "confined, that is, kept from sliding towards lower states: {}",

@@ -85,7 +85,7 @@ impl Draft {
         if let Some(note) = note.filter(|note| !self.geometry.notes.contains(note)) {
             self.geometry.notes.push(note);
         }
-        let atom = Atom { element, label: label.into(), position: position.into(), ghost };
+        let atom = Atom { ghost, ..Atom::new(element, label, position.into()) };
         self.geometry.atoms.push(atom);
         self.geometry.numbers.push(self.rows);
         self.lines.push(line);

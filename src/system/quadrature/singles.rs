@@ -1,6 +1,6 @@
-//! The semilocal kernel between the single excitations of a closed shell, in single precision.
+//! The semilocal kernel between the single excitations of a determinant, in single precision.
 
-use itertools::izip;
+use itertools::{iproduct, izip};
 use multiversion::multiversion;
 use ndarray::linalg::general_mat_mul;
 use ndarray::{ArrayView2, Axis, s};
@@ -21,20 +21,24 @@ const LEAST_DENSITY: f64 = 1e-11;
 const ORBITALS_AT_ONCE: usize = 192;
 
 type Field = [[f32; BATCH]; FIELDS];
+type Block = [Field; FIELDS];
 
-/// (ia|f_αα + s f_αβ|jb) for a local or gradient-corrected functional.
+/// (ia|f|jb) for a local or gradient-corrected functional.
 pub struct SinglesKernel<'a> {
     quadrature: &'a Quadrature,
     holes: Single,
-    /// For each batch, the weighted second derivatives with respect to ρ and ∇ρ.
-    derivatives: Vec<[Field; FIELDS]>,
+    /// How many transition densities act on each other.
+    spins: usize,
+    /// For each batch and each pair of those, the weighted second derivatives by ρ and ∇ρ.
+    derivatives: Vec<Vec<Block>>,
 }
 
 impl<'a> SinglesKernel<'a> {
-    /// The bytes that the kernel keeps for each grid point.
+    /// The bytes that the kernel keeps for each grid point and pair of spins.
     pub const POINT_BYTES: usize = FIELDS * FIELDS * size_of::<f32>();
 
-    /// `occupied` make the density, and excitations start from `holes`. `sign` is s.
+    /// f_αα + s f_αβ. `occupied` make the density of either spin, and excitations start from
+    /// `holes`. `sign` is s.
     pub fn new(
         quadrature: &'a Quadrature,
         kernels: &[(f64, Kernel)],
@@ -42,23 +46,47 @@ impl<'a> SinglesKernel<'a> {
         holes: &Matrix,
         sign: f64,
     ) -> Self {
+        Self::of_changes(quadrature, kernels, [occupied; 2], holes, &[[1.0, sign]])
+    }
+
+    /// f_στ, with the α and the β orbitals. It takes an α and a β transition density in turn.
+    pub fn polarised(
+        quadrature: &'a Quadrature,
+        kernels: &[(f64, Kernel)],
+        occupied: [&Matrix; 2],
+        holes: &Matrix,
+    ) -> Self {
+        Self::of_changes(quadrature, kernels, occupied, holes, &[[1.0, 0.0], [0.0, 1.0]])
+    }
+
+    /// Each of `changes` is what one transition density adds to the two spins.
+    fn of_changes(
+        quadrature: &'a Quadrature,
+        kernels: &[(f64, Kernel)],
+        occupied: [&Matrix; 2],
+        holes: &Matrix,
+        changes: &[[f64; 2]],
+    ) -> Self {
         let on_batch = |values: &mut BasisValues, batch: &Batch| {
             quadrature.evaluator.evaluate(batch, FIELDS, values);
-            let orbitals = on_points(values, occupied);
-            let mut density = Fields::zeros(1, FIELDS);
-            density.add_products(1.0, &orbitals, &orbitals, &vec![0; occupied.ncols()]);
-            second_derivatives(kernels, density.of(0), &batch.weights, sign)
+            let mut densities = Fields::zeros(2, FIELDS);
+            for (spin, occupied) in occupied.iter().enumerate() {
+                let orbitals = on_points(values, occupied);
+                densities.add_products(1.0, &orbitals, &orbitals, &vec![spin; occupied.ncols()]);
+            }
+            second_derivatives(kernels, &densities, &batch.weights, changes)
         };
         let batches = quadrature.grid.batches.par_iter();
         let derivatives = batches.map_init(BasisValues::default, on_batch).collect();
-        Self { quadrature, holes: narrow(holes), derivatives }
+        Self { quadrature, holes: narrow(holes), spins: changes.len(), derivatives }
     }
 
     /// A transition density is Σ_i φ_i χ_i, and `partners` has the χ_i of one density after
     /// another as its columns. Gives ⟨μ|v|φ_i⟩ for each density's potential v, in the same layout.
     pub fn apply(&self, partners: &Single) -> Matrix {
         let holes = self.holes.ncols();
-        let width = (ORBITALS_AT_ONCE / holes).max(1) * holes;
+        let together = self.spins * holes;
+        let width = (ORBITALS_AT_ONCE / together).max(1) * together;
         let work = |sums: &mut [Matrix], values: &mut BasisValues, index: usize| {
             let batch = &self.quadrature.grid.batches[index];
             self.quadrature.evaluator.evaluate(batch, FIELDS, values);
@@ -67,7 +95,7 @@ impl<'a> SinglesKernel<'a> {
             let present = gather(self.holes.view(), &values.functions);
             general_mat_mul(1.0, &present.t(), &basis, 1.0, &mut hole_values);
             let derivatives = &self.derivatives[index];
-            let on_batch = OnBatch { basis, holes: hole_values, derivatives };
+            let on_batch = OnBatch { basis, holes: hole_values, spins: self.spins, derivatives };
             for first in (0..partners.ncols()).step_by(width) {
                 let columns = first..partners.ncols().min(first + width);
                 let chosen = gather(partners.slice(s![.., columns.clone()]), &values.functions);
@@ -85,7 +113,8 @@ impl<'a> SinglesKernel<'a> {
 struct OnBatch<'a> {
     basis: Single,
     holes: Single,
-    derivatives: &'a [Field; FIELDS],
+    spins: usize,
+    derivatives: &'a [Block],
 }
 
 impl OnBatch<'_> {
@@ -98,15 +127,29 @@ impl OnBatch<'_> {
         general_mat_mul(1.0, &partners.t(), &basis, 1.0, &mut orbitals);
         let mut functions = Single::zeros(basis.dim());
         let mut block = Single::zeros(partners.dim());
+        let given = [fields(&self.holes), fields(&self.basis)];
+        let together = self.spins * count;
+        let mut densities = Vec::new();
         for (partners, orbitals, mut block) in izip!(
-            partners.axis_chunks_iter(Axis(1), count),
-            rows_mut(&mut orbitals).chunks_mut(count),
-            block.axis_chunks_iter_mut(Axis(1), count)
+            partners.axis_chunks_iter(Axis(1), together),
+            rows_mut(&mut orbitals).chunks_mut(together),
+            block.axis_chunks_iter_mut(Axis(1), together)
         ) {
-            general_mat_mul(1.0, &partners, &holes, 0.0, &mut functions);
-            let given = [fields(&self.holes), fields(&self.basis)];
-            respond(self.derivatives, given, [orbitals, rows_mut(&mut functions)]);
-            general_mat_mul(1.0, &functions, &holes.t(), 1.0, &mut block);
+            densities.clear();
+            for (partners, orbitals) in
+                partners.axis_chunks_iter(Axis(1), count).zip(orbitals.chunks(count))
+            {
+                general_mat_mul(1.0, &partners, &holes, 0.0, &mut functions);
+                densities.push(density(given, [orbitals, rows_mut(&mut functions)]));
+            }
+            for (derivatives, orbitals, mut block) in izip!(
+                self.derivatives.chunks(self.spins),
+                orbitals.chunks_mut(count),
+                block.axis_chunks_iter_mut(Axis(1), count)
+            ) {
+                act(derivatives, &densities, given, [orbitals, rows_mut(&mut functions)]);
+                general_mat_mul(1.0, &functions, &holes.t(), 1.0, &mut block);
+            }
         }
         general_mat_mul(1.0, &basis, &orbitals.t(), 1.0, &mut block);
         block
@@ -130,56 +173,73 @@ fn rows_mut(values: &mut Single) -> &mut [[f32; BATCH]] {
     values.as_slice_mut().expect("orbital values are contiguous").as_chunks_mut().0
 }
 
-/// The α potential's response to a unit change of each α field, with `sign` times that for β.
+/// For each spin's potential and each of the changes, the response to a unit step in each field.
 fn second_derivatives(
     kernels: &[(f64, Kernel)],
-    spin_density: &[Row],
+    densities: &Fields,
     weights: &Row,
-    sign: f64,
-) -> [Field; FIELDS] {
-    let mut sums = [[[0.0; BATCH]; FIELDS]; FIELDS];
+    changes: &[[f64; 2]],
+) -> Vec<Block> {
+    let spins = changes.len();
+    let mut sums = vec![[[[0.0; BATCH]; FIELDS]; FIELDS]; spins * spins];
     for (share, kernel) in kernels {
         let width = kernel.family().components();
-        let derivatives = Derivatives::new(kernel, spin_density[..width].repeat(2), true);
-        for (changed, sums) in sums.iter_mut().enumerate().take(width) {
+        let both = [&densities.of(0)[..width], &densities.of(1)[..width]].concat();
+        let derivatives = Derivatives::new(kernel, both, true);
+        for (source, field) in iproduct!(0..spins, 0..width) {
             let mut change = vec![[0.0; BATCH]; 2 * width];
-            change[changed].fill(1.0);
-            change[width + changed].fill(sign);
-            for (sum, response) in sums.iter_mut().zip(&derivatives.response(&change)[..width]) {
-                for at in (0..BATCH).filter(|&at| spin_density[0][at] > LEAST_DENSITY) {
-                    sum[at] += share * weights[at] * response[at];
+            change[field].fill(changes[source][0]);
+            change[width + field].fill(changes[source][1]);
+            let responses = derivatives.response(&change);
+            for (target, responses) in responses.chunks(width).enumerate().take(spins) {
+                let is_dense = |&at: &usize| {
+                    [source, target].iter().all(|&spin| densities.of(spin)[0][at] > LEAST_DENSITY)
+                };
+                for (sum, response) in
+                    sums[target * spins + source][field].iter_mut().zip(responses)
+                {
+                    for at in (0..BATCH).filter(is_dense) {
+                        sum[at] += share * weights[at] * response[at];
+                    }
                 }
             }
         }
     }
-    sums.map(|field| field.map(|row| row.map(rounded)))
+    sums.iter().map(|block| block.map(|field| field.map(|row| row.map(rounded)))).collect()
 }
 
-/// For one density, replaces χ_i with vφ_i + w·∇φ_i, and (X φ)_μ with w·∇μ.
+/// ρ = Σ φχ and ∇ρ = Σ χ∇φ + Σ (X φ)∇μ, from the holes and basis functions with their factors.
 #[multiversion(targets("x86_64+avx512f+avx2+fma", "x86_64+avx2+fma"))]
-fn respond(
-    derivatives: &[Field; FIELDS],
+fn density(given: [&[Field]; 2], factors: [&[[f32; BATCH]]; 2]) -> Field {
+    let [holes, basis] = given;
+    let [partners, functions] = factors;
+    let mut density: Field = [[0.0; BATCH]; FIELDS];
+    for (hole, partner) in holes.iter().zip(partners) {
+        for (sum, component) in density.iter_mut().zip(hole) {
+            add_product(sum, component, partner);
+        }
+    }
+    for (function, factor) in basis.iter().zip(functions) {
+        for axis in 1..FIELDS {
+            add_product(&mut density[axis], &function[axis], factor);
+        }
+    }
+    density
+}
+
+/// With the potential of some densities, replaces χ_i with vφ_i + w·∇φ_i, and (X φ)_μ with w·∇μ.
+#[multiversion(targets("x86_64+avx512f+avx2+fma", "x86_64+avx2+fma"))]
+fn act(
+    derivatives: &[Block],
+    densities: &[Field],
     given: [&[Field]; 2],
     replaced: [&mut [[f32; BATCH]]; 2],
 ) {
     let [holes, basis] = given;
     let [partners, functions] = replaced;
 
-    // ρ = Σ φχ and ∇ρ = Σ χ∇φ + Σ (X φ)∇μ.
-    let mut density: Field = [[0.0; BATCH]; FIELDS];
-    for (hole, partner) in holes.iter().zip(partners.iter()) {
-        for (sum, component) in density.iter_mut().zip(hole) {
-            add_product(sum, component, partner);
-        }
-    }
-    for (function, factor) in basis.iter().zip(functions.iter()) {
-        for axis in 1..FIELDS {
-            add_product(&mut density[axis], &function[axis], factor);
-        }
-    }
-
     let mut potential: Field = [[0.0; BATCH]; FIELDS];
-    for (derivatives, density) in derivatives.iter().zip(&density) {
+    for (derivatives, density) in derivatives.as_flattened().iter().zip(densities.as_flattened()) {
         for (potential, derivative) in potential.iter_mut().zip(derivatives) {
             add_product(potential, derivative, density);
         }

@@ -4,14 +4,20 @@ use itertools::{Itertools, iproduct};
 
 use super::level::Level;
 use super::remark::Remark;
+use crate::basis::missed_by_lone_electron;
 use crate::energy::{Method, Scheme};
+use crate::orbitals::OrbitalName;
 use crate::solve::Stability;
 use crate::states::Kind;
+use crate::system::SystemInput;
 use crate::tasks::calculation::{Calculation, Strategy};
 
 /// Levels closer than this, in Eh, are degenerate.
 const SAME_LEVEL: f64 = 1e-8;
 const SAME_WEIGHT: f64 = 1e-9;
+/// A basis that leaves a lone 1s electron this share of its energy too high cannot describe a core
+/// hole. Its binding energies are then 0.2 to 3 eV off for oxygen.
+const RIGID_CORE: f64 = 1.8e-4;
 
 /// The ground state comes first.
 pub fn cautions(calculation: &Calculation, method: &Method, levels: &[Level]) -> Vec<Remark> {
@@ -31,10 +37,23 @@ pub fn cautions(calculation: &Calculation, method: &Method, levels: &[Level]) ->
             remarks.push(Remark::UnboundAnion(level.label.clone()));
         }
     }
+    let holes = calculation.states.iter().flat_map(|state| &state.from);
+    let is_1s =
+        |name: &&OrbitalName| matches!(name, OrbitalName::Label(own) if own.ends_with(":1s"));
+    let atoms = holes.filter(is_1s).filter_map(OrbitalName::atom);
+    remarks.extend(atoms.filter_map(|atom| rigid_core(&calculation.system, atom)));
     if method.scheme == Scheme::EnsembleDensity {
         remarks.extend(ensemble_density_faults(calculation, method, levels));
     }
     remarks
+}
+
+/// For a 1s hole on this atom.
+pub fn rigid_core(system: &SystemInput, atom: usize) -> Option<Remark> {
+    let SystemInput::Molecule(input) = system else { return None };
+    let species = input.molecule.atoms.get(atom)?.species();
+    let missed = missed_by_lone_electron(&input.basis[&species], species.element);
+    (missed > RIGID_CORE).then_some(Remark::RigidCore(species))
 }
 
 /// For states that no flag of their own marks as averages.

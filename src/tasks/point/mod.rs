@@ -12,7 +12,7 @@ mod self_consistent;
 mod spectrum;
 mod value;
 
-pub use cautions::{averaged_terms, cautions};
+pub use cautions::{averaged_terms, cautions, rigid_core};
 pub use ensemble::orbital_table;
 pub use exact::{
     CorrelationModels, ExactFindings, ExactLevel, ExactRemark, MixedEnsemble, PotentialLine,
@@ -24,7 +24,7 @@ pub use plan::{Built, Plan, build, build_reserving, rehearse, sketch};
 pub use reks::{Coupling, PairFindings};
 pub use remark::{Remark, Severity};
 pub use self_consistent::{ground_state, measure_kernels, self_consistent};
-pub use spectrum::{Excitation, Mixture, SpectrumRemark};
+pub use spectrum::{CoreLevel, Excitation, Mixture, Satellite, Series, SpectrumRemark};
 pub use value::{
     EnergyTerms, EnsembleDetails, Equiensemble, Frame, GapParts, OrbitalTable, Point, SystemSummary,
 };

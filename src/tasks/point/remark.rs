@@ -2,6 +2,7 @@
 
 use super::exact::ExactRemark;
 use super::spectrum::SpectrumRemark;
+use crate::molecule::Species;
 use crate::solve::{Diradical, SolveRemark};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -51,6 +52,8 @@ pub enum Remark {
     },
     AveragedTerms(String),
     UnboundAnion(String),
+    /// The basis of this species cannot contract around a 1s hole.
+    RigidCore(Species),
     /// Faults of a functional of the ensemble density.
     SpinsCoincide,
     SingletRunsAsTriplet,

@@ -4,6 +4,7 @@ use super::exact::ExactFindings;
 use super::level::Level;
 use super::reks::{Coupling, PairFindings};
 use super::remark::Remark;
+use super::spectrum::{CoreLevel, Satellite};
 use crate::molecule::Positions;
 use crate::orbitals::Wavefunction;
 use crate::properties::OrbitalCharacter;
@@ -62,6 +63,8 @@ pub struct EnsembleDetails {
     pub gap: Option<GapParts>,
     /// A spectrum's lowest singlet less its lowest triplet.
     pub singlet_triplet_gap: Option<f64>,
+    pub satellites: Option<Vec<Satellite>>,
+    pub core_levels: Option<Vec<CoreLevel>>,
     pub density_driven_correlation: Option<f64>,
     pub gradient: Option<Positions>,
     /// Those that a linear interpolation went through.

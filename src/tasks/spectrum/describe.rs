@@ -11,9 +11,11 @@ use super::findings::Finding;
 use super::ground::GroundState;
 use crate::interaction::second_order::{self, Double, Doubt, Ion, IonLevel};
 use crate::linalg::{Matrix, Vector, position_of_greatest};
-use crate::orbitals::{Naming, Reference, StateOrbitals, Term};
+use crate::orbitals::{
+    Coverage, Naming, OrbitalName, Reference, StateInput, StateOrbitals, Term, numbered,
+};
 use crate::properties::{DensityMeter, characters};
-use crate::system::System;
+use crate::system::{MolecularSystem, System};
 use crate::tasks::point::{Excitation, Level, Mixture};
 
 pub struct Describer<'a> {
@@ -39,15 +41,10 @@ impl<'a> Describer<'a> {
         }
     }
 
-    /// Each is named by its leading configuration, among the improved virtuals of its hole.
-    pub fn excited(
-        &self,
-        singlets: &[second_order::Level],
-        triplets: &[second_order::Level],
-    ) -> Vec<Finding> {
+    /// Each level comes after its multiplicity. It is named by its leading configuration, among the
+    /// improved virtuals of its hole.
+    pub fn excited(&self, levels: &[(usize, &second_order::Level)]) -> Vec<Finding> {
         let GroundState { reference, solution, molecule } = self.ground;
-        let levels = singlets.iter().map(|level| (1, level));
-        let levels = levels.chain(triplets.iter().map(|level| (3, level))).collect_vec();
         if levels.is_empty() {
             return Vec::new();
         }
@@ -88,14 +85,14 @@ impl<'a> Describer<'a> {
         hole: usize,
         improved: &Reference,
     ) -> Finding {
-        let GroundState { reference, molecule, .. } = self.ground;
-        let occupied = reference.occupied();
+        let GroundState { reference, molecule, solution } = self.ground;
+        let first = reference.described.len() - level.amplitudes[0].ncols();
         let [canonical, better] =
-            [reference, improved].map(|each| each.orbitals[0].slice(s![.., occupied..]));
+            [reference, improved].map(|each| each.orbitals[0].slice(s![.., first..]));
         let rows = level.amplitudes[0].slice(s![reference.shell(hole), ..]);
         let amplitudes = rows.dot(&canonical.t()).dot(&molecule.one_body().overlap).dot(&better);
         let (particles, weight) =
-            heaviest_shell(improved, occupied, &amplitudes.pow2().sum_axis(Axis(0)));
+            heaviest_shell(improved, first, &amplitudes.pow2().sum_axis(Axis(0)));
 
         let pairs = &level.transition_orbitals;
         let mixture = Mixture {
@@ -105,14 +102,20 @@ impl<'a> Describer<'a> {
             transition_weights: Some(pairs.weights.clone()),
             doubts: level.doubts.clone(),
         };
+        let naming = Naming::new(*molecule, improved);
+        let [from, to] = [hole, particles.start].map(|orbital| vec![OrbitalName::Index(orbital)]);
+        let pure =
+            StateInput { from, to, multiplicity: Some(multiplicity), ..StateInput::default() };
+        let coverage =
+            Coverage { method: &solution.energy.method, ghost_correction: false, alone: true };
+        let has_name = naming.state(&pure, coverage).is_ok();
         let excitation = Excitation {
-            from: Some(hole),
-            to: Some(particles.start),
+            from: has_name.then_some(hole),
+            to: has_name.then_some(particles.start),
             oscillator_strength: Some(level.oscillator_strength),
             leading_weight: Some(weight),
             ..of_mixture(mixture)
         };
-        let naming = Naming::new(*molecule, improved);
         let described = Level {
             transition: format!("{} -> {}", naming.name(hole), naming.name(particles.start)),
             multiplicity,
@@ -128,7 +131,8 @@ impl<'a> Describer<'a> {
         self.with_density(described, orbitals, &level.difference_density)
     }
 
-    pub fn ion(&self, ion: Ion, level: &IonLevel) -> Finding {
+    /// `number` counts the ion's levels from 1.
+    pub fn ion(&self, ion: Ion, number: usize, level: &IonLevel) -> Finding {
         let GroundState { reference, molecule, .. } = self.ground;
         let dyson = &level.dyson_orbitals;
         let first = dyson.slice(s![.., ..1]).to_owned();
@@ -156,7 +160,7 @@ impl<'a> Describer<'a> {
         };
         let neutral = self.level(level.energy, level.irrep, excitation);
         let described = Level {
-            label: label.into(),
+            label: numbered(label, number),
             transition,
             electrons: neutral.electrons.saturating_add_signed(added),
             multiplicity: 2,
@@ -189,14 +193,11 @@ impl<'a> Describer<'a> {
     }
 
     /// What all levels have. `energy` is above the ground state.
-    fn level(&self, energy: f64, irrep: Option<usize>, excitation: Excitation) -> Level {
+    pub fn level(&self, energy: f64, irrep: Option<usize>, excitation: Excitation) -> Level {
         let GroundState { reference, solution, molecule } = self.ground;
-        let group = molecule.one_body().symmetry.group.as_ref();
         Level {
             electrons: reference.ground.electrons(),
-            term: group
-                .zip(irrep)
-                .map(|(group, irrep)| Term(vec![group.irreps[irrep].name.clone()])),
+            term: term_of(molecule, irrep),
             weight: 1.0,
             energy: solution.total() + energy,
             overlap: Some(1.0),
@@ -205,14 +206,24 @@ impl<'a> Describer<'a> {
         }
     }
 
-    fn with_density(&self, mut level: Level, orbitals: StateOrbitals, change: &Matrix) -> Finding {
+    pub fn with_density(
+        &self,
+        mut level: Level,
+        orbitals: StateOrbitals,
+        change: &Matrix,
+    ) -> Finding {
         let density = &self.ground_density + change;
         self.measure(&mut level, &density);
         Finding::new(level, StateOrbitals { kohn_sham_density: Some(density), ..orbitals })
     }
 }
 
-fn of_mixture(mixture: Mixture) -> Excitation {
+pub fn term_of(molecule: &MolecularSystem, irrep: Option<usize>) -> Option<Term> {
+    let group = molecule.one_body().symmetry.group.as_ref()?;
+    Some(Term(vec![group.irreps[irrep?].name.clone()]))
+}
+
+pub fn of_mixture(mixture: Mixture) -> Excitation {
     let multiconfigurational = !mixture.doubts.is_empty();
     Excitation { multiconfigurational, mixture: Some(mixture), ..Excitation::default() }
 }

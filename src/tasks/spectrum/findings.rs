@@ -3,14 +3,13 @@
 use itertools::Itertools;
 
 use super::input::SpectrumInput;
-use crate::interaction::ranking::Excited;
 use crate::orbitals::StateOrbitals;
-use crate::tasks::point::{Level, Point, Remark, SpectrumRemark};
+use crate::tasks::point::{Level, Point, Remark, Series, SpectrumRemark};
 
 /// A state that has no label yet.
 pub struct Finding {
     /// The series that it is numbered in; None for an ion, which keeps its label.
-    pub kind: Option<Excited>,
+    pub kind: Option<Series>,
     pub level: Level,
     pub orbitals: StateOrbitals,
     pub remarks: Vec<Remark>,
@@ -18,12 +17,7 @@ pub struct Finding {
 
 impl Finding {
     pub fn new(level: Level, orbitals: StateOrbitals) -> Self {
-        let kind = match (level.excitation_level, level.multiplicity) {
-            (0, _) => None,
-            (2, _) => Some(Excited::Double),
-            (_, 3) => Some(Excited::Triplet),
-            _ => Some(Excited::Singlet),
-        };
+        let kind = Series::of(level.excitation_level, level.multiplicity);
         Self { kind, level, orbitals, remarks: Vec::new() }
     }
 
@@ -39,11 +33,11 @@ impl Finding {
 pub fn enter(point: &mut Point, mut findings: Vec<Finding>, input: &SpectrumInput) {
     findings.sort_by(|a, b| a.level.energy.total_cmp(&b.level.energy));
     let mut shortages = Vec::new();
-    for ((kind, wanted), letter) in input.wanted().into_iter().zip(['S', 'T', 'D']) {
+    for (kind, wanted) in input.wanted() {
         let mut found = 0;
         for finding in findings.iter_mut().filter(|finding| finding.kind == Some(kind)) {
             found += 1;
-            finding.level.label = format!("{letter}{found}");
+            finding.level.label = format!("{}{found}", kind.letter());
         }
         if found < wanted {
             shortages.push(SpectrumRemark::TooFew { kind, found, wanted });
@@ -51,7 +45,9 @@ pub fn enter(point: &mut Point, mut findings: Vec<Finding>, input: &SpectrumInpu
     }
 
     let lowest = |kind| Some(findings.iter().find(|each| each.kind == Some(kind))?.level.energy);
-    let pair = lowest(Excited::Singlet).zip(lowest(Excited::Triplet));
+    let ground = &point.levels[0];
+    let triplet = (ground.multiplicity == 3).then_some(ground.energy);
+    let pair = lowest(Series::SINGLETS).zip(triplet.or(lowest(Series::TRIPLETS)));
     point.details.singlet_triplet_gap = pair.map(|(singlet, triplet)| singlet - triplet);
 
     for Finding { level, orbitals, remarks, .. } in findings {

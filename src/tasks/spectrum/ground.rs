@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::orbitals::{Reference, Start};
 use crate::properties::{Moments, OrbitalCharacter, characters};
 use crate::solve::Solution;
-use crate::system::{MolecularSystem, System};
+use crate::system::{MolecularSystem, System, SystemInput};
 use crate::tasks::calculation::Calculation;
 use crate::tasks::point::{
     Built, Levels, OrbitalTable, Point, build, cautions, ground_state, measure_kernels,
@@ -42,20 +42,24 @@ pub fn orbitals(session: &Session, calculation: &Calculation, start: Start) -> R
     Ok(point)
 }
 
-/// Refuses a ground state that is a mixture.
+/// Refuses a singlet that is a mixture.
 pub fn closed_shell(ground: &GroundState) -> Result<()> {
     if ground.reference.ground.configurations.len() == 1 {
         return Ok(());
     }
     Err(Error::input(
         "the ground state has a partly filled degenerate shell; `edft spectrum` needs a closed \
-         shell",
+         shell, or the high spin of an open one, as in --multiplicity 3",
     ))
 }
 
 /// The memory for the states' orbitals and densities, with the checkpoint's copies of them.
 pub fn kept_bytes(calculation: &Calculation, input: &SpectrumInput) -> usize {
-    let states = input.singlets + input.triplets + input.doubles + 2 * usize::from(input.ions);
+    let mut states = input.wanted().map(|(_, count)| count).sum::<usize>() + 2 * input.ions;
+    if let SystemInput::Molecule(molecule) = &calculation.system {
+        // A core ion also keeps its orbitals.
+        states += 2 * input.edge_atoms(molecule).len();
+    }
     let matrices = if input.second_order.is_some() { MIXED_MATRICES } else { PURE_MATRICES };
     states * matrices * size_of::<f64>() * calculation.system.size().pow(2)
 }
@@ -92,6 +96,11 @@ impl<'a> GroundState<'a> {
         ground.characterise(&mut point.details.orbitals[0]);
         session.publish(point.clone());
         Ok(ground)
+    }
+
+    /// In the reference's order.
+    pub fn orbital_energies(&self) -> Vec<f64> {
+        self.reference.described.iter().map(|each| each.energy).collect()
     }
 
     fn characterise(&self, table: &mut OrbitalTable) {

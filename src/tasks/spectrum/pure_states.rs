@@ -8,7 +8,7 @@ use super::input::SpectrumInput;
 use super::search::{Search, most_tried};
 use crate::energy::Method;
 use crate::error::{Error, Result};
-use crate::interaction::ranking::{HoleOrbitals, Space, low_holes};
+use crate::interaction::ranking::{Excited, HoleOrbitals, Space, low_holes};
 use crate::orbitals::Start;
 use crate::solve::Phase;
 use crate::system::{Molecular, Reserve};
@@ -23,7 +23,7 @@ pub fn run(
     input: &SpectrumInput,
 ) -> Result<Point> {
     let reserve = |molecule: &Molecular, method: &Method| {
-        let most = input.singlets.max(input.triplets).max(input.doubles);
+        let most = input.most_singles().max(input.doubles);
         let bytes =
             Space::bytes(molecule, method.interactions(), most) + kept_bytes(calculation, input);
         Reserve { least: bytes, ample: bytes, takes_over: false }
@@ -35,7 +35,7 @@ pub fn run(
     closed_shell(&ground)?;
     let is_shared = calculation.strategy == Strategy::Weights;
     let improved = session.timed(Phase::Ranking, || hole_orbitals(&ground, input, is_shared));
-    let singles = input.singlets.max(input.triplets);
+    let singles = input.most_singles();
     let space = session.timed(Phase::Ranking, || {
         Space::new(ground.molecule, &ground.solution, &improved, singles)
     })?;
@@ -48,7 +48,12 @@ pub fn run(
         remarks: Vec::new(),
         failures: Vec::new(),
     };
-    let ranked = input.wanted().map(|(kind, wanted)| {
+    let wanted = [
+        (Excited::Singlet, input.singlets()),
+        (Excited::Triplet, input.triplets()),
+        (Excited::Double, input.doubles),
+    ];
+    let ranked = wanted.map(|(kind, wanted)| {
         (search.covered(space.candidates(kind, most_tried(wanted)), wanted), wanted)
     });
     drop(space);
@@ -67,7 +72,7 @@ pub fn run(
             found.extend(search.one_by_one(&candidates, wanted)?);
         }
     }
-    if input.ions {
+    if input.ions > 0 {
         // Ions are on their own orbitals, so they are measured from the ground state on its own.
         let offset = point.levels[0].energy - ground.solution.total();
         for mut ion in search.ions()? {
@@ -91,7 +96,7 @@ pub fn run(
 /// States on shared orbitals all take the virtuals of the highest hole.
 fn hole_orbitals(ground: &GroundState, input: &SpectrumInput, is_shared: bool) -> HoleOrbitals {
     let GroundState { reference, solution, .. } = ground;
-    let holes = low_holes(reference, input.singlets.max(input.triplets).max(input.doubles));
+    let holes = low_holes(reference, input.most_singles().max(input.doubles));
     let references = if is_shared {
         vec![
             reference.improved_for(&solution.energy, &solution.fock[0], holes.end - 1);

@@ -3,20 +3,16 @@
 
 use super::describe::Describer;
 use super::findings::{self, Finding};
-use super::ground::{GroundState, closed_shell, kept_bytes};
+use super::ground::closed_shell;
 use super::input::{SecondOrderInput, SpectrumInput};
-use super::pure_states;
-use crate::energy::Method;
+use super::setting::{Setting, with_ground};
+use super::{edge, open_shell, pure_states, satellites};
 use crate::error::{Error, Result};
-use crate::interaction::ranking::Excited;
-use crate::interaction::second_order::{ClosedShell, Form, Ion, SecondOrder, Sizes, Wanted};
+use crate::interaction::second_order::{ClosedShell, Ion, SecondOrder, Wanted};
 use crate::orbitals::Start;
 use crate::solve::Phase;
-use crate::system::{Molecular, Reserve};
-use crate::tasks::calculation::{Calculation, Properties};
-use crate::tasks::point::{
-    Built, Point, Remark, SpectrumRemark, build_reserving, cautions, measure_kernels,
-};
+use crate::tasks::calculation::Calculation;
+use crate::tasks::point::{Point, Remark, Series, SpectrumRemark, cautions};
 use crate::tasks::session::Session;
 use crate::tasks::step::{Mode, StepKind, StepName};
 
@@ -37,7 +33,20 @@ pub fn run(
     singlets: Singlets,
 ) -> Result<Point> {
     let (mut point, mut found) =
-        singles(session, calculation, start, (input, method.form), singlets)?;
+        with_ground(session, calculation, start, (input, method.form), |ground, room, point| {
+            let describer = Describer::new(ground, calculation.properties.densities);
+            describer.measure(&mut point.levels[0], &describer.ground_density);
+            let setting =
+                Setting { session, calculation, input, form: method.form, ground, describer, room };
+            if calculation.system.multiplicity() > 1 {
+                return open_shell::findings(&setting, point);
+            }
+            closed_shell(ground)?;
+            match input.edge {
+                Some(element) => edge::findings(&setting, element, point),
+                None => singles(&setting, singlets, point),
+            }
+        })?;
     let mut failure = None;
     if input.doubles > 0 {
         let pure = Calculation { method: method.doubles_method.clone(), ..calculation.clone() };
@@ -46,78 +55,68 @@ pub fn run(
     findings::enter(&mut point, found, input);
     let remarks = cautions(calculation, &calculation.method()?, &point.levels);
     point.remarks.extend(remarks);
-    let Some(cause) = failure else { return Ok(point) };
-    session.publish(point);
-    Err(Error::convergence(format!("the doubles: {cause}")))
-}
-
-/// The memory that the method needs beside its ground state.
-pub fn reserve(calculation: &Calculation, input: &SpectrumInput, sizes: &Sizes) -> Reserve {
-    let kept = kept_bytes(calculation, input);
-    Reserve {
-        least: sizes.least_bytes() + kept,
-        ample: sizes.ample_bytes() + kept,
-        takes_over: true,
+    if let Some(cause) = failure {
+        session.publish(point);
+        return Err(Error::convergence(format!("the doubles: {cause}")));
     }
+    if input.satellites {
+        session.publish(point.clone());
+        point.details.satellites =
+            Some(satellites::find(session, calculation, method.form, &point)?);
+    }
+    Ok(point)
 }
 
-/// The ground state's calculation, and all states but the doubles.
-fn singles(
-    session: &Session,
-    calculation: &Calculation,
-    start: Start,
-    (input, form): (&SpectrumInput, Form),
-    singlets: Singlets,
-) -> Result<(Point, Vec<Finding>)> {
-    // The ground state is variational, so its density needs no response.
-    let plain = &Calculation { properties: Properties::default(), ..calculation.clone() };
-    let most = input.most_singles();
-    let kept = kept_bytes(calculation, input);
-    let reserve = |molecule: &Molecular, _: &Method| {
-        reserve(calculation, input, &Sizes::new(molecule, &form, most))
-    };
-    let Built { system, method, mut point, spare } =
-        build_reserving(session, plain, start, reserve)?;
-    let ground = GroundState::converge(session, plain, start, (&*system, &method), &mut point)?;
-    closed_shell(&ground)?;
-
-    let energies: Vec<f64> = ground.reference.described.iter().map(|each| each.energy).collect();
+/// A closed shell's states, but for the doubles.
+fn singles(setting: &Setting, singlets: Singlets, point: &mut Point) -> Result<Vec<Finding>> {
+    let Setting { session, input, form, ground, room, ref describer, .. } = *setting;
+    let energies = ground.orbital_energies();
     let orbitals = &ground.reference.orbitals[0];
     let shell = ClosedShell { system: ground.molecule, orbitals, energies: &energies };
     let (levels, ions) = session.timed(Phase::StateInteraction, || -> Result<_> {
         let observer = &mut { session };
-        let kernel = SecondOrder::new(shell, form, most, spare - kept, observer)?;
-        let wanted = Wanted { singlets: input.singlets, triplets: input.triplets };
-        let lowest = |ion| Some((ion, kernel.ions(ion, 1).into_iter().next()?));
-        let ions = [Ion::Cation, Ion::Anion].into_iter().filter(|_| input.ions).filter_map(lowest);
+        let kernel = SecondOrder::new(shell, form, input.most_singles(), room, observer)?;
+        let ions = [Ion::Cation, Ion::Anion].into_iter().filter(|_| input.ions > 0);
+        let ions: Vec<_> = ions.map(|ion| (ion, kernel.ions(ion, input.ions))).collect();
+        let wanted = Wanted { singlets: input.singlets(), triplets: input.triplets() };
         let levels = kernel.levels(wanted, observer)?;
         session.enter(|ledger| ledger.second_order_work = kernel.meter.read());
-        Ok((levels, ions.collect::<Vec<_>>()))
+        Ok((levels, ions))
     })?;
 
-    let describer = Describer::new(&ground, calculation.properties.densities);
-    describer.measure(&mut point.levels[0], &describer.ground_density);
-    let mut found = describer.excited(&levels.singlets, &levels.triplets);
-    found.extend(ions.iter().map(|(ion, level)| describer.ion(*ion, level)));
+    let by_spin = [(1, &levels.singlets), (3, &levels.triplets)];
+    let singles =
+        by_spin.iter().flat_map(|&(spin, all)| all.iter().map(move |level| (spin, level)));
+    let mut found = describer.excited(&singles.collect::<Vec<_>>());
+    for (ion, levels) in &ions {
+        if *ion == Ion::Cation && levels.len() < input.ions {
+            point.remarks.push(Remark::Spectrum(SpectrumRemark::TooFewIons(levels.len())));
+        }
+        // The first anion gives the electron affinity even if it is not bound.
+        for (level, number) in levels.iter().zip(1..) {
+            if *ion == Ion::Cation || number == 1 || level.energy < 0.0 {
+                found.push(describer.ion(*ion, number, level));
+            }
+        }
+    }
     for double in &levels.doubles {
         let finding = describer.double(double);
         if singlets == Singlets::Lowest {
-            found.push(Finding { kind: Some(Excited::Singlet), ..finding });
+            found.push(Finding { kind: Some(Series::SINGLETS), ..finding });
         } else {
             let term = finding.level.term.map(|term| term.to_string());
             point.remarks.push(Remark::Spectrum(SpectrumRemark::DoubleNearby(term, double.energy)));
         }
     }
-    keep_lowest_singlets(&mut found, input.singlets);
-    measure_kernels(session, &*system, &mut point);
-    Ok((point, found))
+    keep_lowest_singlets(&mut found, input.singlets());
+    Ok(found)
 }
 
 fn keep_lowest_singlets(found: &mut Vec<Finding>, wanted: usize) {
     found.sort_by(|a, b| a.level.energy.total_cmp(&b.level.energy));
     let mut singlets = 0;
     found.retain(|finding| {
-        let is_singlet = finding.kind == Some(Excited::Singlet);
+        let is_singlet = finding.kind == Some(Series::SINGLETS);
         singlets += usize::from(is_singlet);
         !is_singlet || singlets <= wanted
     });

@@ -43,7 +43,9 @@ fn follow(title: &str, plot: &str) {
         folder.read(&format!("{plot}.svg")),
         std::fs::read_to_string(project(&format!("docs/images/tutorial-{plot}.svg"))).unwrap(),
     ];
-    assert_eq!(texts[0].matches("<circle").count(), texts[1].matches("<circle").count());
+    for element in ["<circle", "<polyline"] {
+        assert_eq!(texts[0].matches(element).count(), texts[1].matches(element).count());
+    }
 }
 
 #[test]
@@ -64,4 +66,9 @@ fn dissociation() {
 #[test]
 fn intersection() {
     follow("Ethylene's conical intersection", "cone");
+}
+
+#[test]
+fn photoelectrons_and_an_edge() {
+    follow("A photoelectron spectrum and a K edge", "formaldehyde");
 }

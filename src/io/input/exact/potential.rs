@@ -48,13 +48,15 @@ fn read_basis(section: &mut Section, orbital_basis: &BasisSet) -> Result<BasisSe
     let key = "potential_basis";
     let name = section.text_or(key, "auto")?;
     let mut set = BasisSet::new();
-    for (&element, orbital) in orbital_basis {
+    for (&species, orbital) in orbital_basis {
         let primitives = if name.eq_ignore_ascii_case("auto") {
             uncontracted(orbital)
         } else {
-            uncontracted(&embedded(&name, element).map_err(|cause| section.error(key, cause))?)
+            uncontracted(
+                &embedded(&name, species.element).map_err(|cause| section.error(key, cause))?,
+            )
         };
-        set.insert(element, primitives);
+        set.insert(species, primitives);
     }
     Ok(set)
 }

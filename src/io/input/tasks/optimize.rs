@@ -7,8 +7,9 @@ use crate::error::Result;
 use crate::io::input::calculation::single_point;
 use crate::io::input::document::Document;
 use crate::io::input::ensemble::check_gradients;
+use crate::io::input::labels::find_state;
 use crate::io::input::section::Section;
-use crate::io::input::states::{find_state, is_charged};
+use crate::io::input::states::is_charged;
 use crate::io::input::tree::Node;
 use crate::system::SystemInput;
 use crate::tasks::optimize::OptimizeInput;
@@ -36,7 +37,7 @@ fn read(document: Document) -> Result<Job> {
     check_movable(&job.calculation).map_err(|cause| section.start.error(cause))?;
     let (meets, state) = match read_intersection(&mut section, &job.calculation)? {
         Some([lower, upper]) => (Some(lower), upper),
-        None => (None, read_state(&mut section, &job.calculation.labels())?),
+        None => (None, read_state(&mut section, &job.calculation)?),
     };
     let excited = state > 0 && meets.is_none();
     let input = OptimizeInput {
@@ -71,9 +72,10 @@ fn check_movable(calculation: &Calculation) -> std::result::Result<(), String> {
 }
 
 /// The place in the results of the state to relax.
-fn read_state(section: &mut Section, labels: &[String]) -> Result<usize> {
+fn read_state(section: &mut Section, calculation: &Calculation) -> Result<usize> {
+    let labels = calculation.labels();
     let place = match section.get("state") {
-        Some(node) => find_state(node, "state", labels)?,
+        Some(node) => find_state(node, "state", calculation)?,
         None if labels.len() <= 2 => labels.len() - 1,
         None => {
             return Err(section.start.error(format!(
@@ -97,7 +99,7 @@ fn read_intersection(
         return Err(section.error(other, format!("{other} is for a minimum, not an intersection")));
     }
     let labels = calculation.labels();
-    let named = node.one_or_many().iter().map(|item| find_state(item, key, &labels));
+    let named = node.one_or_many().iter().map(|item| find_state(item, key, calculation));
     let places: Vec<usize> = named.try_collect()?;
     let Some([lower, upper]) = places.into_iter().sorted().collect_array().filter(|[a, b]| a != b)
     else {

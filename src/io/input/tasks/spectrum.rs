@@ -1,5 +1,6 @@
 //! `[spectrum]`.
 
+use itertools::{Itertools, izip};
 use serde::Serialize;
 
 use super::orbitals::ground_state;
@@ -10,8 +11,9 @@ use crate::grid::GridSize;
 use crate::interaction::second_order::Form;
 use crate::io::input::document::Document;
 use crate::io::input::section::Section;
-use crate::io::input::tree::Value;
+use crate::io::input::tree::{Node, Value};
 use crate::io::schema::spelling;
+use crate::molecule::Element;
 use crate::solve::Stability;
 use crate::system::SystemInput;
 use crate::tasks::spectrum::{MOST_OF_A_KIND, SecondOrderInput, SpectrumInput};
@@ -21,9 +23,24 @@ pub const READER: TaskReader =
     TaskReader { table: Some(TaskTable { name: TABLE, keys: &KEYS, make_way }), read };
 
 pub const TABLE: &str = "spectrum";
-const KEYS: [&str; 6] = ["method", "singlets", "triplets", "doubles", "ions", "shared"];
-/// The singlets, and the triplets, of an input without any count.
+const KEYS: [&str; 12] = [
+    "method",
+    "singlets",
+    "doublets",
+    "triplets",
+    "quartets",
+    "quintets",
+    "sextets",
+    "doubles",
+    "ions",
+    "satellites",
+    "edge",
+    "shared",
+];
+/// How many levels of each of two spins an input without any count gets.
 const DEFAULT_COUNT: usize = 3;
+/// That of the core ions, with which their binding energies are best.
+const EDGE_FUNCTIONAL: &str = "r2scan";
 /// Energies are stationary, so this leaves them right to 1e-8 Eh.
 const SCF_TOLERANCE: f64 = 1e-5;
 
@@ -63,17 +80,19 @@ fn read(document: Document) -> Result<Job> {
 pub fn job_with_input(document: &Document) -> Result<(Job, SpectrumInput)> {
     let mut section = document.section(TABLE, &KEYS)?;
     let methods = [SpectrumMethod::SecondOrder, SpectrumMethod::PureStates];
-    let default = methods[usize::from(asks_for_pure_states(document))];
+    let edge = section.read("edge", read_element)?;
+    let is_pure = asks_for_pure_states(document, edge.is_some());
+    let default = methods[usize::from(is_pure && edge.is_none())];
     let method = section.choice_or("method", default, &methods)?;
-    let mut input = read_counts(&mut section)?;
     let shared = section.flag("shared")?;
-    let mut job = ground_state(&mut with_defaults(document.clone(), method, shared)?)?;
+    let mut document = with_defaults(document.clone(), method, shared, edge.is_some())?;
+    let mut job = ground_state(&mut document)?;
     if !is_supported(&job.calculation) {
         return Err(document.root.location.error(
-            "`edft spectrum` needs a closed shell, empty orbitals, density fitting and the \
-             state-averaged scheme",
+            "`edft spectrum` needs empty orbitals, density fitting and the state-averaged scheme",
         ));
     }
+    let mut input = read_counts(&mut section, job.calculation.system.multiplicity(), edge)?;
 
     // `shared` only gives the strategy its default.
     let strategy = job.calculation.strategy;
@@ -83,29 +102,35 @@ pub fn job_with_input(document: &Document) -> Result<(Job, SpectrumInput)> {
         job.warnings.push(format!("strategy {name:?} overrides shared = {shared}"));
     }
     if method == SpectrumMethod::SecondOrder {
-        input.second_order = Some(take_hybrid(&mut job.calculation));
-        if asks_for_pure_states(document) {
+        input.second_order = Some(take_hybrid(&mut job.calculation, edge.is_some()));
+        if is_pure {
             job.warnings.push(DOUBLES_ONLY.into());
         }
     }
+    input.check(&job.calculation.system).map_err(|(key, cause)| section.error(&key, cause))?;
     job.input[TABLE] = section.resolved.into();
     Ok((job, input))
 }
 
-/// Whether a key is set that the second-order method does not follow.
-fn asks_for_pure_states(document: &Document) -> bool {
+/// Whether a key is set that the second-order method does not follow. An edge takes any functional.
+fn asks_for_pure_states(document: &Document, is_edge: bool) -> bool {
     let value = |table, key| document.get(table, key).map(|node| &node.value);
     let is_on = |&(table, key)| matches!(value(table, key), Some(Value::Boolean(true)));
-    FUNCTIONAL_KEYS.iter().any(|key| value("method", key).is_some())
+    (!is_edge && FUNCTIONAL_KEYS.iter().any(|key| value("method", key).is_some()))
         || value("ensemble", "strategy").is_some()
         || PURE_SWITCHES.iter().any(is_on)
 }
 
-/// Gives the calculation the method's own functional. The input's is left to the doubles.
-fn take_hybrid(calculation: &mut Calculation) -> SecondOrderInput {
+/// Gives the calculation the method's own functional. The input's is left to the doubles. At an
+/// edge the calculation keeps it, for the core ions.
+fn take_hybrid(calculation: &mut Calculation, is_edge: bool) -> SecondOrderInput {
     let mut form = Form::default();
     if !calculation.method.approximations {
         form = form.without_approximations(calculation.method.grid);
+    }
+    if is_edge {
+        let form = Form { omega: None, ..form };
+        return SecondOrderInput { form, doubles_method: calculation.method.clone() };
     }
     let hybrid = MethodInput {
         functional: form.functional(),
@@ -119,21 +144,47 @@ fn take_hybrid(calculation: &mut Calculation) -> SecondOrderInput {
     SecondOrderInput { form, doubles_method: std::mem::replace(&mut calculation.method, hybrid) }
 }
 
-fn read_counts(section: &mut Section) -> Result<SpectrumInput> {
-    let any_count = section.first_of(&["singlets", "triplets", "doubles"]).is_some();
-    let default = if any_count { 0 } else { DEFAULT_COUNT };
-    Ok(SpectrumInput {
-        singlets: section.count_or("singlets", default, 0..=MOST_OF_A_KIND)?,
-        triplets: section.count_or("triplets", default, 0..=MOST_OF_A_KIND)?,
-        doubles: section.count_or("doubles", 0, 0..=MOST_OF_A_KIND)?,
-        ions: section.flag("ions")?,
-        second_order: None,
-    })
+fn read_element(node: &Node, key: &str) -> Result<Element> {
+    Element::try_from(node.text(key)?).map_err(|cause| node.location.error(cause))
+}
+
+/// `ground` is the ground state's multiplicity.
+fn read_counts(
+    section: &mut Section,
+    ground: usize,
+    edge: Option<Element>,
+) -> Result<SpectrumInput> {
+    let mut input = SpectrumInput { edge, ..SpectrumInput::default() };
+    let keys = input.wanted().map(|(series, _)| series.to_string()).collect_vec();
+    let any_count = keys.iter().any(|key| section.has(key));
+    let other_spin = if ground > 2 { ground - 2 } else { ground + 2 };
+    for (multiplicity, key, count) in izip!(1.., &keys, &mut input.levels) {
+        let is_usual = multiplicity == ground || (multiplicity == other_spin && edge.is_none());
+        let default = if is_usual && !any_count { DEFAULT_COUNT } else { 0 };
+        // The resolved input has only the spins that are within reach.
+        if section.has(key) || multiplicity == ground || multiplicity == other_spin {
+            *count = section.count_or(key, default, 0..=MOST_OF_A_KIND)?;
+        }
+    }
+    input.doubles = section.count_or("doubles", 0, 0..=MOST_OF_A_KIND)?;
+    input.ions = match section.get("ions").map(|node| &node.value) {
+        None | Some(Value::Boolean(_) | Value::Text(_)) => section.flag("ions")?.into(),
+        Some(_) => section.count_or("ions", 0, 0..=MOST_OF_A_KIND)?,
+    };
+    input.satellites = section.flag("satellites")?;
+    Ok(input)
 }
 
 /// The settings in which a spectrum differs from `edft run`, where the input leaves them open.
-fn with_defaults(mut document: Document, method: SpectrumMethod, shared: bool) -> Result<Document> {
-    if method == SpectrumMethod::SecondOrder {
+fn with_defaults(
+    mut document: Document,
+    method: SpectrumMethod,
+    shared: bool,
+    is_edge: bool,
+) -> Result<Document> {
+    if is_edge {
+        document.set_default("method", "functional", EDGE_FUNCTIONAL)?;
+    } else if method == SpectrumMethod::SecondOrder {
         document.set_default("method", "grid", spelling(&GridSize::Coarse))?;
     }
     let strategy = if shared { Strategy::Weights } else { Strategy::PureStates };
@@ -149,7 +200,6 @@ fn is_supported(calculation: &Calculation) -> bool {
     let system = &calculation.system;
     let [occupied, _] = system.spins();
     matches!(system, SystemInput::Molecule(input) if input.fitting.is_some())
-        && system.multiplicity() == 1
         && system.size() > occupied
         && calculation.method.scheme == Scheme::StateAveraged
 }

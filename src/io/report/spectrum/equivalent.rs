@@ -13,6 +13,7 @@ use crate::io::files::Outputs;
 use crate::io::report::numbers::listed;
 use crate::io::schema::StateResult;
 use crate::molecule::Atom;
+use crate::states::SPIN_NAMES;
 use crate::system::SystemInput;
 use crate::tasks::{Job, Strategy};
 use crate::units::{ANGSTROM_PER_BOHR, EV_PER_HARTREE};
@@ -22,7 +23,9 @@ use crate::units::{ANGSTROM_PER_BOHR, EV_PER_HARTREE};
 pub fn write(job: &Job, states: &[StateResult], outputs: &Outputs) -> Result<Vec<String>> {
     let mut inputs = Vec::new();
     let mut shared = Vec::new();
-    for state in states.iter().skip(1) {
+    let has_name =
+        |state: &&StateResult| state.spectrum.from.is_some() || state.spectrum.to.is_some();
+    for state in states.iter().filter(has_name) {
         let is_pure = state.spectrum.doubles_weight.is_none();
         if job.calculation.strategy == Strategy::Weights && state.excitation_level > 0 && is_pure {
             shared.push(state);
@@ -42,6 +45,7 @@ fn text(job: &Job, states: &[&StateResult], strategy: Strategy) -> Result<String
         tables.shift_remove("spectrum");
     }
     if let SystemInput::Molecule(system) = &job.calculation.system {
+        renumber(&mut input["basis"], &job.input["molecule"]["geometry"]);
         embed_geometry(&mut input["molecule"], &system.molecule.atoms);
     }
     anchor_files(&mut input["basis"], &job.sources);
@@ -68,6 +72,18 @@ fn text(job: &Job, states: &[&StateResult], strategy: Strategy) -> Result<String
     let tables = toml::to_string(&input)
         .map_err(|cause| Error::other(format!("cannot write the equivalent input: {cause}")))?;
     Ok(states.iter().map(|state| caveat(state)).join("") + &tables)
+}
+
+/// The new input has no dummy atoms, so the names in `[basis.atoms]` must not count them.
+fn renumber(basis: &mut Value, geometry: &Value) {
+    let Some(Value::Object(sets)) = basis.get_mut("atoms") else { return };
+    let given = std::mem::take(sets);
+    for (atom, number) in geometry.as_array().into_iter().flatten().zip(1..) {
+        let element = atom["element"].as_str().unwrap_or_default();
+        let old = format!("{element}{}", atom["number"]);
+        let set = given.iter().find(|(name, _)| name.eq_ignore_ascii_case(&old));
+        sets.extend(set.map(|(_, set)| (format!("{element}{number}"), set.clone())));
+    }
 }
 
 /// The new input needs no geometry file.
@@ -112,11 +128,9 @@ fn state_table(state: &StateResult) -> Value {
             table[key] = json!(orbitals);
         }
     }
-    table["spin"] = match state.multiplicity {
-        1 => "singlet".into(),
-        2 => "doublet".into(),
-        _ => "triplet".into(),
-    };
+    if let Some(spin) = SPIN_NAMES.get(state.multiplicity.wrapping_sub(1)) {
+        table["spin"] = json!(spin);
+    }
     table
 }
 

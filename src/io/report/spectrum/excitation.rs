@@ -2,31 +2,18 @@
 
 use crate::io::schema::StateResult;
 use crate::tasks::Job;
+use crate::tasks::point::Series;
 
 /// What the outputs call a state with more configurations than its method can describe.
 pub const FLAG: &str = "multiconfigurational";
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Excitation {
-    Singlet,
-    Triplet,
-    Double,
-}
-
-impl Excitation {
-    /// None for the ground state and for ions.
-    pub fn of(state: &StateResult) -> Option<Self> {
-        match (state.excitation_level, state.multiplicity) {
-            (0, _) => None,
-            (2, _) => Some(Self::Double),
-            (_, 3) => Some(Self::Triplet),
-            _ => Some(Self::Singlet),
-        }
-    }
+/// None for the ground state and for ions.
+pub fn series_of(state: &StateResult) -> Option<Series> {
+    Series::of(state.excitation_level, state.multiplicity)
 }
 
 pub fn excited(states: &[StateResult]) -> impl Iterator<Item = &StateResult> {
-    states.iter().filter(|state| Excitation::of(state).is_some())
+    states.iter().filter(|state| series_of(state).is_some())
 }
 
 pub fn is_flagged(state: &StateResult) -> bool {

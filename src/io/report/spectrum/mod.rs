@@ -3,6 +3,7 @@
 mod bands;
 mod equivalent;
 mod excitation;
+mod ions;
 mod stamped;
 mod summary;
 

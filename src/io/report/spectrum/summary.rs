@@ -2,8 +2,8 @@
 
 use itertools::Itertools;
 
-use super::excitation::{Excitation, FLAG, excited, is_confined, is_flagged, is_mixed};
-use super::{bands, equivalent};
+use super::excitation::{FLAG, excited, is_confined, is_flagged, is_mixed, series_of};
+use super::{bands, equivalent, ions};
 use crate::error::Result;
 use crate::io::files::Outputs;
 use crate::io::report::numbers::{debye, electronvolts, fixed, optional, term, wavelength};
@@ -13,6 +13,7 @@ use crate::io::report::table::Table;
 use crate::io::report::{orbitals, point};
 use crate::io::schema::{Results, StateResult};
 use crate::tasks::Job;
+use crate::tasks::point::Series;
 use crate::units::ANGSTROM_PER_BOHR;
 
 pub const PART: Part = Part { paragraphs, files, endings: &[] };
@@ -28,12 +29,13 @@ fn paragraphs(report: &mut Report, job: &Job, results: &Results) {
         report.add("Singlet-triplet gap", format!("{gap:.3} eV{remark}"));
     }
     report.add("Charged excitations", point::charged(results, false));
+    ions::paragraphs(report, job, results);
 }
 
 /// Whether the lowest singlet or the lowest triplet is flagged. The states are sorted by energy.
 fn is_gap_doubtful(states: &[StateResult]) -> bool {
-    let lowest = |kind| states.iter().find(|state| Excitation::of(state) == Some(kind));
-    [Excitation::Singlet, Excitation::Triplet].into_iter().filter_map(lowest).any(is_flagged)
+    let lowest = |kind| states.iter().find(|state| series_of(state) == Some(kind));
+    [Series::SINGLETS, Series::TRIPLETS].into_iter().filter_map(lowest).any(is_flagged)
 }
 
 fn states(states: &[StateResult]) -> Table {
@@ -74,8 +76,11 @@ fn states(states: &[StateResult]) -> Table {
 
 fn files(job: &Job, results: &Results, outputs: &Outputs) -> Result<Vec<String>> {
     let warnings = equivalent::write(job, &results.states, outputs)?;
-    if let Some(panel) = bands::panel(&outputs.stem, &results.states, is_mixed(job)) {
-        outputs.write(".svg", &crate::io::plot::svg(&[panel], 1)?)?;
+    let mut panels =
+        Vec::from_iter(bands::absorption(&outputs.stem, &results.states, is_mixed(job)));
+    panels.extend(bands::photoelectrons(&outputs.stem, results));
+    if !panels.is_empty() {
+        outputs.write(".svg", &crate::io::plot::svg(&panels, 1)?)?;
     }
     Ok(warnings)
 }

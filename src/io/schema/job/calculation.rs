@@ -76,6 +76,8 @@ struct StrategyRecord {
 #[derive(PartialEq, Serialize, Deserialize)]
 pub struct StateRecord {
     label: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    former_label: Option<String>,
     from: Vec<OrbitalRecord>,
     to: Vec<OrbitalRecord>,
     multiplicity: Option<usize>,
@@ -293,6 +295,7 @@ impl From<&StateInput> for StateRecord {
         let Location { source, line } = state.location.clone();
         Self {
             label: state.label.clone(),
+            former_label: state.former_label.clone(),
             from: state.from.iter().map(Into::into).collect(),
             to: state.to.iter().map(Into::into).collect(),
             multiplicity: state.multiplicity,
@@ -308,6 +311,7 @@ impl From<StateRecord> for StateInput {
         let LocationRecord { source, line } = record.location;
         Self {
             label: record.label,
+            former_label: record.former_label,
             from: record.from.into_iter().map(Into::into).collect(),
             to: record.to.into_iter().map(Into::into).collect(),
             multiplicity: record.multiplicity,

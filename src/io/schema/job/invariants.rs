@@ -113,17 +113,17 @@ fn check_basis(name: &str, set: &BasisSet, atoms: &[Atom], highest_momentum: usi
             && term.power <= HIGHEST_CORE_POWER
             && term.exponent > 0.0
     };
-    for element in atoms.iter().map(|atom| atom.element).unique() {
-        let Some(basis) = set.get(&element).filter(|basis| !basis.shells.is_empty()) else {
-            return Err(format!("the {name} has no functions for {element}"));
+    for species in atoms.iter().map(Atom::species).unique() {
+        let Some(basis) = set.get(&species).filter(|basis| !basis.shells.is_empty()) else {
+            return Err(format!("the {name} has no functions for {species}"));
         };
         if !basis.shells.iter().all(is_sound_shell) {
-            return Err(format!("the {name} has a malformed shell for {element}"));
+            return Err(format!("the {name} has a malformed shell for {species}"));
         }
-        if basis.core_electrons >= element.number()
+        if basis.core_electrons >= species.element.number()
             || !basis.core_potential.iter().all(is_sound_term)
         {
-            return Err(format!("the {name} has a malformed core potential for {element}"));
+            return Err(format!("the {name} has a malformed core potential for {species}"));
         }
     }
     Ok(())
@@ -198,25 +198,24 @@ fn check_spectrum(input: &SpectrumInput, calculation: &Calculation) -> Verdict {
     let system = &calculation.system;
     require(
         matches!(system, SystemInput::Molecule(molecule) if molecule.fitting.is_some())
-            && system.multiplicity() == 1
             && system.size() > system.spins()[0]
             && calculation.states.is_empty(),
-        "a spectrum needs a closed shell, empty orbitals and density fitting",
+        "a spectrum needs empty orbitals and density fitting",
     )?;
-    let counts = input.wanted().map(|(_, count)| count);
-    require(counts.iter().all(|&count| count <= MOST_OF_A_KIND), "a spectrum has too many states")?;
+    let mut counts = input.wanted().map(|(_, count)| count).chain([input.ions]);
+    require(counts.all(|count| count <= MOST_OF_A_KIND), "a spectrum has too many states")?;
+    input.check(system).map_err(|(_, cause)| cause)?;
     let Some(SecondOrderInput { form, doubles_method }) = &input.second_order else {
         return Ok(());
     };
     check_grid(form.kernel_grid)?;
     check_grid(doubles_method.grid)?;
     let method = &calculation.method;
-    require(
-        method.functional == form.functional()
-            && method.omega == form.omega
-            && !method.unrestricted,
-        "the functional is not that of the second-order method",
-    )
+    let fits = match input.edge {
+        Some(_) => form.omega.is_none(),
+        None => method.functional == form.functional() && method.omega == form.omega,
+    };
+    require(fits && !method.unrestricted, "the functional is not that of the second-order method")
 }
 
 fn check_scan(scan: &ScanInput, calculation: &Calculation) -> Verdict {

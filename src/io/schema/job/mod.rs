@@ -13,3 +13,8 @@ mod task;
 pub use calculation::StateRecord;
 pub use invariants::{HIGHEST_ORBITAL_MOMENTUM, check_spin};
 pub use system::SystemRecord;
+
+/// Such a value is left out of a record, which then stays as earlier versions wrote it.
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}

@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::is_default;
 use crate::basis::{BasisSet, CoreTerm, ElementBasis, Shell};
-use crate::molecule::{Atom, Element, Molecule};
+use crate::molecule::{Atom, Element, Molecule, Species};
 use crate::system::{Lattice, Molecular, SystemInput};
 
 #[derive(PartialEq, Serialize, Deserialize)]
@@ -40,10 +41,12 @@ struct AtomRecord {
     label: String,
     position: [f64; 3],
     ghost: bool,
+    #[serde(default, skip_serializing_if = "is_default")]
+    variant: usize,
 }
 
 #[derive(Default, PartialEq, Serialize, Deserialize)]
-pub struct BasisSetRecord(BTreeMap<Element, ElementBasisRecord>);
+pub struct BasisSetRecord(BTreeMap<Species, ElementBasisRecord>);
 
 #[derive(PartialEq, Serialize, Deserialize)]
 struct ElementBasisRecord {
@@ -115,6 +118,7 @@ impl From<&Molecule> for MoleculeRecord {
             label: atom.label.clone(),
             position: atom.position,
             ghost: atom.ghost,
+            variant: atom.variant,
         });
         Self {
             atoms: atoms.collect(),
@@ -131,6 +135,7 @@ impl From<MoleculeRecord> for Molecule {
             label: atom.label,
             position: atom.position,
             ghost: atom.ghost,
+            variant: atom.variant,
         });
         Self { atoms: atoms.collect(), charge: record.charge, multiplicity: record.multiplicity }
     }
@@ -138,13 +143,13 @@ impl From<MoleculeRecord> for Molecule {
 
 impl From<&BasisSet> for BasisSetRecord {
     fn from(set: &BasisSet) -> Self {
-        Self(set.iter().map(|(&element, basis)| (element, basis.into())).collect())
+        Self(set.iter().map(|(&species, basis)| (species, basis.into())).collect())
     }
 }
 
 impl From<BasisSetRecord> for BasisSet {
     fn from(record: BasisSetRecord) -> Self {
-        record.0.into_iter().map(|(element, basis)| (element, basis.into())).collect()
+        record.0.into_iter().map(|(species, basis)| (species, basis.into())).collect()
     }
 }
 

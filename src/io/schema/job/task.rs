@@ -3,8 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use super::calculation::MethodRecord;
+use super::is_default;
 use crate::grid::GridSize;
 use crate::interaction::second_order::Form;
+use crate::molecule::Element;
 use crate::tasks::Task;
 use crate::tasks::optimize::OptimizeInput;
 use crate::tasks::scan::{ScanInput, Variable};
@@ -26,6 +28,16 @@ pub struct SpectrumRecord {
     triplets: usize,
     doubles: usize,
     ions: bool,
+    /// The doublets, quartets, quintets and sextets.
+    #[serde(skip_serializing_if = "is_default")]
+    other_spins: [usize; 4],
+    /// The levels of each ion after its first.
+    #[serde(skip_serializing_if = "is_default")]
+    more_ions: usize,
+    #[serde(skip_serializing_if = "is_default")]
+    satellites: bool,
+    #[serde(skip_serializing_if = "is_default")]
+    edge: Option<Element>,
     #[serde(skip_serializing_if = "Option::is_none")]
     second_order: Option<Box<SecondOrderRecord>>,
 }
@@ -120,22 +132,42 @@ impl From<TaskRecord> for Task {
 
 impl From<&SpectrumInput> for SpectrumRecord {
     fn from(input: &SpectrumInput) -> Self {
-        let SpectrumInput { singlets, triplets, doubles, ions, second_order } = input.clone();
+        let SpectrumInput { levels, doubles, ions, satellites, edge, second_order } = input.clone();
+        let [singlets, doublets, triplets, quartets, quintets, sextets] = levels;
         let second_order = second_order.map(|SecondOrderInput { form, doubles_method }| {
             SecondOrderRecord { form, doubles_method: (&doubles_method).into() }.into()
         });
-        Self { singlets, triplets, doubles, ions, second_order }
+        Self {
+            singlets,
+            triplets,
+            doubles,
+            ions: ions > 0,
+            other_spins: [doublets, quartets, quintets, sextets],
+            more_ions: ions.saturating_sub(1),
+            satellites,
+            edge,
+            second_order,
+        }
     }
 }
 
 impl From<SpectrumRecord> for SpectrumInput {
     fn from(record: SpectrumRecord) -> Self {
-        let SpectrumRecord { singlets, triplets, doubles, ions, second_order } = record;
+        let SpectrumRecord { singlets, triplets, doubles, satellites, edge, second_order, .. } =
+            record;
+        let [doublets, quartets, quintets, sextets] = record.other_spins;
         let second_order = second_order.map(|record| SecondOrderInput {
             form: record.form,
             doubles_method: record.doubles_method.into(),
         });
-        Self { singlets, triplets, doubles, ions, second_order }
+        Self {
+            levels: [singlets, doublets, triplets, quartets, quintets, sextets],
+            doubles,
+            ions: record.more_ions.saturating_add(record.ions.into()),
+            satellites,
+            edge,
+            second_order,
+        }
     }
 }
 

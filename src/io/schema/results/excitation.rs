@@ -41,6 +41,7 @@ enum DoubtRecord {
     MuchDoubleCharacter,
     Damped,
     BelowGroundState,
+    FlipBeyondOpenShell,
 }
 
 impl SpectrumState {

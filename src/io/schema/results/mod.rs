@@ -2,6 +2,7 @@
 
 mod exact;
 mod excitation;
+mod ions;
 mod optimization;
 mod outcome;
 mod point;
@@ -13,6 +14,7 @@ mod state;
 mod step;
 
 pub use exact::{ExactResults, MixedEnsemble, PotentialSearch};
+pub use ions::{CoreLevel, Line};
 pub use optimization::{Frame, Optimization};
 pub use point::{OrbitalTable, ScfSummary, SystemSummary};
 pub use record::Results;

@@ -1,5 +1,6 @@
 //! From what a task gives to the results file.
 
+use super::ions::Line;
 use super::provenance::Provenance;
 use super::record::Results;
 use super::reks::Coupling;
@@ -91,6 +92,7 @@ impl Results {
         self.ionization_potential_ev = in_ev(self.ionization_potential);
         self.electron_affinity_ev = in_ev(self.electron_affinity);
         self.fundamental_gap_ev = in_ev(self.fundamental_gap);
+        [self.ionizations, self.attachments] = Line::lists(&self.states);
     }
 
     fn enter_details(&mut self, details: &EnsembleDetails) {
@@ -99,6 +101,10 @@ impl Results {
         self.beta_orbitals = details.orbitals.get(1).map(Into::into);
         self.singlet_triplet_gap = details.singlet_triplet_gap;
         self.singlet_triplet_gap_ev = in_ev(details.singlet_triplet_gap);
+        self.satellites =
+            details.satellites.as_ref().map(|all| all.iter().map(Into::into).collect());
+        self.core_levels =
+            details.core_levels.as_ref().map(|all| all.iter().map(Into::into).collect());
         self.levy_zahariev_shift = details.levy_zahariev_shift;
         if let Some(gap) = details.gap {
             self.kohn_sham_gap = Some(gap.kohn_sham);

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::exact::ExactResults;
+use super::ions::{CoreLevel, Line};
 use super::optimization::Optimization;
 use super::point::{
     EnergyTerms, Equiensemble, KernelWork, OrbitalTable, ScfSummary, SystemSummary,
@@ -53,6 +54,10 @@ pub struct Results {
     pub(crate) electron_affinity_ev: Option<f64>,
     pub(crate) fundamental_gap: Option<f64>,
     pub(crate) fundamental_gap_ev: Option<f64>,
+    pub(crate) ionizations: Option<Vec<Line>>,
+    pub(crate) satellites: Option<Vec<Line>>,
+    pub(crate) attachments: Option<Vec<Line>>,
+    pub(crate) core_levels: Option<Vec<CoreLevel>>,
     pub(crate) singlet_triplet_gap: Option<f64>,
     pub(crate) singlet_triplet_gap_ev: Option<f64>,
     pub(crate) kohn_sham_gap: Option<f64>,

@@ -76,6 +76,12 @@ fn read(document: Document) -> Result<Job> {
             (single_point(first)?, None)
         };
 
+    if let Some(node) = document.get(spectrum::TABLE, "satellites")
+        && spectrum.as_ref().is_some_and(|input| input.satellites)
+    {
+        return Err(node.location.error("a scan reports no satellites"));
+    }
+
     let calculation = &job.calculation;
     let sweep = match (frames, chosen) {
         (Some(frames), _) => frames.sweep(&mut section, &mut job)?,

@@ -7,8 +7,9 @@ use super::sweep::Sweep;
 use crate::energy::Scheme;
 use crate::error::{Location, Result};
 use crate::io::input::ensemble::LARGEST_WEIGHT;
+use crate::io::input::labels::find_state;
 use crate::io::input::section::Section;
-use crate::io::input::states::{find_state, is_charged};
+use crate::io::input::states::is_charged;
 use crate::io::input::tree::{Node, Value};
 use crate::io::schema::spelling;
 use crate::orbitals::{OrbitalName, StateInput};
@@ -37,7 +38,7 @@ pub fn of_states(section: &mut Section, calculation: &Calculation) -> Result<Swe
     let cause = "REKS finds its own weights; leave out [reks]";
     section.refuse_if(calculation.reks.is_some(), "weight", cause)?;
     let node = section.require("weight", section.get("weight"))?;
-    let swept = swept_states(node, &calculation.labels())?;
+    let swept = swept_states(node, calculation)?;
     let labels = swept.iter().map(|&state| states[state].label.as_str()).collect_vec();
     section.record("weight", &labels);
 
@@ -68,15 +69,15 @@ pub fn of_states(section: &mut Section, calculation: &Calculation) -> Result<Swe
 }
 
 /// Indices among the excited states. `true` means all, and so does "all" unless a state has that label.
-fn swept_states(node: &Node, labels: &[String]) -> Result<Vec<usize>> {
-    let find = |name: &Node| find_state(name, "weight", labels);
+fn swept_states(node: &Node, calculation: &Calculation) -> Result<Vec<usize>> {
+    let find = |name: &Node| find_state(name, "weight", calculation);
     let means_all = |name: &Node| match &name.value {
         Value::Boolean(all) => *all,
         Value::Text(text) => text.eq_ignore_ascii_case("all") && find(name).is_err(),
         _ => false,
     };
     let places: Vec<usize> = match node.one_or_many() {
-        [only] if means_all(only) => (1..labels.len()).collect(),
+        [only] if means_all(only) => (1..=calculation.states.len()).collect(),
         names => names.iter().map(find).try_collect()?,
     };
     if places.is_empty() || places.contains(&0) {
