@@ -127,18 +127,16 @@ def core(bench: Bench) -> None:
 
 
 def cost(bench: Bench) -> None:
-    """Three levels of each of two spins, for a radical and for the closed shell with one electron more."""
+    """Three levels of each of two spins, for a radical and for the closed shell with one electron more or less."""
     heading("Radical", "Basis", "Closed shell (s)", "Radical (s)", "Ratio (must 3, aim 2)")
-    for name, atoms, basis, charge in (
-        ("NO", bench.atoms("no"), VALENCE_BASIS, 0),
-        ("Allyl", geometry(bench, "allyl"), "aug-cc-pvdz", 0),
-        ("Stilbene's cation", read_xyz(ROOT / "molecules/stilbene.xyz"), "def2-svp", 1),
+    for name, atoms, basis, charge, closed_charge in (
+        ("NO", bench.atoms("no"), VALENCE_BASIS, 0, 1),
+        ("Allyl", geometry(bench, "allyl"), "aug-cc-pvdz", 0, -1),
+        ("Stilbene's cation", read_xyz(ROOT / "molecules/stilbene.xyz"), "def2-svp", 1, 0),
     ):
-        # NO has its closed shell with one electron less.
-        closed = [f"--charge={1 if name == 'NO' else charge - 1}"]
         seconds = [
             min(checked(spectrum(atoms, [f"--basis={basis}", *own, *bench.flags])).seconds for _ in range(REPEATS))
-            for own in (closed, [f"--charge={charge}", "--multiplicity=2"])
+            for own in ([f"--charge={closed_charge}"], [f"--charge={charge}", "--multiplicity=2"])
         ]
         row(name, basis, *(f"{each:.1f}" for each in seconds), f"{seconds[1] / seconds[0]:.1f}")
 

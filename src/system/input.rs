@@ -55,6 +55,11 @@ impl Molecular {
         let charges = self.molecule.atoms.iter().map(|atom| self.nuclear_charge(atom) as i64);
         charges.sum::<i64>() - i64::from(self.molecule.charge)
     }
+
+    /// The number of electron pairs.
+    pub fn paired(&self) -> usize {
+        (self.electrons() as usize + 1 - self.molecule.multiplicity) / 2
+    }
 }
 
 impl SystemInput {

@@ -3,24 +3,13 @@
 use ndarray::{Axis, s};
 
 use super::level::TransitionOrbitals;
-use super::space::Space;
-use crate::linalg::{Matrix, eigh, inner, transform};
+use super::space::{Blocks, Space};
+use crate::linalg::{Matrix, eigh, inner};
 
 /// Natural transition orbitals of less weight are left out.
 const LEAST_WEIGHT: f64 = 1e-4;
 
-/// A one-electron operator between the holes and between the particles.
-struct Blocks {
-    holes: Matrix,
-    particles: Matrix,
-}
-
 impl Blocks {
-    fn new(space: &Space, operator: &Matrix) -> Self {
-        let holes = transform(operator, &space.holes);
-        Self { holes, particles: transform(operator, &space.particles) }
-    }
-
     fn of_hole(&self, x: &Matrix) -> f64 {
         inner(x, &self.holes.dot(x))
     }

@@ -51,7 +51,7 @@ impl Sizes {
     pub fn new(input: &Molecular, form: &Form, levels: usize) -> Self {
         let functions = input.functions();
         let unpaired = input.molecule.multiplicity - 1;
-        let paired = (input.electrons() as usize - unpaired) / 2;
+        let paired = input.paired();
         let holes = paired + unpaired - frozen_orbitals(input);
         let particles = functions.saturating_sub(paired);
         let fitting_functions = input.fitting_functions().unwrap_or(0);

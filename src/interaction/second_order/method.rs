@@ -21,10 +21,10 @@ use super::{ions, saved};
 use crate::error::{Error, Result};
 use crate::integrals::PairFactors;
 use crate::linalg::{Matrix, Meter};
-use crate::system::{Quadrature, SinglesKernel};
+use crate::system::{MolecularSystem, Quadrature, SinglesKernel};
 
 /// Basis functions below this are left out of a batch of the kernel's grid.
-pub(super) const NEGLIGIBLE_FUNCTION: f64 = 1e-5;
+const NEGLIGIBLE_FUNCTION: f64 = 1e-5;
 
 /// What all levels of one ground state share.
 pub struct SecondOrder<'a> {
@@ -52,6 +52,10 @@ pub(super) fn pair_factors(space: &Space, form: &Form, budget: &mut Budget) -> R
     Ok(factors)
 }
 
+pub(super) fn kernel_quadrature(system: &MolecularSystem, form: &Form) -> Quadrature {
+    Quadrature::new(system.atoms(), &system.basis, form.kernel_grid, NEGLIGIBLE_FUNCTION)
+}
+
 impl<'a> SecondOrder<'a> {
     /// Transforms the integrals. `levels` is the most that will be asked for of one spin, and
     /// `memory` the bytes that may be used, those of the system's stored integrals among them.
@@ -76,8 +80,7 @@ impl<'a> SecondOrder<'a> {
         budget.settle(&ranks_of(&ground.nodes));
 
         let attraction = Attraction::new(&space, &factors, &form, budget.cache.clone());
-        let quadrature =
-            Quadrature::new(system.atoms(), &system.basis, form.kernel_grid, NEGLIGIBLE_FUNCTION);
+        let quadrature = kernel_quadrature(system, &form);
         Ok(Self {
             meter: Meter::default(),
             form,

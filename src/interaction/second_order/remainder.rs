@@ -17,7 +17,7 @@ use rayon::prelude::*;
 use super::couplings::traces;
 use super::laplace::{Node, half_decay};
 use super::level::Spin;
-use super::observer::{Observer, Progress};
+use super::observer::{Observer, Tally};
 use super::space::Space;
 use crate::error::Result;
 use crate::integrals::PairFactors;
@@ -85,8 +85,7 @@ impl LowRank {
     ) -> Result<Vec<Matrix>> {
         let dressed = self.dressed(factors);
         let total = nodes.iter().map(Node::rank).sum();
-        let mut done = 0;
-        let multiplicity = spin.multiplicity();
+        let mut tally = Tally::new(observer, spin.multiplicity(), total);
         let mut overlaps = Vec::new();
         for node in nodes {
             let decay = decay(space, node.time);
@@ -98,12 +97,8 @@ impl LowRank {
             let mut direct = Matrix::zeros((self.terms.nrows(), self.terms.nrows()));
             let mut crossed = Array3::zeros((node.rank(), self.states.len(), node.rank()));
             for first in (0..node.rank()).step_by(ROWS_AT_ONCE) {
-                observer.progress(Progress::SecondOrder {
-                    multiplicity,
-                    done: done + first,
-                    total,
-                })?;
                 let rows = first..node.rank().min(first + ROWS_AT_ONCE);
+                tally.advance(rows.len())?;
                 let root = node.root.slice(s![rows.clone(), ..]);
                 let mut projected = ranks::summed(single::product(&root, &dressed));
                 self.for_each_row(&mut projected, |_, mut terms| terms *= &decay);
@@ -116,7 +111,6 @@ impl LowRank {
                     crossed.slice_mut(s![rows.clone(), state, ..]).assign(&products);
                 }
             }
-            done += node.rank();
             crossed.slice_mut(s![first_rough.., .., first_rough..]).fill(0.0);
             let firsts = self.states.iter().map(|terms| terms.start).collect_vec();
             let orthonormal = self.to_states.select(Axis(0), &firsts);
@@ -124,7 +118,7 @@ impl LowRank {
             let crossed = transform(&traces(&crossed, &crossed), &orthonormal);
             overlaps.push(transform(&direct, &self.to_states) + crossed * spin.sign());
         }
-        observer.progress(Progress::SecondOrder { multiplicity, done, total })?;
+        tally.advance(0)?;
         Ok(overlaps)
     }
 

@@ -7,7 +7,7 @@ use ndarray::{Array3, ArrayRef1, ArrayRef2, Axis, s};
 use super::laplace::least_gap;
 use crate::error::{Error, Result};
 use crate::linalg::single::{narrow, reshaped};
-use crate::linalg::{Matrix, Vector, product};
+use crate::linalg::{Matrix, Vector, product, transform};
 use crate::system::{Molecular, MolecularSystem};
 
 /// The atomic number from which each core is frozen, with its orbitals: 1s from boron, up to 2p
@@ -38,6 +38,19 @@ pub struct Space<'a> {
     pub gaps: Vector,
 }
 
+/// A one-electron operator between the holes and between the particles.
+pub struct Blocks {
+    pub holes: Matrix,
+    pub particles: Matrix,
+}
+
+impl Blocks {
+    pub fn new(space: &Space, operator: &Matrix) -> Self {
+        let holes = transform(operator, &space.holes);
+        Self { holes, particles: transform(operator, &space.particles) }
+    }
+}
+
 /// The number of core orbitals, less those that a core potential stands for.
 pub fn frozen_orbitals(input: &Molecular) -> usize {
     let mut frozen = 0;
@@ -47,8 +60,7 @@ pub fn frozen_orbitals(input: &Molecular) -> usize {
         frozen += core.map_or(0, |(_, orbitals)| orbitals.saturating_sub(replaced));
     }
     // A highly charged ion may have nothing but its core.
-    let paired = (input.electrons() as usize + 1 - input.molecule.multiplicity) / 2;
-    frozen.min(paired.saturating_sub(1))
+    frozen.min(input.paired().saturating_sub(1))
 }
 
 impl<'a> Space<'a> {

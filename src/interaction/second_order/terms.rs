@@ -23,14 +23,10 @@ pub struct Block {
 
 /// The blocks of a space of single excitations followed by doubles.
 pub fn excitation_blocks(space: &Space, amplitudes: &Matrix, doubles: &Doubles) -> Vec<Block> {
-    let overlap = &space.system.one_body().overlap;
-    let [hole_duals, particle_duals] = [&space.holes, &space.particles].map(|set| overlap.dot(set));
     let singles = amplitudes.nrows();
     let count = singles + doubles.count();
-    blocks(space, count, |operation| {
+    pair_blocks(space, count, |on_holes, on_particles| {
         // An operation R takes x to R_holes x R_particlesᵀ.
-        let on_holes = hole_duals.t().dot(&operation.dot(&space.holes));
-        let on_particles = particle_duals.t().dot(&operation.dot(&space.particles));
         let between = |states: &Matrix| {
             let mut images = Matrix::zeros(states.dim());
             for (mut image, row) in images.rows_mut().into_iter().zip(states.rows()) {
@@ -47,6 +43,22 @@ pub fn excitation_blocks(space: &Space, amplitudes: &Matrix, doubles: &Doubles) 
     })
 }
 
+/// The blocks of states whose matrix of an operation follows from those of the holes and the
+/// particles.
+pub fn pair_blocks(
+    space: &Space,
+    count: usize,
+    between_states: impl Fn(&Matrix, &Matrix) -> Matrix + Sync,
+) -> Vec<Block> {
+    let overlap = &space.system.one_body().overlap;
+    let [hole_duals, particle_duals] = [&space.holes, &space.particles].map(|set| overlap.dot(set));
+    blocks(space, count, |operation| {
+        let on_holes = hole_duals.t().dot(&operation.dot(&space.holes));
+        let on_particles = particle_duals.t().dot(&operation.dot(&space.particles));
+        between_states(&on_holes, &on_particles)
+    })
+}
+
 /// The blocks of a space of orbitals.
 pub fn orbital_blocks(space: &Space, orbitals: &Matrix) -> Vec<Block> {
     let duals = space.system.one_body().overlap.dot(orbitals);
@@ -59,7 +71,7 @@ pub fn whole(count: usize, irrep: Option<usize>) -> Vec<Block> {
 }
 
 /// One block for each irrep, or one for all if the states do not have the molecule's symmetry.
-pub fn blocks(
+fn blocks(
     space: &Space,
     count: usize,
     between_states: impl Fn(&Matrix) -> Matrix + Sync,

@@ -16,7 +16,7 @@ use super::{
 };
 use crate::basis::{BasisSet, embedded};
 use crate::energy::testing::{Outcome, guessed_orbitals};
-use crate::energy::{Energy, Method, MethodInput};
+use crate::energy::{Energy, Method};
 use crate::error::ErrorKind;
 use crate::grid::GridSize;
 use crate::linalg::{Matrix, largest};
@@ -61,8 +61,7 @@ impl Ground {
 
     fn with(places: &[Place], basis: &str, form: Form, grid: GridSize) -> Outcome<Self> {
         let input = molecular(places, basis)?;
-        let method = MethodInput { omega: form.omega, ..MethodInput::plain(&form.functional()) };
-        let method = Method::new(&method)?;
+        let method = Method::new(&form.hybrid())?;
         let mut system = MolecularSystem::new(&input, Some(grid), method.omega());
         let functions = system.basis.size();
         let occupied = input.electrons() as usize / 2;

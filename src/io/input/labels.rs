@@ -20,13 +20,8 @@ pub fn label_states(mut states: Vec<&mut StateInput>, multiplicity: usize) -> Re
         taken.push(state.label.clone());
     }
     let mut take = |stem: &str| {
-        let mut label = numbered(stem, 1);
-        for number in 2.. {
-            if !taken.contains(&label) {
-                break;
-            }
-            label = numbered(stem, number);
-        }
+        let mut labels = (1..).map(|number| numbered(stem, number));
+        let label = labels.find(|label| !taken.contains(label)).expect("the numbers never end");
         taken.push(label.clone());
         label
     };

@@ -46,7 +46,7 @@ impl<'a> SinglesKernel<'a> {
         holes: &Matrix,
         sign: f64,
     ) -> Self {
-        Self::of_changes(quadrature, kernels, [occupied; 2], holes, &[[1.0, sign]])
+        Self::of_changes(quadrature, kernels, &[occupied], holes, &[[1.0, sign]])
     }
 
     /// f_στ, with the α and the β orbitals. It takes an α and a β transition density in turn.
@@ -56,20 +56,21 @@ impl<'a> SinglesKernel<'a> {
         occupied: [&Matrix; 2],
         holes: &Matrix,
     ) -> Self {
-        Self::of_changes(quadrature, kernels, occupied, holes, &[[1.0, 0.0], [0.0, 1.0]])
+        Self::of_changes(quadrature, kernels, &occupied, holes, &[[1.0, 0.0], [0.0, 1.0]])
     }
 
-    /// Each of `changes` is what one transition density adds to the two spins.
+    /// Each of `changes` is what one transition density adds to the two spins. With one of them,
+    /// one set of `occupied` stands for both.
     fn of_changes(
         quadrature: &'a Quadrature,
         kernels: &[(f64, Kernel)],
-        occupied: [&Matrix; 2],
+        occupied: &[&Matrix],
         holes: &Matrix,
         changes: &[[f64; 2]],
     ) -> Self {
         let on_batch = |values: &mut BasisValues, batch: &Batch| {
             quadrature.evaluator.evaluate(batch, FIELDS, values);
-            let mut densities = Fields::zeros(2, FIELDS);
+            let mut densities = Fields::zeros(occupied.len(), FIELDS);
             for (spin, occupied) in occupied.iter().enumerate() {
                 let orbitals = on_points(values, occupied);
                 densities.add_products(1.0, &orbitals, &orbitals, &vec![spin; occupied.ncols()]);
@@ -184,7 +185,7 @@ fn second_derivatives(
     let mut sums = vec![[[[0.0; BATCH]; FIELDS]; FIELDS]; spins * spins];
     for (share, kernel) in kernels {
         let width = kernel.family().components();
-        let both = [&densities.of(0)[..width], &densities.of(1)[..width]].concat();
+        let both = [&densities.of(0)[..width], &densities.of(spins - 1)[..width]].concat();
         let derivatives = Derivatives::new(kernel, both, true);
         for (source, field) in iproduct!(0..spins, 0..width) {
             let mut change = vec![[0.0; BATCH]; 2 * width];

@@ -141,10 +141,7 @@ impl<'a> Describer<'a> {
         let name = Naming::new(*molecule, reference).name(shell.start);
         let character = characters(molecule, &first, &[ion == Ion::Cation]).pop();
 
-        let doubts = level.doubts.clone();
-        let mixture =
-            Mixture { doubles_weight: 1.0 - level.dyson_norm, doubts, ..Mixture::default() };
-        let mut excitation = Excitation { leading_weight: Some(weight), ..of_mixture(mixture) };
+        let mut excitation = Excitation { leading_weight: Some(weight), ..of_ion(level) };
         let mut orbitals = StateOrbitals::default();
         let (label, transition, added) = match ion {
             Ion::Cation => {
@@ -223,7 +220,12 @@ pub fn term_of(molecule: &MolecularSystem, irrep: Option<usize>) -> Option<Term>
     Some(Term(vec![group.irreps[irrep?].name.clone()]))
 }
 
-pub fn of_mixture(mixture: Mixture) -> Excitation {
+pub fn of_ion(level: &IonLevel) -> Excitation {
+    let doubts = level.doubts.clone();
+    of_mixture(Mixture { doubles_weight: 1.0 - level.dyson_norm, doubts, ..Mixture::default() })
+}
+
+fn of_mixture(mixture: Mixture) -> Excitation {
     let multiconfigurational = !mixture.doubts.is_empty();
     Excitation { multiconfigurational, mixture: Some(mixture), ..Excitation::default() }
 }

@@ -6,13 +6,13 @@ use std::collections::BTreeMap;
 
 use ndarray::{Axis, concatenate, s};
 
-use super::describe::of_mixture;
+use super::describe::of_ion;
 use super::findings::Finding;
 use super::ground::GroundState;
 use super::setting::Setting;
 use crate::error::{Error, Result};
 use crate::interaction::second_order::{Attachments, CoreIon, IonLevel, Spin};
-use crate::linalg::{Matrix, position_of_greatest};
+use crate::linalg::Matrix;
 use crate::molecule::Element;
 use crate::orbitals::{Naming, OrbitalName, StateInput, StateOrbitals};
 use crate::properties::{Moments, OrbitalCharacter, characters, dipole_strength};
@@ -20,9 +20,7 @@ use crate::solve::{Driver, EnsembleProblem, Phase, Subject};
 use crate::states::{Configuration, Kind};
 use crate::system::System;
 use crate::tasks::calculation::{Calculation, Properties};
-use crate::tasks::point::{
-    CoreLevel, Excitation, Level, Levels, Mixture, Point, Remark, rigid_core,
-};
+use crate::tasks::point::{CoreLevel, Excitation, Level, Levels, Point, Remark, rigid_core};
 
 /// Levels without a term that lie this close, in Eh, are partners.
 const SAME_LEVEL: f64 = 5e-5;
@@ -107,7 +105,7 @@ fn ionise(setting: &Setting, label: String, atoms: usize) -> Result<Ionised> {
 
     let columns = solved.solution.by_energy(0);
     let hole = solved.solution.energy.layout.column(0, ensemble.states[1].holes[0]);
-    let hole = position_of_greatest(columns.iter().map(|&column| f64::from(column == hole)));
+    let hole = columns.iter().take_while(|&&column| column != hole).count();
     let orbitals = solved.solution.orbitals.select(Axis(1), &columns);
     finding.orbitals.holes = Some(orbitals.select(Axis(1), &[hole]));
     Ok(Ionised { finding, orbitals, hole, cores: reference.core_orbitals(*system), atoms })
@@ -159,14 +157,11 @@ impl Bound<'_> {
         let strength =
             if *spin == Spin::Singlet { self.dipole_strength(ground, position) } else { 0.0 };
         let first = particles.slice(s![.., ..1]).to_owned();
-        let doubts = level.doubts.clone();
-        let mixture =
-            Mixture { doubles_weight: 1.0 - level.dyson_norm, doubts, ..Mixture::default() };
         let excitation = Excitation {
             hole: Some(OrbitalCharacter::Core),
             particle: characters(ground.molecule, &first, &[false]).pop(),
             oscillator_strength: Some(2.0 / 3.0 * energy * strength * ion.atoms as f64),
-            ..of_mixture(mixture)
+            ..of_ion(level)
         };
         let described = Level {
             transition: format!("{} ->", ion.finding.level.label),

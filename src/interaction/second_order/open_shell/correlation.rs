@@ -95,7 +95,10 @@ impl OpenShellMethod<'_> {
                 configurations.flips,
                 &mut tally,
             )?;
-            gain.add(1.0, &Gain::new(&nodes[0], &overlaps, &(pairs.least_denominator - energies)));
+            gain.add(
+                1.0,
+                &Gain::new(&nodes[0], &overlaps, &(pairs.least_denominator() - energies)),
+            );
         }
         tally.advance(0)?;
         Ok(gain)

@@ -57,7 +57,7 @@ impl<'a> Describer<'a> {
             partners.iter().map(|sets| picture(configurations.counts, sets)).collect_vec();
         let doubles_weight = model.doubles_weight(level, method.form.second_order);
         let least_denominator =
-            method.pairs[0].least_denominator - level.mean(&model.roots.energies);
+            method.pairs[0].least_denominator() - level.mean(&model.roots.energies);
         let mut doubts = doubts(level.energy, doubles_weight, least_denominator);
         let beyond = configurations.weight(&states, |class| class.has_hole || class.has_particle);
         doubts.extend((configurations.flips && beyond > 0.5).then_some(Doubt::FlipBeyondOpenShell));

@@ -14,15 +14,9 @@ use crate::interaction::second_order::laplace::{Node, least_gap};
 use crate::interaction::second_order::operators::fock_matrices;
 use crate::interaction::second_order::pairs::{Amplitudes, PairEnergies};
 use crate::interaction::second_order::screening::screening;
-use crate::interaction::second_order::space::Space;
-use crate::linalg::{Matrix, Vector, transform};
+use crate::interaction::second_order::space::{Blocks, Space};
+use crate::linalg::{Matrix, Vector};
 use crate::states::Configuration;
-
-/// A Fock matrix between the holes and between the particles.
-pub struct Blocks {
-    pub holes: Matrix,
-    pub particles: Matrix,
-}
 
 /// Arrays of two are for α and β.
 pub struct Determinant {
@@ -45,10 +39,7 @@ impl Determinant {
         let fock = |input: MethodInput| -> Result<[Blocks; 2]> {
             let input = MethodInput { unrestricted: true, ..input };
             let matrices = fock_matrices(space.system, &input, orbitals, &configuration.0)?;
-            Ok([0, 1].map(|spin| Blocks {
-                holes: transform(&matrices[spin], &space.holes),
-                particles: transform(&matrices[spin], &space.particles),
-            }))
+            Ok([0, 1].map(|spin| Blocks::new(space, &matrices[spin])))
         };
         Ok(Self {
             filling: configuration.0[open].to_vec(),
@@ -86,8 +77,6 @@ impl Determinant {
 pub struct SpinPairs {
     pub nodes: [Vec<Node>; 2],
     pub energies: Vec<PairEnergies>,
-    /// The least Δ_ia + Δ_jb.
-    pub least_denominator: f64,
     pub least_gaps: [f64; 2],
 }
 
@@ -103,15 +92,19 @@ impl SpinPairs {
             .each_ref()
             .map(|gaps| Node::all(gaps, factors, screening.as_ref(), negligible_row));
         let least_gaps = gaps.each_ref().map(least_gap);
-        let least_denominator = least_gaps.iter().sum();
-        let mut pairs = Self { nodes, energies: Vec::new(), least_denominator, least_gaps };
+        let mut pairs = Self { nodes, energies: Vec::new(), least_gaps };
         pairs.energies = (0..2).map(|spin| pairs.amplitudes(spin).energies(factors)).collect_vec();
         pairs
     }
 
+    /// The least Δ_ia + Δ_jb.
+    pub fn least_denominator(&self) -> f64 {
+        self.least_gaps.iter().sum()
+    }
+
     /// Those between the pairs of this spin and of the other.
     pub fn amplitudes(&self, spin: usize) -> Amplitudes<'_> {
-        let least_denominator = self.least_denominator;
+        let least_denominator = self.least_denominator();
         Amplitudes { own: &self.nodes[spin], spectators: &self.nodes[1 - spin], least_denominator }
     }
 }

@@ -17,10 +17,8 @@ use crate::interaction::second_order::multiplet::Multiplet;
 use crate::interaction::second_order::observer::{Observer, Record};
 use crate::interaction::second_order::refinement::Refinement;
 use crate::interaction::second_order::roots::{self, Roots, Window};
-use crate::interaction::second_order::space::Space;
-use crate::interaction::second_order::terms::{Block, all_levels, blocks, whole};
+use crate::interaction::second_order::terms::{Block, all_levels, pair_blocks, whole};
 use crate::linalg::{Matrix, product};
-use crate::system::System;
 
 /// The lowest `count` levels of a multiplicity, and all others below `energy`.
 #[derive(Clone, Copy)]
@@ -122,12 +120,8 @@ impl OpenShellMethod<'_> {
         if !self.is_symmetric {
             return whole(states.nrows(), None);
         }
-        let Space { system, holes, particles, .. } = &self.space;
-        let duals = [holes, particles].map(|orbitals| system.one_body().overlap.dot(orbitals));
-        blocks(&self.space, states.nrows(), |operation| {
-            let on_holes = duals[0].t().dot(&operation.dot(holes));
-            let on_particles = duals[1].t().dot(&operation.dot(particles));
-            product(states, &configurations.turned(states, &on_holes, &on_particles).t())
+        pair_blocks(&self.space, states.nrows(), |on_holes, on_particles| {
+            product(states, &configurations.turned(states, on_holes, on_particles).t())
         })
     }
 }

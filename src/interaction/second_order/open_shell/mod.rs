@@ -9,7 +9,7 @@
 //! ```
 //!
 //! Δ is what that misses of the repulsion between the open shells. In first order, and for one
-//! determinant, this is the spin-adapted Tamm–Dancoff form of Li and Liu.
+//! determinant, this is close to the spin-adapted Tamm–Dancoff form of Li and Liu.
 //!
 //! t and u are the open orbitals, which count both as holes and as particles. Start at `method.rs`.
 

@@ -10,7 +10,7 @@ use crate::interaction::second_order::attraction::Attraction;
 use crate::interaction::second_order::form::Form;
 use crate::interaction::second_order::laplace::ranks_of;
 use crate::interaction::second_order::memory::{Budget, Sizes};
-use crate::interaction::second_order::method::{NEGLIGIBLE_FUNCTION, pair_factors};
+use crate::interaction::second_order::method::{kernel_quadrature, pair_factors};
 use crate::interaction::second_order::observer::{Observer, Progress};
 use crate::interaction::second_order::space::{Space, frozen_orbitals};
 use crate::linalg::Matrix;
@@ -88,12 +88,7 @@ impl<'a> OpenShellMethod<'a> {
         let mut method = Self {
             pairs: pairs.collect(),
             attraction: Attraction::new(&space, &factors, &form, budget.cache.clone()),
-            quadrature: Quadrature::new(
-                system.atoms(),
-                &system.basis,
-                form.kernel_grid,
-                NEGLIGIBLE_FUNCTION,
-            ),
+            quadrature: kernel_quadrature(system, &form),
             form,
             space,
             budget,

@@ -101,7 +101,7 @@ impl<'a> OpenSingles<'a> {
     }
 
     /// The matrix without the kernel.
-    pub fn among(&self, chosen: &[usize]) -> Matrix {
+    fn among(&self, chosen: &[usize]) -> Matrix {
         let configurations = &self.configurations;
         let entries = chosen.iter().map(|&column| configurations.entries(column)).collect_vec();
         let pairs = entries.iter().flatten().map(|entry| self.pair_of(entry));
